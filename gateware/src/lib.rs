@@ -1,0 +1,1 @@
+//! The stepgate FPGA design, its generator and its synthesis.

@@ -1,0 +1,1 @@
+//! Drawings, pictures, circuit boards and models to G-code.

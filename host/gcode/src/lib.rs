@@ -1,0 +1,5 @@
+//! G-code text to machine commands.
+
+mod command;
+
+pub use command::*;

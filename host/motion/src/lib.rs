@@ -1,0 +1,1 @@
+//! Machine commands to stepgate segment tables.

@@ -1,0 +1,1 @@
+//! An open motion controller for laser and CNC machines.

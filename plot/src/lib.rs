@@ -1,0 +1,1 @@
+//! Maps and charts with axes and a scale, as PNG pictures.

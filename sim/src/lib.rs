@@ -1,0 +1,1 @@
+//! A simulated stepgate board and machine, decoded from its pins.
