@@ -1,1 +1,5 @@
 //! End-to-end tests of the built program.
+
+pub mod support;
+
+mod usage;

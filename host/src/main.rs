@@ -1,3 +1,5 @@
 //! The `stepgate` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    stepgate::main()
+}

@@ -1,0 +1,28 @@
+//! Every benchmark, each beside a baseline measured in the same run.
+//!
+//! `cargo bench -p stepgate` runs them all, and `cargo bench -p stepgate -- NAME` those whose name
+//! contains NAME.
+
+pub mod support;
+
+mod startup;
+
+const BENCHMARKS: &[(&str, fn())] = &[
+    // One line for each module.
+    ("startup", startup::run),
+];
+
+fn main() {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` also starts this program, but without `--bench`.
+    if !args.iter().any(|arg| arg == "--bench") {
+        return;
+    }
+    let filters: Vec<_> = args.iter().filter(|arg| !arg.starts_with('-')).collect();
+    for (name, run) in BENCHMARKS {
+        if filters.is_empty() || filters.iter().any(|filter| name.contains(filter.as_str())) {
+            println!("\n== {name} ==");
+            run();
+        }
+    }
+}

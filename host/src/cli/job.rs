@@ -1,0 +1,117 @@
+//! Opening the JOB argument.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+
+/// A job that can be read any number of times, so that it is checked before it runs.
+///
+/// Standard input and pipes are copied to an unnamed temporary file, never into memory.
+#[derive(Clone, Debug)]
+pub struct Job {
+    name: String,
+    file: Arc<File>,
+    bytes: u64,
+}
+
+impl Job {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
+        let (name, file) = if path == Path::new("-") {
+            let file = spool(io::stdin().lock()).context("cannot read standard input")?;
+            ("<stdin>".to_owned(), file)
+        } else {
+            let name = path.display().to_string();
+            if path.is_dir() {
+                bail!("{name} is a folder, not a job file");
+            }
+            let file = open_rereadable(path).with_context(|| format!("cannot read {name}"))?;
+            (name, file)
+        };
+        let bytes = file.metadata()?.len();
+        Ok(Self {
+            name,
+            file: Arc::new(file),
+            bytes,
+        })
+    }
+
+    /// The name to use in messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The job's size.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// A new reader at the job's start, independent of all others.
+    pub fn reader(&self) -> BufReader<JobReader> {
+        self.reader_with(&super::Progress::hidden())
+    }
+
+    /// As [`Job::reader`], and `progress` follows the bytes read.
+    pub fn reader_with(&self, progress: &super::Progress) -> BufReader<JobReader> {
+        let reader = JobReader {
+            job: self.clone(),
+            offset: 0,
+            progress: progress.clone(),
+        };
+        BufReader::with_capacity(1 << 14, reader)
+    }
+}
+
+fn open_rereadable(path: &Path) -> io::Result<File> {
+    let file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        Ok(file)
+    } else {
+        spool(file)
+    }
+}
+
+fn spool(source: impl Read) -> io::Result<File> {
+    /// Keeps an endless device from filling the disk.
+    const MAX_BYTES: u64 = 4 << 30;
+    let mut file = tempfile::tempfile()?;
+    if io::copy(&mut source.take(MAX_BYTES), &mut file)? == MAX_BYTES {
+        return Err(io::Error::other(
+            "a piped job must be under 4 GiB; save it to a file",
+        ));
+    }
+    Ok(file)
+}
+
+/// One pass over a [`Job`].
+#[derive(Debug)]
+pub struct JobReader {
+    job: Job,
+    offset: u64,
+    progress: super::Progress,
+}
+
+impl Read for JobReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.job.file.read_at(buffer, self.offset)?;
+        self.offset += count as u64;
+        self.progress.set(self.offset);
+        Ok(count)
+    }
+}
+
+impl Seek for JobReader {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.offset = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::Current(change) => self.offset.checked_add_signed(change),
+            SeekFrom::End(change) => self.job.bytes.checked_add_signed(change),
+        }
+        .ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.offset)
+    }
+}

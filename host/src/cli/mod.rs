@@ -1,0 +1,13 @@
+//! What the subcommands share: arguments, input, output files, progress and reports.
+
+mod args;
+mod job;
+mod output;
+mod progress;
+mod report;
+
+pub use args::{MachineArgs, Usage, positive};
+pub use job::{Job, JobReader};
+pub use output::{OutputFile, write_atomically};
+pub use progress::Progress;
+pub use report::{ReportArgs, human_time, warn};

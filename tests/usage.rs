@@ -1,0 +1,16 @@
+//! Help, exit statuses and shell support.
+
+use crate::support::Sandbox;
+
+#[test]
+fn wrong_usage_exits_with_two() {
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.run(&[]).status, 2);
+    assert_eq!(sandbox.run(&["no-such-command"]).status, 2);
+}
+
+#[test]
+fn completions_name_the_subcommands() {
+    let script = Sandbox::new().run(&["completions", "bash"]).success();
+    assert!(script.contains("completions"));
+}
