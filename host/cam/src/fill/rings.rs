@@ -1,0 +1,135 @@
+//! Fills that follow the outline: separate rings, or rings joined into spirals.
+
+use super::{check_size, check_spacing};
+use crate::Result;
+use crate::geometry::{Bounds, Corner, Path, Point, Region, Shape};
+
+/// Closed rings `spacing` apart, from half a spacing inside the edge to the middle.
+pub fn contour_parallel(region: &Region, spacing: f64) -> Result<Vec<Path>> {
+    let mut rings = Vec::new();
+    follow_rings(region, spacing, |chain| rings.extend(chain))?;
+    Ok(rings)
+}
+
+/// The rings of [`contour_parallel`], joined wherever the step to the next stays inside the
+/// shape. A convex shape becomes one path, so the beam is switched as seldom as possible.
+pub fn spiral_inward(region: &Region, spacing: f64) -> Result<Vec<Path>> {
+    let mut spirals = Vec::new();
+    follow_rings(region, spacing, |chain| {
+        let mut points = Vec::new();
+        for (i, ring) in chain.iter().enumerate() {
+            points.extend_from_slice(&ring.points);
+            let Some(next) = chain.get(i + 1) else {
+                points.push(ring.start());
+                break;
+            };
+            // Leave the ring one spacing early, so that the step marks nothing twice.
+            let last = ring.points[ring.points.len() - 1];
+            let early = ring
+                .start()
+                .lerp(last, (spacing / last.distance(ring.start())).min(1.0));
+            let inside = early.distance(next.start()) <= LONGEST_STEP * spacing;
+            points.push(if inside { early } else { ring.start() });
+        }
+        points.dedup();
+        spirals.push(Path::open(points));
+    })?;
+    Ok(spirals)
+}
+
+/// In spacings. Every ring but the first is this far from the edge, so such a step stays inside.
+const LONGEST_STEP: f64 = 1.5;
+
+/// Hands over every ring, in chains where each starts a short step from the start of the last.
+fn follow_rings(region: &Region, spacing: f64, mut visit: impl FnMut(Vec<Path>)) -> Result<()> {
+    check_spacing(spacing)?;
+    // A shape is at most twice its area over its perimeter deep, if it is convex.
+    let estimate = |shape: &Shape| {
+        let sum = |of: fn(&Path) -> f64| shape.loops().map(of).sum::<f64>();
+        sum(|edge| edge.points.len() as f64) * 2.0 * sum(Path::signed_area)
+            / sum(Path::length)
+            / spacing
+    };
+    check_size(region.shapes.iter().map(estimate).sum(), spacing)?;
+    for shape in &region.shapes {
+        let (mut levels, ridges) = rings_by_depth(shape, spacing);
+        for depth in 0..levels.len() {
+            while let Some((ring, _)) = levels[depth].pop() {
+                let mut chain = vec![ring];
+                for level in &mut levels[depth + 1..] {
+                    match take_near(
+                        level,
+                        chain[chain.len() - 1].start(),
+                        LONGEST_STEP * spacing,
+                    ) {
+                        Some(ring) => chain.push(ring),
+                        None => break,
+                    }
+                }
+                visit(chain);
+            }
+        }
+        ridges.into_iter().for_each(|ridge| visit(vec![ridge]));
+    }
+    Ok(())
+}
+
+type Level = Vec<(Path, Bounds)>;
+
+/// The rings at each depth, and loops round the ridges that are left bare between them.
+fn rings_by_depth(shape: &Shape, spacing: f64) -> (Vec<Level>, Vec<Path>) {
+    let shrink = |region: &Region, spacings: f64| {
+        let mut inner = region.offset(-spacings * spacing, Corner::Sharp);
+        inner
+            .loops_mut()
+            .for_each(|ring| ring.simplify((spacing / 200.0).min(0.001)));
+        inner.shapes.retain(|shape| shape.outer.points.len() > 2);
+        inner
+    };
+    let (mut levels, mut ridges) = (Vec::new(), Vec::new());
+    let mut ring = shrink(&shape.clone().into(), 0.5);
+    if ring.is_empty() {
+        // Narrower than one spacing, but still part of the drawing.
+        ridges.extend(shape.loops().cloned());
+    }
+    while !ring.is_empty() {
+        let next = shrink(&ring, 1.0);
+        // Rings from opposite sides can end almost two spacings apart.
+        let bare = shrink(&ring, 0.6).difference(&next.offset(0.6 * spacing, Corner::Sharp));
+        let mut level: Vec<Path> = ring.loops().cloned().collect();
+        if next.is_empty() && !bare.is_empty() {
+            levels.push(level);
+            level = bare.loops().cloned().collect();
+        } else {
+            ridges.extend(bare.loops().cloned());
+        }
+        levels.push(level);
+        ring = next;
+    }
+    let with_bounds = |ring: Path| {
+        let bounds = ring.bounds();
+        (ring, bounds)
+    };
+    (
+        levels
+            .into_iter()
+            .map(|level| level.into_iter().rev().map(with_bounds).collect())
+            .collect(),
+        ridges,
+    )
+}
+
+/// Takes out a ring that passes within `reach` of `point`, made to start there.
+fn take_near(level: &mut Level, point: Point, reach: f64) -> Option<Path> {
+    let (index, (edge, start)) = level
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, bounds))| bounds.grown(reach).contains(point))
+        .filter_map(|(index, (ring, _))| Some((index, ring.nearest(point)?)))
+        .find(|(_, (_, start))| start.distance(point) <= reach)?;
+    let mut points = level.swap_remove(index).0.points;
+    points.rotate_left(edge + 1);
+    points.retain(|vertex| vertex.distance(start) > reach * 1e-3);
+    points.insert(0, start);
+    Some(Path::closed(points))
+}

@@ -1,0 +1,9 @@
+//! Plane geometry: points, polylines, and areas with holes.
+
+mod path;
+mod point;
+mod region;
+
+pub use path::Path;
+pub use point::{Bounds, Point};
+pub use region::{Corner, FillRule, Region, Shape};

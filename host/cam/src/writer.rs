@@ -1,0 +1,299 @@
+//! Writes readable G-code: millimetres, absolute, and only the words that change.
+
+use crate::geometry::{Bounds, Path, Point};
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+
+/// Numbers are written to a tenth of a micrometre.
+const STEPS_PER_UNIT: i64 = 10_000;
+
+/// Leaves room within the 80 characters that small controllers accept.
+const COMMENT_WIDTH: usize = 72;
+
+/// How the beam marks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pen {
+    /// Millimetres a second.
+    pub speed: f64,
+    /// The S word.
+    pub power: f64,
+    /// Whether power falls with speed in corners (M4) or stays constant (M3).
+    pub dynamic: bool,
+}
+
+/// What a finished job holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Straight moves with the beam on.
+    pub vectors: u64,
+    /// Their length.
+    pub marked_mm: f64,
+    /// Their duration at the programmed speed.
+    pub marking_s: f64,
+    /// The length of moves with the beam off, from X0 Y0 on.
+    pub travel_mm: f64,
+    /// The rectangle around all marks.
+    pub bounds: Bounds,
+}
+
+/// A number as G-code wants it: no exponent, no trailing zeros, four decimals at most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Number(i64);
+
+impl From<f64> for Number {
+    fn from(value: f64) -> Self {
+        Self((value * STEPS_PER_UNIT as f64).round() as i64)
+    }
+}
+
+impl Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let (whole, mut part) = (
+            (self.0 / STEPS_PER_UNIT).abs(),
+            (self.0 % STEPS_PER_UNIT).abs(),
+        );
+        if part == 0 {
+            return write!(f, "{sign}{whole}");
+        }
+        let mut digits = STEPS_PER_UNIT.ilog10() as usize;
+        while part % 10 == 0 {
+            (part, digits) = (part / 10, digits - 1);
+        }
+        write!(f, "{sign}{whole}.{part:0digits$}")
+    }
+}
+
+/// A job being written. The first write error is kept for [`Writer::finish`].
+pub struct Writer<'a> {
+    out: &'a mut dyn Write,
+    failure: Option<io::Error>,
+    at: Option<Point>,
+    pen: Pen,
+    /// The M3 or M4 in force, by whether it is dynamic.
+    armed: Option<bool>,
+    feed: Option<Number>,
+    power: Option<Number>,
+    totals: Totals,
+}
+
+impl<'a> Writer<'a> {
+    /// Starts a job with `title` as its first comment, and the beam off.
+    pub fn new(out: &'a mut dyn Write, title: &str) -> Self {
+        let mut writer = Self {
+            out,
+            failure: None,
+            at: None,
+            pen: Pen {
+                speed: 1.0,
+                power: 0.0,
+                dynamic: true,
+            },
+            armed: None,
+            feed: None,
+            power: None,
+            totals: Totals {
+                vectors: 0,
+                marked_mm: 0.0,
+                marking_s: 0.0,
+                travel_mm: 0.0,
+                bounds: Bounds::EMPTY,
+            },
+        };
+        writer.comment(title);
+        writer.put(format_args!("G17 G21 G90 G94\nM5\n"));
+        writer
+    }
+
+    /// Writes any text as a comment that cannot end early or act as a command.
+    ///
+    /// Brackets would close it, grbl obeys `!`, `~`, `?` and bytes above 127 even inside a
+    /// comment, senders expand `[…]` and `{…}`, and a first word such as `MSG,` makes it active.
+    pub fn comment(&mut self, text: &str) {
+        let keeps = |c: char| c.is_ascii_alphanumeric() || " .,:+-*/=_'#".contains(c);
+        let safe: String = text
+            .chars()
+            .map(|c| if keeps(c) { c } else { '_' })
+            .collect();
+        let mut rest = safe.trim();
+        while !rest.is_empty() {
+            let end = match rest.get(..=COMMENT_WIDTH) {
+                Some(head) => head.rfind(' ').unwrap_or(COMMENT_WIDTH),
+                None => rest.len(),
+            };
+            self.put(format_args!("(- {})\n", &rest[..end]));
+            rest = rest[end..].trim_start();
+        }
+    }
+
+    /// Writes a line of G-code as it is. It must hold no text from a user's file, and must not
+    /// move X or Y or switch the beam. It may set F and S.
+    pub fn code(&mut self, line: impl Display) {
+        self.put(format_args!("{line}\n"));
+        (self.feed, self.power) = (None, None);
+    }
+
+    /// Sets how the following marks are made. Nothing is written until the first of them.
+    pub fn set_pen(&mut self, pen: Pen) {
+        self.pen = pen;
+    }
+
+    /// Where the last move ended.
+    pub fn position(&self) -> Point {
+        self.at.unwrap_or_default()
+    }
+
+    /// A rapid move with the beam off.
+    pub fn jump(&mut self, to: Point) {
+        self.totals.travel_mm += self.position().distance(to);
+        if self.axes("G0", to) {
+            self.put(format_args!("\n"));
+        }
+    }
+
+    /// A straight mark from where the last move ended.
+    pub fn line_to(&mut self, to: Point) {
+        self.shade_to(to, 1.0);
+    }
+
+    /// A move at the pen's speed and at `share` of its power, which may be zero.
+    pub fn shade_to(&mut self, to: Point, share: f64) {
+        if self.armed != Some(self.pen.dynamic) {
+            // Armed at no power, so that no controller lights the beam while it stands still.
+            self.put(format_args!(
+                "M{} S0\n",
+                if self.pen.dynamic { 4 } else { 3 }
+            ));
+            (self.armed, self.power) = (Some(self.pen.dynamic), Some(Number(0)));
+        }
+        let from = self.position();
+        if !self.axes("G1", to) {
+            return;
+        }
+        let (feed, power) = (
+            Number::from(self.pen.speed * 60.0),
+            Number::from(self.pen.power * share),
+        );
+        if self.feed.replace(feed) != Some(feed) {
+            self.put(format_args!(" F{feed}"));
+        }
+        if self.power.replace(power) != Some(power) {
+            self.put(format_args!(" S{power}"));
+        }
+        self.put(format_args!("\n"));
+        let (length, totals) = (from.distance(to), &mut self.totals);
+        if share > 0.0 {
+            totals.vectors += 1;
+            totals.marked_mm += length;
+            totals.marking_s += length / self.pen.speed;
+            totals.bounds = totals.bounds.with(from).with(to);
+        } else {
+            totals.travel_mm += length;
+        }
+    }
+
+    /// Jumps to the start of `path` and marks it.
+    pub fn mark(&mut self, path: &Path) {
+        if path.points.len() > 1 {
+            self.jump(path.start());
+            path.edges().for_each(|(_, to)| self.line_to(to));
+        }
+    }
+
+    /// Switches the laser off (M5). The next mark switches it on again.
+    pub fn beam_off(&mut self) {
+        if self.armed.take().is_some() {
+            self.put(format_args!("M5\n"));
+        }
+    }
+
+    /// Waits with the beam off.
+    pub fn dwell(&mut self, seconds: f64) {
+        self.beam_off();
+        self.put(format_args!("G4 P{}\n", Number::from(seconds)));
+    }
+
+    /// Switches the laser off and ends the program.
+    pub fn finish(mut self) -> io::Result<Totals> {
+        self.put(format_args!("M5\nM2\n"));
+        match self.failure {
+            Some(failure) => Err(failure),
+            None => self.out.flush().map(|()| self.totals),
+        }
+    }
+
+    /// Starts a line with `code` and the axes that change, if any does.
+    fn axes(&mut self, code: &str, to: Point) -> bool {
+        let (x, y) = (Number::from(to.x), Number::from(to.y));
+        let from = self.at.replace(to);
+        match from.map_or((true, true), |from| {
+            (x != from.x.into(), y != from.y.into())
+        }) {
+            (true, true) => self.put(format_args!("{code} X{x} Y{y}")),
+            (true, false) => self.put(format_args!("{code} X{x}")),
+            (false, true) => self.put(format_args!("{code} Y{y}")),
+            (false, false) => return false,
+        }
+        true
+    }
+
+    fn put(&mut self, text: fmt::Arguments<'_>) {
+        if self.failure.is_none() {
+            self.failure = self.out.write_fmt(text).err();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(title: &str, job: impl FnOnce(&mut Writer<'_>)) -> String {
+        let mut text = Vec::new();
+        let mut writer = Writer::new(&mut text, title);
+        job(&mut writer);
+        writer.finish().unwrap();
+        String::from_utf8(text).unwrap()
+    }
+
+    #[test]
+    fn only_changed_words_are_written() {
+        let text = written("box", |writer| {
+            writer.set_pen(Pen {
+                speed: 10.0,
+                power: 500.0,
+                dynamic: true,
+            });
+            writer.mark(&Path::rectangle(Bounds::of([
+                Point::new(-0.05, 0.0),
+                Point::new(2.0, 1.25),
+            ])));
+        });
+        let expected = "(- box)\nG17 G21 G90 G94\nM5\nG0 X-0.05 Y0\nM4 S0\nG1 X2 F600 S500\n\
+                        G1 Y1.25\nG1 X-0.05\nG1 Y0\nM5\nM2\n";
+        assert_eq!(text, expected);
+    }
+
+    #[test]
+    fn a_name_stays_inside_its_comment() {
+        let name = format!("MSG,a)\r\nM3 S1000 (é;%!~? {}", "x".repeat(200));
+        let text = written(&name, |_| {});
+        let (comments, code) = text.split_once("G17").unwrap();
+        assert_eq!(code, " G21 G90 G94\nM5\nM5\nM2\n");
+        for line in comments.lines() {
+            let inside = line.strip_prefix("(- ").unwrap().strip_suffix(')').unwrap();
+            assert!(
+                line.len() < 80
+                    && inside.is_ascii()
+                    && !inside.contains(['(', ')', ';', '%', '!', '~', '?', '\r'])
+            );
+        }
+    }
+
+    #[test]
+    fn a_full_disk_is_reported() {
+        let mut small = &mut [0u8; 8][..];
+        assert!(Writer::new(&mut small, "too long for it").finish().is_err());
+    }
+}
