@@ -24,9 +24,11 @@ macro_rules! subcommands {
     };
 }
 
+mod cam;
 mod completions;
 
 subcommands! {
+    Cam => cam,
     Completions => completions,
 }
 

@@ -1,0 +1,19 @@
+//! `stepgate cam`: each kind of input is one file with its `Args` and its `run`.
+
+mod fill;
+mod output;
+
+subcommands! {
+    Fill => fill,
+}
+
+/// Make a G-code job from a drawing, a picture, a circuit board or a model
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    args.command.run()
+}
