@@ -3,5 +3,6 @@
 #[doc(hidden)]
 pub mod cli;
 mod commands;
+pub mod machine;
 
 pub use commands::main;

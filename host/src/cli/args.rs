@@ -1,5 +1,7 @@
 //! Arguments and value parsers that several subcommands take.
 
+use crate::machine::Machine;
+
 /// `--machine` and `--set`. Add it to a subcommand with `#[command(flatten)]`.
 #[derive(clap::Args, Clone, Debug)]
 #[command(about = None, long_about = None)]
@@ -10,6 +12,13 @@ pub struct MachineArgs {
     /// Override one key of the machine file, as in laser.mode=pso (repeatable)
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignment)]
     pub overrides: Vec<String>,
+}
+
+impl MachineArgs {
+    /// Loads and checks the machine.
+    pub fn load(&self) -> anyhow::Result<Machine> {
+        Ok(Machine::load(&self.machine, &self.overrides)?)
+    }
 }
 
 /// Wrong usage that clap cannot see. A subcommand that fails with it exits with status 2.

@@ -1,0 +1,152 @@
+//! `[axis.x]` to `[axis.c]`: the stepper axes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{KeyError, require, value};
+
+/// The axes in the order of their indices.
+pub const AXIS_NAMES: [&str; 6] = ["x", "y", "z", "a", "b", "c"];
+
+/// The axes that the machine has. X, Y and Z are linear; A, B and C turn.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[allow(missing_docs)]
+pub struct Axes {
+    pub x: Option<Axis>,
+    pub y: Option<Axis>,
+    pub z: Option<Axis>,
+    pub a: Option<Axis>,
+    pub b: Option<Axis>,
+    pub c: Option<Axis>,
+}
+
+impl Axes {
+    /// The axis of this index, where 0 is X.
+    pub fn get(&self, index: usize) -> Option<&Axis> {
+        [&self.x, &self.y, &self.z, &self.a, &self.b, &self.c]
+            .get(index)?
+            .as_ref()
+    }
+
+    /// Each axis that exists, with its index.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &Axis)> {
+        (0..AXIS_NAMES.len()).filter_map(|index| Some((index, self.get(index)?)))
+    }
+
+    pub(super) fn check(&self) -> Result<(), KeyError> {
+        self.iter().try_for_each(|(index, axis)| axis.check(index))
+    }
+}
+
+/// One `[axis.*]` section. Lengths are degrees on a rotary axis.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Axis {
+    #[serde(deserialize_with = "value::positive")]
+    steps_per_mm: Option<f64>,
+    #[serde(deserialize_with = "value::positive")]
+    steps_per_degree: Option<f64>,
+    /// The highest speed.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_velocity: f64,
+    /// The highest acceleration.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_acceleration: f64,
+    /// The limit while slowing down, where it differs.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_deceleration: Option<f64>,
+    /// The limit on the rate of change of acceleration.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_jerk: Option<f64>,
+    /// The lowest and highest machine coordinate.
+    #[serde(deserialize_with = "value::range")]
+    pub travel: Option<[f64; 2]>,
+    /// The play that is taken up at each reversal.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub backlash: f64,
+    /// How long the step line stays high, and at least low.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub step_width: Option<f64>,
+    /// How long the direction line is steady before a step.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub direction_setup: Option<f64>,
+    /// How long the direction line stays steady after a step.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub direction_hold: Option<f64>,
+    /// The end of travel that has a home switch.
+    pub home: Option<End>,
+    /// Whether a limit input, shared by both ends, stops the machine.
+    pub limit_switches: bool,
+    /// Whether a second motor, with a home switch of its own, drives the same axis.
+    pub second_motor: bool,
+}
+
+impl Default for Axis {
+    fn default() -> Self {
+        Self {
+            steps_per_mm: None,
+            steps_per_degree: None,
+            max_velocity: 50.0,
+            max_acceleration: 500.0,
+            max_deceleration: None,
+            max_jerk: None,
+            travel: None,
+            backlash: 0.0,
+            step_width: None,
+            direction_setup: None,
+            direction_hold: None,
+            home: None,
+            limit_switches: false,
+            second_motor: false,
+        }
+    }
+}
+
+/// An end of an axis's travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum End {
+    /// The lowest coordinate.
+    Min,
+    /// The highest coordinate.
+    Max,
+}
+
+impl Axis {
+    /// Steps for each millimetre, or for each degree on a rotary axis.
+    pub fn steps_per_unit(&self) -> f64 {
+        self.steps_per_mm.or(self.steps_per_degree).unwrap_or(1.0)
+    }
+
+    fn check(&self, index: usize) -> Result<(), KeyError> {
+        let key = |name: &str| format!("axis.{}.{name}", AXIS_NAMES[index]);
+        let mut scales = [
+            ("steps_per_mm", self.steps_per_mm),
+            ("steps_per_degree", self.steps_per_degree),
+        ];
+        if index >= 3 {
+            scales.reverse();
+        }
+        let [(right, scale), (wrong, other_scale)] = scales;
+        require(
+            other_scale.is_none(),
+            key(wrong),
+            format!("this axis takes `{right}`"),
+        )?;
+        require(
+            scale.is_some(),
+            key(right),
+            "is missing, and the scale of an axis cannot be guessed",
+        )?;
+        let farthest = self
+            .travel
+            .map_or(0.0, |[low, high]| low.abs().max(high.abs()));
+        let countable = farthest * self.steps_per_unit() < f64::from(i32::MAX);
+        require(
+            countable,
+            key("travel"),
+            "reaches beyond the 2^31 steps that the board counts",
+        )
+    }
+}

@@ -1,0 +1,242 @@
+//! From a name or a file, and `--set`, to a checked [`Machine`].
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use toml::de::DeTable;
+use toml::{Table, Value};
+
+use super::error::{self, Error, KeyError, require};
+use super::{BUILT_IN, BuiltIn, FORMAT, Machine};
+
+const MAX_BYTES: u64 = 1 << 20;
+/// No quantity of a machine comes near these sizes, and beyond them products overflow or vanish.
+const SIZES: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
+
+impl Machine {
+    /// Loads a built-in machine by name, or else a file. Each override is `KEY=VALUE`.
+    pub fn load(name_or_path: &str, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let path = Path::new(name_or_path);
+        let text = match BuiltIn::named(name_or_path) {
+            Some(built_in) => built_in.text.to_owned(),
+            None => read(path).map_err(|error| unreadable(name_or_path, &error))?,
+        };
+        Self::parse(&text, path, overrides)
+    }
+
+    /// Reads the text of a machine file. `path` names it in messages and anchors relative paths.
+    pub fn parse(text: &str, path: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let overrides = overrides.iter().map(AsRef::as_ref).collect();
+        Source {
+            text: &tidy(text),
+            path,
+            overrides,
+        }
+        .machine()
+    }
+}
+
+fn read(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    if File::open(path)?.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
+        return Err(io::Error::other(
+            "it is over 1 MiB, too large for a machine file",
+        ));
+    }
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Error {
+    if error.kind() == io::ErrorKind::NotFound {
+        let names: Vec<_> = BUILT_IN.iter().map(|built_in| built_in.name).collect();
+        Error::new(
+            name,
+            format!(
+                "no such machine file or built-in machine; built in are: {}",
+                names.join(", ")
+            ),
+        )
+    } else {
+        Error::new(name, format!("cannot read the machine file: {error}"))
+    }
+}
+
+/// Undoes what editors and word processors do to text.
+fn tidy(text: &str) -> String {
+    let plain = |letter| match letter {
+        '\r' => '\n',
+        '\u{a0}' | '\u{2007}' | '\u{202f}' | '\u{feff}' => ' ',
+        '\u{2212}' => '-',
+        other => other,
+    };
+    text.trim_end_matches(['\u{1a}', '\0', '\r', '\n'])
+        .replace("\r\n", "\n")
+        .chars()
+        .map(plain)
+        .collect()
+}
+
+struct Source<'a> {
+    text: &'a str,
+    path: &'a Path,
+    overrides: Vec<&'a str>,
+}
+
+impl Source<'_> {
+    fn machine(&self) -> Result<Machine, Error> {
+        let table = self
+            .text
+            .parse()
+            .map_err(|error| self.syntax_error(&error))?;
+        self.interpret(table)
+            .map_err(|error| Error::new(self.place_of(&error.key), error.to_string()))
+    }
+
+    fn interpret(&self, mut table: Table) -> Result<Machine, KeyError> {
+        for assignment in &self.overrides {
+            assign(&mut table, assignment)?;
+        }
+        // A newer file is named as such before any of its keys can be called unknown.
+        if let Some(format) = table.get("format").and_then(Value::as_integer) {
+            let newer = format!(
+                "this file is of format {format}, from a newer stepgate; this one reads up to {FORMAT}"
+            );
+            require(format <= FORMAT.into(), "format", newer)?;
+            require(format >= 1, "format", format!("must be {FORMAT}"))?;
+        }
+        let root = Value::Table(table);
+        check_numbers(&root, "")?;
+        let mut machine: Machine = serde_path_to_error::deserialize(root).map_err(|error| {
+            KeyError::new(
+                error.path().to_string().trim_matches('.'),
+                error::reword(error.inner().message()),
+            )
+        })?;
+        machine.folder = self.path.parent().map(Path::to_owned).unwrap_or_default();
+        if machine.name.is_empty() {
+            machine.name = self
+                .path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
+        }
+        machine.check()?;
+        Ok(machine)
+    }
+
+    fn line_at(&self, offset: usize) -> usize {
+        1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> Error {
+        let number = self.line_at(error.span().map_or(0, |span| span.start));
+        let line = self.text.lines().nth(number - 1).unwrap_or_default();
+        let code = line.split('#').next().unwrap_or_default().trim();
+        let shown: String = code
+            .chars()
+            .filter(|letter| !letter.is_control())
+            .take(80)
+            .collect();
+        let message = if error::has_decimal_comma(code) && !code.contains('[') {
+            format!("`{shown}` is not valid TOML{}", error::DECIMAL_COMMA)
+        } else {
+            format!("`{shown}` is not valid TOML: {}", error.message().trim())
+        };
+        Error::new(format!("{}:{number}", self.path.display()), message)
+    }
+
+    /// The `--set` that gave `key`, or else the line of the key or of its nearest section.
+    fn place_of(&self, key: &str) -> String {
+        let parts: Vec<_> = key
+            .split('.')
+            .map(|part| part.split('[').next().unwrap_or(part))
+            .collect();
+        let (offset, found) = self.find(&parts);
+        let gave_it = |assignment: &&&str| {
+            let set: Vec<_> = key_of(assignment).split('.').collect();
+            let shared = set.iter().zip(&parts).take_while(|(a, b)| a == b).count();
+            shared == set.len() || shared > found
+        };
+        match (self.overrides.iter().rev().find(gave_it), offset) {
+            (Some(assignment), _) => format!("--set {assignment}"),
+            (None, Some(offset)) => format!("{}:{}", self.path.display(), self.line_at(offset)),
+            (None, None) => self.path.display().to_string(),
+        }
+    }
+
+    /// Where the longest start of a dotted key stands in the text, and how many parts that has.
+    fn find(&self, parts: &[&str]) -> (Option<usize>, usize) {
+        let Ok(root) = DeTable::parse(self.text) else {
+            return (None, 0);
+        };
+        let (mut table, mut offset, mut found) = (Some(root.get_ref()), None, 0);
+        for part in parts {
+            let entry = table.and_then(|table| table.iter().find(|(key, _)| key.get_ref() == part));
+            let Some((key, value)) = entry else { break };
+            (table, offset, found) = (
+                value.get_ref().as_table(),
+                Some(key.span().start),
+                found + 1,
+            );
+        }
+        (offset, found)
+    }
+}
+
+fn key_of(assignment: &str) -> &str {
+    assignment.split('=').next().unwrap_or_default().trim()
+}
+
+/// Applies `KEY=VALUE`. Words need no quotes, and an empty value removes the key or section.
+fn assign(mut table: &mut Table, assignment: &str) -> Result<(), KeyError> {
+    let key = key_of(assignment);
+    let (_, text) = assignment
+        .split_once('=')
+        .ok_or_else(|| KeyError::new(key, "expected KEY=VALUE"))?;
+    let mut parts: Vec<_> = key.split('.').collect();
+    require(parts.len() <= 8, key, "no key has so many parts")?;
+    let last = parts.pop().unwrap_or_default();
+    for part in parts {
+        let section = table
+            .entry(part)
+            .or_insert_with(|| Table::new().into())
+            .as_table_mut();
+        table = section
+            .ok_or_else(|| KeyError::new(key, format!("`{part}` is a value, not a section")))?;
+    }
+    let text = text.trim();
+    if text.is_empty() {
+        return require(
+            table.remove(last).is_some(),
+            key,
+            "an empty value removes a key, and this one is not set",
+        );
+    }
+    // People write `.5` and `5.` on command lines, which TOML does not allow.
+    let value = text.parse().or_else(|_| text.parse().map(Value::Float));
+    table.insert(last.to_owned(), value.unwrap_or_else(|_| text.into()));
+    Ok(())
+}
+
+fn check_numbers(value: &Value, key: &str) -> Result<(), KeyError> {
+    let sane = |number: f64| {
+        let message = format!("{number:e} is out of range; leave a limit out to have none");
+        require(number == 0.0 || SIZES.contains(&number.abs()), key, message)
+    };
+    match value {
+        Value::Float(number) => sane(*number),
+        Value::Integer(number) => sane(*number as f64),
+        Value::Array(items) => items.iter().try_for_each(|item| check_numbers(item, key)),
+        Value::Table(table) => table.iter().try_for_each(|(name, item)| {
+            check_numbers(item, format!("{key}.{name}").trim_start_matches('.'))
+        }),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,163 @@
+//! The machine file: one TOML file that describes a machine to the planner, the gateware and the
+//! simulator. `docs/machine-file.md` lists every key.
+//!
+//! Units are millimetres (degrees on rotary axes), seconds and hertz.
+//!
+//! ```
+//! use stepgate::machine::Machine;
+//!
+//! let machine = Machine::load("router", &["axis.x.steps_per_mm=400"])?;
+//! assert_eq!(machine.axis.x.map(|x| x.steps_per_unit()), Some(400.0));
+//! # Ok::<(), stepgate::machine::Error>(())
+//! ```
+
+// To add a key: give its section's struct a field and a default, name its range with a function of
+// `value` (rules between keys go in the section's `check`), and list it in docs/machine-file.md.
+
+mod axis;
+mod built_in;
+mod error;
+mod galvo;
+mod laser;
+mod load;
+mod motion;
+mod spindle;
+mod value;
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+pub use axis::{AXIS_NAMES, Axes, Axis, End};
+pub use built_in::{BUILT_IN, BuiltIn};
+pub use error::Error;
+pub(crate) use error::{KeyError, require};
+pub use galvo::{Galvo, GalvoProtocol};
+pub use laser::{Laser, LaserMode};
+pub use motion::{Kinematics, Motion};
+pub use spindle::Spindle;
+
+/// The newest version of the machine file that this program reads.
+pub const FORMAT: u32 = 1;
+
+/// A whole machine file, checked and with its defaults filled in.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Machine {
+    /// The version of the file's format.
+    pub format: u32,
+    /// What reports call the machine.
+    pub name: String,
+    /// The FPGA board.
+    pub board: String,
+    /// What M3, M4 and S drive on a machine that has both a laser and a spindle.
+    pub tool: Option<Tool>,
+    /// Limits along the path.
+    pub motion: Motion,
+    /// The stepper axes.
+    pub axis: Axes,
+    /// The scanner, if there is one.
+    pub galvo: Option<Galvo>,
+    /// The laser, if there is one.
+    pub laser: Option<Laser>,
+    /// The spindle, if there is one.
+    pub spindle: Option<Spindle>,
+    #[serde(skip)]
+    folder: PathBuf,
+}
+
+impl Default for Machine {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            name: String::new(),
+            board: "icebreaker".to_owned(),
+            tool: None,
+            motion: Motion::default(),
+            axis: Axes::default(),
+            galvo: None,
+            laser: None,
+            spindle: None,
+            folder: PathBuf::new(),
+        }
+    }
+}
+
+/// What does the work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Tool {
+    /// M3, M4 and S set the beam, as in grbl's laser mode.
+    Laser,
+    /// M3, M4 and S turn the spindle.
+    Spindle,
+}
+
+impl Machine {
+    /// The laser, if it is what M3, M4 and S drive.
+    pub fn active_laser(&self) -> Option<&Laser> {
+        self.laser
+            .as_ref()
+            .filter(|_| self.tool != Some(Tool::Spindle))
+    }
+
+    /// The S word that means full power or full speed.
+    pub fn max_s(&self) -> f64 {
+        let spindle = self.spindle.as_ref().map(|spindle| spindle.max_s);
+        self.active_laser()
+            .map(|laser| laser.max_s)
+            .or(spindle)
+            .unwrap_or(1000.0)
+    }
+
+    /// The lowest and highest coordinate that a job may use on an axis (0 is X), mirrors included.
+    /// An axis without limits reaches to infinity, and one that the machine lacks stays at zero.
+    pub fn reach(&self, axis: usize) -> [f64; 2] {
+        let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
+        let [low, high] = self
+            .axis
+            .get(axis)
+            .map_or([0.0; 2], |axis| axis.travel.unwrap_or(unlimited));
+        let mirrors = self
+            .galvo
+            .as_ref()
+            .filter(|_| axis < 2)
+            .map_or(0.0, |galvo| galvo.usable_field() / 2.0);
+        [low - mirrors, high + mirrors]
+    }
+
+    /// Where a file lies that the machine file names: relative paths start at its folder.
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.folder.join(path)
+    }
+
+    /// The rules that span several keys.
+    fn check(&self) -> Result<(), KeyError> {
+        let moves = self.galvo.is_some() || self.axis.iter().next().is_some();
+        require(
+            moves,
+            "",
+            "nothing can move; add a section such as [axis.x] or [galvo]",
+        )?;
+        match self.tool {
+            Some(Tool::Laser) => {
+                require(self.laser.is_some(), "tool", "there is no [laser] section")?
+            }
+            Some(Tool::Spindle) => require(
+                self.spindle.is_some(),
+                "tool",
+                "there is no [spindle] section",
+            )?,
+            None => {}
+        }
+        self.motion.check(&self.axis)?;
+        self.axis.check()?;
+        self.galvo.iter().try_for_each(Galvo::check)?;
+        self.laser.iter().try_for_each(Laser::check)?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,64 @@
+//! `[motion]`: limits along the path, which apply on top of each axis's own.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Axes, KeyError, require, value};
+
+/// The `[motion]` section.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Motion {
+    /// How far the tool may leave the programmed path, unless G64 P says otherwise.
+    #[serde(deserialize_with = "value::positive")]
+    pub path_tolerance: f64,
+    /// The highest speed along the path.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_velocity: Option<f64>,
+    /// The largest magnitude of the whole acceleration vector.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_acceleration: Option<f64>,
+    /// The limit while slowing down, where it differs.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_deceleration: Option<f64>,
+    /// The limit on the rate of change of acceleration.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_jerk: Option<f64>,
+    /// How the X and Y motors move the tool.
+    pub kinematics: Kinematics,
+}
+
+impl Default for Motion {
+    fn default() -> Self {
+        Self {
+            path_tolerance: 0.01,
+            max_velocity: None,
+            max_acceleration: None,
+            max_deceleration: None,
+            max_jerk: None,
+            kinematics: Kinematics::Cartesian,
+        }
+    }
+}
+
+/// How the X and Y motors move the tool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kinematics {
+    /// Each motor drives its own axis.
+    Cartesian,
+    /// The X motor travels X + Y, and the Y motor X - Y.
+    CoreXy,
+}
+
+impl Motion {
+    pub(super) fn check(&self, axes: &Axes) -> Result<(), KeyError> {
+        let has_both = axes.x.is_some() && axes.y.is_some();
+        require(
+            self.kinematics != Kinematics::CoreXy || has_both,
+            "motion.kinematics",
+            "needs [axis.x] and [axis.y]",
+        )
+    }
+}

@@ -1,0 +1,27 @@
+//! `[spindle]`: a cutter's motor.
+
+use serde::{Deserialize, Serialize};
+
+use super::value;
+
+/// The `[spindle]` section.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Spindle {
+    /// The S word that means full speed.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_s: f64,
+    /// The frequency of the speed signal.
+    #[serde(deserialize_with = "value::positive")]
+    pub pwm_frequency: f64,
+}
+
+impl Default for Spindle {
+    fn default() -> Self {
+        Self {
+            max_s: 24000.0,
+            pwm_frequency: 1000.0,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+use super::*;
+
+const SMALL: &str = "format = 1\n[axis.x]\nsteps_per_mm = 80\ntravel = [0, 100]\n";
+
+fn parse(text: &str, overrides: &[&str]) -> Result<Machine, Error> {
+    Machine::parse(text, Path::new("m.toml"), overrides)
+}
+
+#[track_caller]
+fn refusal(more: &str, overrides: &[&str]) -> String {
+    parse(&format!("{SMALL}{more}"), overrides)
+        .unwrap_err()
+        .to_string()
+}
+
+#[test]
+fn every_built_in_machine_loads() {
+    for built_in in BUILT_IN {
+        assert_eq!(
+            Machine::load(built_in.name, &[""; 0]).unwrap().name,
+            built_in.name
+        );
+    }
+}
+
+#[test]
+fn an_unknown_key_names_its_line_and_the_nearest_known_one() {
+    assert_eq!(
+        refusal("max_accel = 5", &[]),
+        "m.toml:5: axis.x.max_accel: unknown key; did you mean `max_acceleration`?"
+    );
+    assert_eq!(
+        refusal("[lazer]", &[]),
+        "m.toml:5: lazer: unknown key; did you mean `laser`?"
+    );
+    assert_eq!(
+        refusal("[axis.Y]", &[]),
+        "m.toml:5: axis.Y: unknown key; did you mean `y`?"
+    );
+    assert_eq!(
+        refusal("", &["laser.mdoe=pso"]),
+        "--set laser.mdoe=pso: laser.mdoe: unknown key; did you mean `mode`?"
+    );
+}
+
+#[test]
+fn a_wrong_value_says_what_is_wanted() {
+    for (line, wanted) in [
+        (
+            "max_velocity = -3",
+            "m.toml:5: axis.x.max_velocity: must be above zero, not -3",
+        ),
+        (
+            "max_velocity = \"fast\"",
+            "must be a number, not string \"fast\"",
+        ),
+        (
+            "max_velocity = nan",
+            "m.toml:5: axis.x.max_velocity: NaN is out of range",
+        ),
+        (
+            "max_velocity = 12,5",
+            "m.toml:5: `max_velocity = 12,5` is not valid TOML; a decimal comma",
+        ),
+        ("step_width = 2", "2 µs is 2e-6"),
+        ("home = \"left\"", "`left` is not one of: min, max"),
+        (
+            "steps_per_degree = 3",
+            "m.toml:5: axis.x.steps_per_degree: this axis takes `steps_per_mm`",
+        ),
+        ("[axis.y]", "m.toml:5: axis.y.steps_per_mm: is missing"),
+    ] {
+        let message = refusal(line, &[]);
+        assert!(message.contains(wanted), "{message}");
+    }
+    assert!(refusal("", &["axis.x.travel=[0, 99,5]"]).contains("a point for decimals"));
+    assert!(refusal("", &["axis.x.max_velocity=1,5"]).contains("decimal comma"));
+}
+
+#[test]
+fn a_newer_format_is_refused_before_its_keys() {
+    let message = parse("format = 2\nwarp_drive = true", &[])
+        .unwrap_err()
+        .to_string();
+    assert!(
+        message.starts_with("m.toml:1: format: this file is of format 2, from a newer"),
+        "{message}"
+    );
+}
+
+#[test]
+fn overrides_add_change_and_remove() {
+    let overrides = [
+        "laser.mode=pso",
+        "axis.x.steps_per_mm = .5",
+        "axis.x.travel=",
+    ];
+    let machine = parse(SMALL, &overrides).unwrap();
+    assert_eq!(machine.reach(0), [f64::NEG_INFINITY, f64::INFINITY]);
+    assert_eq!(machine.laser.unwrap().mode, LaserMode::Pso);
+    assert_eq!(machine.axis.x.unwrap().steps_per_unit(), 0.5);
+}
+
+#[test]
+fn mirrors_widen_the_reach() {
+    let machine = parse(SMALL, &["galvo.field=100", "galvo.usable_field=50"]).unwrap();
+    assert_eq!(
+        [0, 1, 2].map(|axis| machine.reach(axis)),
+        [[-25.0, 125.0], [-25.0, 25.0], [0.0, 0.0]]
+    );
+}
+
+#[test]
+fn the_reference_page_lists_every_key() {
+    fn keys(value: &serde_json::Value, found: &mut Vec<String>) {
+        for (key, value) in value.as_object().into_iter().flatten() {
+            match value.is_object() {
+                true => keys(value, found),
+                false if AXIS_NAMES.contains(&key.as_str()) => {}
+                false => found.push(key.clone()),
+            }
+        }
+    }
+    let page = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/machine-file.md");
+    let page = std::fs::read_to_string(page).unwrap();
+    let machine = parse(&format!("{SMALL}[galvo]\n[laser]\n[spindle]"), &[]).unwrap();
+    let mut missing = Vec::new();
+    keys(&serde_json::to_value(machine).unwrap(), &mut missing);
+    missing.retain(|key| !page.contains(&format!("{key}`")) && !page.contains(&format!("{key}]`")));
+    assert!(missing.is_empty(), "docs/machine-file.md lacks {missing:?}");
+}

@@ -1,0 +1,50 @@
+//! The ranges of values, for `#[serde(deserialize_with = "value::...")]`.
+//!
+//! Each function serves a plain field and an `Option` alike.
+
+use serde::de::{Deserialize, Deserializer, Error};
+
+fn within<'de, D: Deserializer<'de>, T: From<f64>>(
+    input: D,
+    allowed: impl Fn(f64) -> bool,
+    wanted: &str,
+) -> Result<T, D::Error> {
+    let value = f64::deserialize(input)?;
+    if allowed(value) {
+        Ok(value.into())
+    } else {
+        Err(Error::custom(format!("must be {wanted}, not {value}")))
+    }
+}
+
+pub(super) fn positive<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(input, |value| value > 0.0, "above zero")
+}
+
+pub(super) fn not_negative<'de, D: Deserializer<'de>, T: From<f64>>(
+    input: D,
+) -> Result<T, D::Error> {
+    within(input, |value| value >= 0.0, "zero or more")
+}
+
+/// The length of an electrical pulse. The bound catches microseconds given as seconds.
+pub(super) fn pulse_time<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(
+        input,
+        |value| value > 0.0 && value <= 0.01,
+        "in seconds, above 0 and up to 0.01 (2 µs is 2e-6)",
+    )
+}
+
+/// `[low, high]`.
+pub(super) fn range<'de, D: Deserializer<'de>, T: From<[f64; 2]>>(input: D) -> Result<T, D::Error> {
+    match Vec::<f64>::deserialize(input)?[..] {
+        [low, high] if low < high => Ok([low, high].into()),
+        [low, high] => Err(Error::custom(format!(
+            "must be [low, high], and {low} is not below {high}"
+        ))),
+        _ => Err(Error::custom(
+            "must be two numbers, [low, high], with a point for decimals",
+        )),
+    }
+}
