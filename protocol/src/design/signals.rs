@@ -1,0 +1,104 @@
+//! The pins that a design has.
+
+use super::{Design, ScannerBus};
+use crate::{DacLine, Input, Outputs, Pin};
+
+impl Design {
+    /// Every output, in a fixed order.
+    pub fn pins(&self) -> Vec<Pin> {
+        let mut pins = Vec::new();
+        let mut add = |present: bool, some: &[Pin]| pins.extend(some.iter().filter(|_| present));
+        for (axis, stepper) in self.axes() {
+            let axis = axis as u8;
+            add(true, &[Pin::Step(axis), Pin::Dir(axis)]);
+            add(
+                stepper.second_motor,
+                &[Pin::SecondStep(axis), Pin::SecondDir(axis)],
+            );
+            add(stepper.enable, &[Pin::Enable(axis)]);
+        }
+        if let Some(scanner) = self.scanner {
+            let dac = matches!(scanner.bus, ScannerBus::Dac(_));
+            add(dac, &DacLine::ALL.map(Pin::GalvoDac));
+            add(
+                !dac,
+                &[
+                    Pin::Xy2Clock,
+                    Pin::Xy2Sync,
+                    Pin::Xy2Data(0),
+                    Pin::Xy2Data(1),
+                ],
+            );
+            add(!dac && scanner.focus, &[Pin::Xy2Data(2)]);
+        }
+        if let Some(laser) = self.laser {
+            add(true, &[Pin::LaserGate]);
+            add(laser.pulses.is_some(), &[Pin::LaserPulse]);
+            add(laser.pwm_hz.is_some(), &[Pin::LaserPwm]);
+            add(laser.enable_lead_clocks.is_some(), &[Pin::LaserEnable]);
+            add(laser.guide, &[Pin::LaserGuide]);
+            add(
+                laser.port_clocks.is_some(),
+                &[0, 1, 2, 3, 4, 5, 6, 7].map(Pin::LaserPower),
+            );
+            add(laser.port_clocks.is_some(), &[Pin::LaserLatch]);
+            add(self.outputs.contains(Outputs::SHUTTER), &[Pin::Shutter]);
+        }
+        add(self.aux_dac().is_some(), &DacLine::ALL.map(Pin::AuxDac));
+        add(
+            self.spindle_pwm_hz.is_some(),
+            &[Pin::SpindleOn, Pin::SpindlePwm],
+        );
+        for (output, pin) in [
+            (Outputs::REVERSE, Pin::SpindleReverse),
+            (Outputs::MIST, Pin::Mist),
+            (Outputs::FLOOD, Pin::Flood),
+            (Outputs::SOURCE, Pin::LaserSource),
+        ] {
+            add(self.outputs.contains(output), &[pin]);
+        }
+        for index in 0..Outputs::AUX_COUNT {
+            add(
+                self.outputs.contains(Outputs::aux(index)),
+                &[Pin::Aux(index)],
+            );
+        }
+        add(true, &[Pin::Busy]);
+        pins
+    }
+
+    /// Every input, in a fixed order.
+    pub fn inputs(&self) -> Vec<Input> {
+        let mut inputs: Vec<Input> = self
+            .interlocks
+            .iter()
+            .copied()
+            .map(Input::Interlock)
+            .collect();
+        inputs.extend(self.switches.iter().copied().map(Input::Switch));
+        for (axis, _) in self.axes().filter(|(_, stepper)| stepper.encoder.is_some()) {
+            inputs.extend([Input::EncoderA(axis as u8), Input::EncoderB(axis as u8)]);
+        }
+        if self
+            .scanner
+            .is_some_and(|scanner| scanner.conveyor.is_some())
+        {
+            inputs.extend([Input::ConveyorA, Input::ConveyorB]);
+        }
+        inputs
+    }
+
+    /// An input's bit in the gateware's input words, if the design has it: switches from 0,
+    /// interlocks from 16, and encoder lines in pairs from 32.
+    pub fn input_bit(&self, input: Input) -> Option<usize> {
+        let bit = match input {
+            Input::Switch(switch) => self.switches.iter().position(|&other| other == switch)?,
+            Input::Interlock(which) => 16 + which as usize,
+            Input::EncoderA(axis) => 32 + 2 * usize::from(axis),
+            Input::EncoderB(axis) => 33 + 2 * usize::from(axis),
+            Input::ConveyorA => 44,
+            Input::ConveyorB => 45,
+        };
+        self.inputs().contains(&input).then_some(bit)
+    }
+}
