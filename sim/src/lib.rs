@@ -1,1 +1,3 @@
 //! A simulated stepgate board and machine, decoded from its pins.
+
+pub mod engine;
