@@ -80,6 +80,14 @@ pub struct Axis {
     pub limit_switches: bool,
     /// Whether a second motor, with a home switch of its own, drives the same axis.
     pub second_motor: bool,
+    /// Whether the drivers have an enable line.
+    pub enable: bool,
+    /// The edges that an encoder gives for each millimetre or degree.
+    #[serde(deserialize_with = "value::positive")]
+    pub encoder_resolution: Option<f64>,
+    /// How far the encoder may disagree with the steps before the board stops.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_following_error: f64,
 }
 
 impl Default for Axis {
@@ -99,6 +107,9 @@ impl Default for Axis {
             home: None,
             limit_switches: false,
             second_motor: false,
+            enable: false,
+            encoder_resolution: None,
+            max_following_error: 0.5,
         }
     }
 }

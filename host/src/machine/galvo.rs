@@ -22,6 +22,9 @@ pub struct Galvo {
     /// The highest acceleration of each mirror.
     #[serde(deserialize_with = "value::positive")]
     pub max_acceleration: f64,
+    /// How far a third channel's whole range of codes moves the focus.
+    #[serde(deserialize_with = "value::positive")]
+    pub focus_range: Option<f64>,
 }
 
 impl Default for Galvo {
@@ -32,6 +35,7 @@ impl Default for Galvo {
             usable_field: None,
             max_velocity: 5000.0,
             max_acceleration: 1e6,
+            focus_range: None,
         }
     }
 }
@@ -50,15 +54,15 @@ pub enum GalvoProtocol {
     #[serde(rename = "mcp4922")]
     Mcp4922,
     /// A dual 16-bit SPI DAC.
-    #[serde(rename = "dac8562")]
-    Dac8562,
+    #[serde(rename = "ad5689")]
+    Ad5689,
 }
 
 impl GalvoProtocol {
     /// The bits of one position.
     pub fn bits(self) -> u32 {
         match self {
-            Self::Xy2 | Self::Dac8562 => 16,
+            Self::Xy2 | Self::Ad5689 => 16,
             Self::Xy2Wide => 18,
             Self::Mcp4922 => 12,
         }

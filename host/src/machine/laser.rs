@@ -32,6 +32,28 @@ pub struct Laser {
     /// The width of the spot on the work.
     #[serde(deserialize_with = "value::positive")]
     pub spot_diameter: f64,
+    /// Pulses a second inside a burst.
+    #[serde(deserialize_with = "value::positive")]
+    pub burst_rate: Option<f64>,
+    /// Whether the board has the pulse trigger output.
+    pub pulse_output: bool,
+    /// Whether it gives power as a duty cycle.
+    pub pwm_output: bool,
+    /// The DAC on which it gives power as a voltage.
+    pub power_dac: Option<DacPart>,
+    /// Whether it gives power on a fibre laser's 8-bit port.
+    pub parallel_port: bool,
+    /// That port's set-up time, latch pulse and hold time.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub latch_time: f64,
+    #[serde(deserialize_with = "value::positive")]
+    enable_lead: Option<f64>,
+    /// Whether there is a guide beam.
+    pub guide: bool,
+    /// Whether there is a shutter.
+    pub shutter: bool,
+    /// Whether a line chooses between two sources.
+    pub second_source: bool,
 }
 
 impl Default for Laser {
@@ -45,6 +67,16 @@ impl Default for Laser {
             max_pulse_rate: 1e6,
             pwm_frequency: 20e3,
             spot_diameter: 0.05,
+            burst_rate: None,
+            pulse_output: true,
+            pwm_output: true,
+            power_dac: None,
+            parallel_port: false,
+            latch_time: 2e-6,
+            enable_lead: None,
+            guide: false,
+            shutter: false,
+            second_source: false,
         }
     }
 }
@@ -62,8 +94,35 @@ pub enum LaserMode {
     Pso,
 }
 
+/// A dual SPI DAC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum DacPart {
+    /// 12 bits.
+    Mcp4922,
+    /// 16 bits.
+    Ad5689,
+}
+
 impl Laser {
+    /// By how long an emission-enable line leads any emission. A fibre laser's port always has
+    /// one, because the source can be damaged without.
+    pub fn enable_lead(&self) -> Option<f64> {
+        self.enable_lead.or(self.parallel_port.then_some(8e-3))
+    }
+
     pub(super) fn check(&self) -> Result<(), KeyError> {
+        let can_pulse = self.pulse_output || self.mode == LaserMode::Continuous;
+        require(can_pulse, "laser.mode", "needs `pulse_output = true`")?;
+        let has_gap = self
+            .burst_rate
+            .is_none_or(|rate| self.pulse_width * rate < 1.0);
+        require(
+            has_gap,
+            "laser.burst_rate",
+            "leaves no gap between pulses of this pulse_width",
+        )?;
         let rate = self.max_pulse_rate;
         let fits = self.mode == LaserMode::Continuous || self.pulse_width * rate < 1.0;
         require(

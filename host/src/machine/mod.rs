@@ -16,8 +16,10 @@
 
 mod axis;
 mod built_in;
+mod design;
 mod error;
 mod galvo;
+mod io;
 mod laser;
 mod load;
 mod motion;
@@ -33,7 +35,8 @@ pub use built_in::{BUILT_IN, BuiltIn};
 pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
-pub use laser::{Laser, LaserMode};
+pub use io::{Conveyor, Inputs, Link, Outputs};
+pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::{Kinematics, Motion};
 pub use spindle::Spindle;
 
@@ -63,6 +66,14 @@ pub struct Machine {
     pub laser: Option<Laser>,
     /// The spindle, if there is one.
     pub spindle: Option<Spindle>,
+    /// The conveyor, if there is one.
+    pub conveyor: Option<Conveyor>,
+    /// Interlocks and the probe.
+    pub inputs: Inputs,
+    /// Coolant and auxiliary outputs.
+    pub outputs: Outputs,
+    /// The link to the board.
+    pub link: Link,
     #[serde(skip)]
     folder: PathBuf,
 }
@@ -79,6 +90,10 @@ impl Default for Machine {
             galvo: None,
             laser: None,
             spindle: None,
+            conveyor: None,
+            inputs: Inputs::default(),
+            outputs: Outputs::default(),
+            link: Link::default(),
             folder: PathBuf::new(),
         }
     }
@@ -155,7 +170,7 @@ impl Machine {
         self.axis.check()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.laser.iter().try_for_each(Laser::check)?;
-        Ok(())
+        self.check_design()
     }
 }
 

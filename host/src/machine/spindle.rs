@@ -15,6 +15,8 @@ pub struct Spindle {
     /// The frequency of the speed signal.
     #[serde(deserialize_with = "value::positive")]
     pub pwm_frequency: f64,
+    /// Whether it has a line that reverses it.
+    pub reverse: bool,
 }
 
 impl Default for Spindle {
@@ -22,6 +24,7 @@ impl Default for Spindle {
         Self {
             max_s: 24000.0,
             pwm_frequency: 1000.0,
+            reverse: false,
         }
     }
 }

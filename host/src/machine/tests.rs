@@ -102,6 +102,44 @@ fn overrides_add_change_and_remove() {
 }
 
 #[test]
+fn times_become_clocks_and_encoders_exact_ratios() {
+    let overrides = [
+        "axis.x.step_width=1e-6",
+        "axis.x.direction_setup=5.01e-6",
+        "axis.x.encoder_resolution=200",
+    ];
+    let stepper = parse(SMALL, &overrides).unwrap().design().steppers[0].unwrap();
+    assert_eq!(
+        [
+            stepper.pulse_clocks,
+            stepper.setup_clocks,
+            stepper.hold_clocks
+        ],
+        [48, 241, 48]
+    );
+    let encoder = stepper.encoder.unwrap();
+    assert_eq!(
+        (encoder.step_weight, encoder.count_weight, encoder.limit),
+        (5, 2, 200)
+    );
+}
+
+#[test]
+fn step_pulses_must_fit_the_top_speed() {
+    let fast = "axis.x.max_velocity=5000";
+    assert_eq!(
+        parse(SMALL, &[fast]).unwrap().design().steppers[0]
+            .unwrap()
+            .pulse_clocks,
+        30
+    );
+    assert!(
+        refusal("step_width = 5e-6", &[fast])
+            .contains("needs 400000 steps a second, but the step pulses allow 100000")
+    );
+}
+
+#[test]
 fn mirrors_widen_the_reach() {
     let machine = parse(SMALL, &["galvo.field=100", "galvo.usable_field=50"]).unwrap();
     assert_eq!(
@@ -123,7 +161,11 @@ fn the_reference_page_lists_every_key() {
     }
     let page = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/machine-file.md");
     let page = std::fs::read_to_string(page).unwrap();
-    let machine = parse(&format!("{SMALL}[galvo]\n[laser]\n[spindle]"), &[]).unwrap();
+    let machine = parse(
+        &format!("{SMALL}[galvo]\n[laser]\n[spindle]\n[conveyor]\ncounts_per_mm = 100"),
+        &[],
+    )
+    .unwrap();
     let mut missing = Vec::new();
     keys(&serde_json::to_value(machine).unwrap(), &mut missing);
     missing.retain(|key| !page.contains(&format!("{key}`")) && !page.contains(&format!("{key}]`")));

@@ -1,0 +1,94 @@
+//! `[inputs]`, `[outputs]`, `[conveyor]` and `[link]`: what else is wired to the board.
+
+use serde::{Deserialize, Serialize};
+
+use super::value;
+
+/// The `[inputs]` section. An open interlock cuts the laser and stops the machine without the host.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Inputs {
+    /// An emergency stop interlock.
+    pub estop: bool,
+    /// A door interlock.
+    pub door: bool,
+    /// An interlock that is open while the source is not coupled.
+    pub coupling: bool,
+    /// An interlock on the laser's fault line.
+    pub laser_alarm: bool,
+    /// A probe or touch plate.
+    pub probe: bool,
+    /// How long a switch must hold its new level to count.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub filter_time: f64,
+}
+
+impl Default for Inputs {
+    fn default() -> Self {
+        Self {
+            estop: false,
+            door: false,
+            coupling: false,
+            laser_alarm: false,
+            probe: false,
+            filter_time: 100e-6,
+        }
+    }
+}
+
+/// The `[outputs]` section: lines that switch in step with motion.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Outputs {
+    /// Mist coolant (M7).
+    pub mist: bool,
+    /// Flood coolant or air assist (M8).
+    pub flood: bool,
+    /// How many auxiliary outputs (M62 to M65) there are.
+    pub aux: u8,
+}
+
+/// The `[conveyor]` section: a belt whose encoder's travel is added to the mirrors.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Conveyor {
+    /// Encoder edges for each millimetre of the belt.
+    #[serde(deserialize_with = "value::positive")]
+    pub counts_per_mm: f64,
+    /// The way that the belt runs when the encoder counts up, in degrees from +X towards +Y.
+    #[serde(default)]
+    pub direction: f64,
+}
+
+impl Conveyor {
+    /// How far the belt moves in X and Y for each count.
+    pub fn mm_per_count(&self) -> [f64; 2] {
+        let (sin, cos) = self.direction.to_radians().sin_cos();
+        [cos / self.counts_per_mm, sin / self.counts_per_mm]
+    }
+}
+
+/// The `[link]` section: the SPI link between the host and the board.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Link {
+    /// The SPI clock.
+    #[serde(deserialize_with = "value::positive")]
+    pub spi_clock: f64,
+    /// How long the host may be silent before the board stops the machine.
+    #[serde(deserialize_with = "value::positive")]
+    pub watchdog: f64,
+}
+
+impl Default for Link {
+    fn default() -> Self {
+        Self {
+            spi_clock: 25e6,
+            watchdog: 0.25,
+        }
+    }
+}
