@@ -4,5 +4,6 @@
 pub mod cli;
 mod commands;
 pub mod machine;
+pub mod sender;
 
 pub use commands::main;
