@@ -79,6 +79,9 @@ pub enum Action {
     },
     /// Come to rest and run the machine's capture command (M750).
     Capture,
+    /// The moves from `true` to `false` are a tap's (G33.1): their feed is pitch times spindle
+    /// speed.
+    Tapping(bool),
     /// The program has ended (M2, M30).
     End,
 }

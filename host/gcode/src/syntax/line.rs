@@ -1,0 +1,114 @@
+//! Squeezing a line into its code, and finding the way back.
+
+use std::ops::Range;
+
+use super::Spot;
+use crate::text::CTRL_Z;
+
+/// A squeezed line. Its buffer is used again for the next.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Line {
+    pub code: Vec<u8>,
+    /// Where the text of the last MSG or DEBUG comment is, and whether it is DEBUG.
+    pub message: Option<(Range<usize>, bool)>,
+    /// Whether a comment is nested or not closed.
+    pub odd_comment: bool,
+}
+
+impl Line {
+    #[inline]
+    pub fn squeeze(&mut self, text: &[u8]) {
+        self.code.clear();
+        (self.message, self.odd_comment) = (None, false);
+        scan(
+            text,
+            |_, byte| self.code.push(byte),
+            |inside, odd| {
+                self.odd_comment |= odd;
+                if let Some(message) = message(text, inside) {
+                    self.message = Some(message);
+                }
+            },
+        );
+    }
+}
+
+/// Reports each byte of code with its place, and each comment in parentheses.
+#[inline]
+fn scan(text: &[u8], mut code: impl FnMut(usize, u8), mut comment: impl FnMut(Range<usize>, bool)) {
+    let mut at = 0;
+    let mut may_nest = true;
+    while let Some(&byte) = text.get(at) {
+        match byte {
+            b' ' | b'\t' | b'\x0c' | CTRL_Z => {}
+            b';' => return,
+            b'(' => {
+                let (end, odd) = comment_end(text, at + 1, &mut may_nest);
+                comment(at + 1..end, odd);
+                at = end;
+            }
+            _ => code(at, byte.to_ascii_uppercase()),
+        }
+        at += 1;
+    }
+}
+
+/// A comment ends where its parentheses balance, else at the first `)`, else with the line.
+/// After one that never balances the search is not made again, which would take quadratic time.
+fn comment_end(text: &[u8], start: usize, may_nest: &mut bool) -> (usize, bool) {
+    let mut first_close = None;
+    let mut depth = 1;
+    for at in memchr::memchr2_iter(b'(', b')', &text[start..]).map(|at| start + at) {
+        if text[at] == b'(' {
+            depth += 1;
+            continue;
+        }
+        depth -= 1;
+        if depth == 0 || !*may_nest {
+            return (at, first_close.is_some());
+        }
+        first_close.get_or_insert(at);
+    }
+    *may_nest = false;
+    (first_close.unwrap_or(text.len()), true)
+}
+
+fn message(text: &[u8], comment: Range<usize>) -> Option<(Range<usize>, bool)> {
+    let comma = comment.start + memchr::memchr(b',', &text[comment.clone()])?;
+    let tag = text[comment.start..comma].trim_ascii();
+    let debug = tag.eq_ignore_ascii_case(b"debug");
+    (debug || tag.eq_ignore_ascii_case(b"msg")).then_some((comma + 1..comment.end, debug))
+}
+
+/// The bytes of `text` that hold the word, name or character at `spot`.
+pub(crate) fn span(text: &[u8], spot: Spot) -> Range<usize> {
+    let (mut places, mut code) = (Vec::new(), Vec::new());
+    let keep = |at, byte| {
+        places.push(at);
+        code.push(byte);
+    };
+    scan(text, keep, |_, _| {});
+    let (Some(&first), Some(&last)) = (places.first(), places.last()) else {
+        return 0..text.len();
+    };
+    let Some(start) = code.len().checked_sub(spot.0 as usize) else {
+        return first..last + 1;
+    };
+    if start == code.len() {
+        return last + 1..last + 1;
+    }
+    let run = |from: usize, belongs: &dyn Fn(usize) -> bool| {
+        (from..code.len())
+            .find(|&i| !belongs(i))
+            .unwrap_or(code.len())
+    };
+    let joined = |i: usize| places[i] == places[i - 1] + 1;
+    let name_end = run(start + 1, &|i| {
+        joined(i) && (code[i].is_ascii_alphabetic() || !code[i].is_ascii())
+    });
+    let end = match code.get(name_end) {
+        Some(b'<') => (run(name_end, &|i| code[i] != b'>') + 1).min(code.len()),
+        _ => run(name_end, &|i| b"0123456789.,+-".contains(&code[i])),
+    };
+    places[start]..places[end - 1] + 1
+}
