@@ -5,5 +5,6 @@ pub mod cli;
 mod commands;
 pub mod machine;
 pub mod sender;
+pub mod survey;
 
 pub use commands::main;

@@ -4,10 +4,12 @@ mod args;
 mod job;
 mod output;
 mod progress;
+mod reading;
 mod report;
 
 pub use args::{MachineArgs, Usage, positive};
 pub use job::{Job, JobReader};
 pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;
+pub use reading::ReadingArgs;
 pub use report::{ReportArgs, human_time, warn};

@@ -25,9 +25,11 @@ macro_rules! subcommands {
 }
 
 mod cam;
+mod check;
 mod completions;
 
 subcommands! {
+    Check => check,
     Cam => cam,
     Completions => completions,
 }

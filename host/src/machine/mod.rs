@@ -19,6 +19,7 @@ mod built_in;
 mod design;
 mod error;
 mod galvo;
+mod gcode;
 mod io;
 mod laser;
 mod load;
@@ -35,6 +36,7 @@ pub use built_in::{BUILT_IN, BuiltIn};
 pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
+pub use gcode::Gcode;
 pub use io::{Conveyor, Inputs, Link, Outputs};
 pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::{Kinematics, Motion};
@@ -56,6 +58,8 @@ pub struct Machine {
     pub board: String,
     /// What M3, M4 and S drive on a machine that has both a laser and a spindle.
     pub tool: Option<Tool>,
+    /// How jobs are read.
+    pub gcode: Gcode,
     /// Limits along the path.
     pub motion: Motion,
     /// The stepper axes.
@@ -85,6 +89,7 @@ impl Default for Machine {
             name: String::new(),
             board: "icebreaker".to_owned(),
             tool: None,
+            gcode: Gcode::default(),
             motion: Motion::default(),
             axis: Axes::default(),
             galvo: None,

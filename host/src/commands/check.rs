@@ -1,0 +1,157 @@
+//! `stepgate check`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Serialize;
+use stepgate_gcode::{Bounds, Reader};
+
+use crate::cli::{Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, warn};
+use crate::machine::AXIS_NAMES;
+use crate::survey::{Overtravel, Survey};
+
+/// Read a job, and test it against the machine's travel
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stepgate check job.nc --machine router")]
+pub(super) struct Args {
+    /// A G-code file, or - for standard input
+    job: PathBuf,
+    #[command(flatten)]
+    machine: MachineArgs,
+    #[command(flatten)]
+    reading: ReadingArgs,
+    #[command(flatten)]
+    report: ReportArgs,
+}
+
+/// The lowest and highest machine coordinate on each axis.
+type Extents = BTreeMap<&'static str, [f64; 2]>;
+
+#[derive(Serialize)]
+struct Report<'a> {
+    job: &'a str,
+    machine: &'a str,
+    moves: u64,
+    feed_mm: f64,
+    rapid_mm: f64,
+    marked_mm: f64,
+    probe_mm: f64,
+    tap_mm: f64,
+    dwell_s: f64,
+    pauses: u64,
+    tools: &'a BTreeSet<u32>,
+    extents: Extents,
+    work_extents: Extents,
+    outside_travel: &'a [Overtravel],
+    warnings: Vec<String>,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let machine = args.machine.load()?;
+    let config = args.reading.config(&machine)?;
+    let job = Job::open(&args.job)?;
+    let progress = Progress::new("Checking", job.bytes());
+    let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
+    let mut survey = Survey::new(&machine);
+    let read = reader.try_for_each(|command| command.map(|command| survey.add(&command)));
+    progress.clear();
+    read?;
+
+    let warnings: Vec<_> = reader.warnings().iter().map(ToString::to_string).collect();
+    for warning in &warnings {
+        warn(format_args!("{}, {warning}", job.name()));
+    }
+    args.report.print(&Report {
+        job: job.name(),
+        machine: &machine.name,
+        moves: survey.moves,
+        feed_mm: survey.feed_mm,
+        rapid_mm: survey.rapid_mm,
+        marked_mm: survey.marked_mm,
+        probe_mm: survey.probe_mm,
+        tap_mm: survey.tap_mm,
+        dwell_s: survey.dwell_s,
+        pauses: survey.pauses,
+        tools: &survey.tools,
+        extents: extents(survey.extents),
+        work_extents: extents(survey.work_extents),
+        outside_travel: &survey.outside_travel,
+        warnings,
+    })?;
+    survey.within_travel(job.name())
+}
+
+/// X, Y and Z, and the rotary axes that leave zero.
+fn extents(bounds: Option<Bounds>) -> Extents {
+    let ranges = bounds
+        .iter()
+        .flat_map(|bounds| bounds.min.into_iter().zip(bounds.max));
+    let axes = AXIS_NAMES.into_iter().zip(ranges).enumerate();
+    axes.filter(|&(index, (_, range))| index < 3 || range != (0.0, 0.0))
+        .map(|(_, (name, (low, high)))| (name, [low + 0.0, high + 0.0]))
+        .collect()
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} on {}", self.job, self.machine)?;
+        writeln!(f, "  moves    {}", self.moves)?;
+        writeln!(f, "  feed     {:.3} mm", self.feed_mm)?;
+        writeln!(f, "  rapid    {:.3} mm", self.rapid_mm)?;
+        let others = [
+            ("marked", self.marked_mm),
+            ("probing", self.probe_mm),
+            ("tapping", self.tap_mm),
+        ];
+        for (name, length) in others.into_iter().filter(|&(_, length)| length > 0.0) {
+            writeln!(f, "  {name:<8} {length:.3} mm")?;
+        }
+        if self.dwell_s > 0.0 {
+            writeln!(f, "  dwell    {}", human_time(self.dwell_s))?;
+        }
+        if self.pauses > 0 {
+            writeln!(f, "  pauses   {}", self.pauses)?;
+        }
+        if !self.tools.is_empty() {
+            let tools: Vec<_> = self.tools.iter().map(|tool| format!("T{tool}")).collect();
+            writeln!(f, "  tools    {}", tools.join(" "))?;
+        }
+        let travel = match self.outside_travel {
+            [] => "inside",
+            _ => "OUTSIDE",
+        };
+        writeln!(f, "  travel   {travel}")?;
+        if !self.extents.is_empty() {
+            let work = if self.marked_mm > 0.0 {
+                "marks"
+            } else {
+                "cuts"
+            };
+            let work = if self.work_extents.is_empty() {
+                ""
+            } else {
+                work
+            };
+            writeln!(
+                f,
+                "{}",
+                format!("\n  extents  {:<27}{work}", "all moves").trim_end()
+            )?;
+        }
+        for name in AXIS_NAMES
+            .into_iter()
+            .filter(|name| self.extents.contains_key(name))
+        {
+            let [all, work] = [&self.extents, &self.work_extents].map(|extents| {
+                let range = extents.get(name);
+                range.map_or(String::new(), |[low, high]| {
+                    format!("{low:.3} to {high:.3}")
+                })
+            });
+            let row = format!("  {:<8} {all:<27}{work}", name.to_uppercase());
+            writeln!(f, "{}", row.trim_end())?;
+        }
+        Ok(())
+    }
+}
