@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{KeyError, require, value};
+use super::{KeyError, ShaperKind, require, value};
 
 /// The axes in the order of their indices.
 pub const AXIS_NAMES: [&str; 6] = ["x", "y", "z", "a", "b", "c"];
@@ -65,6 +65,14 @@ pub struct Axis {
     /// The play that is taken up at each reversal.
     #[serde(deserialize_with = "value::not_negative")]
     pub backlash: f64,
+    /// The input shaper that cancels this axis's ringing.
+    pub shaper: Option<ShaperKind>,
+    /// The frequency of that ringing.
+    #[serde(deserialize_with = "value::positive")]
+    pub shaper_frequency: Option<f64>,
+    /// Its damping ratio.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub shaper_damping: f64,
     /// How long the step line stays high, and at least low.
     #[serde(deserialize_with = "value::pulse_time")]
     pub step_width: Option<f64>,
@@ -101,6 +109,9 @@ impl Default for Axis {
             max_jerk: None,
             travel: None,
             backlash: 0.0,
+            shaper: None,
+            shaper_frequency: None,
+            shaper_damping: 0.1,
             step_width: None,
             direction_setup: None,
             direction_hold: None,
@@ -149,6 +160,17 @@ impl Axis {
             scale.is_some(),
             key(right),
             "is missing, and the scale of an axis cannot be guessed",
+        )?;
+        let is_tuned = |hertz| (1.0..=1e4).contains(&hertz);
+        require(
+            self.shaper.is_none() || self.shaper_frequency.is_some_and(is_tuned),
+            key("shaper_frequency"),
+            "a shaper needs the frequency of the ringing, from 1 to 10000 Hz",
+        )?;
+        require(
+            self.shaper_damping <= 0.5,
+            key("shaper_damping"),
+            "can be at most 0.5",
         )?;
         let farthest = self
             .travel

@@ -52,6 +52,9 @@ pub struct Laser {
     pub guide: bool,
     /// Whether there is a shutter.
     pub shutter: bool,
+    /// How long it takes to open.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub shutter_delay: f64,
     /// Whether a line chooses between two sources.
     pub second_source: bool,
 }
@@ -76,6 +79,7 @@ impl Default for Laser {
             enable_lead: None,
             guide: false,
             shutter: false,
+            shutter_delay: 0.05,
             second_source: false,
         }
     }

@@ -24,6 +24,7 @@ mod io;
 mod laser;
 mod load;
 mod motion;
+mod planning;
 mod spindle;
 mod value;
 
@@ -39,7 +40,7 @@ pub use galvo::{Galvo, GalvoProtocol};
 pub use gcode::Gcode;
 pub use io::{Conveyor, Inputs, Link, Outputs};
 pub use laser::{DacPart, Laser, LaserMode};
-pub use motion::{Kinematics, Motion};
+pub use motion::{Kinematics, Motion, RampShape, ShaperKind};
 pub use spindle::Spindle;
 
 /// The newest version of the machine file that this program reads.

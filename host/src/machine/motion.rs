@@ -26,6 +26,8 @@ pub struct Motion {
     pub max_jerk: Option<f64>,
     /// How the X and Y motors move the tool.
     pub kinematics: Kinematics,
+    /// How the speed changes. By default an S-curve if there is a jerk limit, and else linearly.
+    pub ramp: Option<RampShape>,
 }
 
 impl Default for Motion {
@@ -37,6 +39,7 @@ impl Default for Motion {
             max_deceleration: None,
             max_jerk: None,
             kinematics: Kinematics::Cartesian,
+            ramp: None,
         }
     }
 }
@@ -52,8 +55,49 @@ pub enum Kinematics {
     CoreXy,
 }
 
+/// The course of the acceleration through a change of speed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum RampShape {
+    /// Constant.
+    Linear,
+    /// Half a sine wave.
+    HalfSine,
+    /// Rising, constant and falling, at the jerk limit.
+    SCurve,
+}
+
+/// The kinds of input shaper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ShaperKind {
+    /// Zero vibration.
+    Zv,
+    /// Modified zero vibration.
+    Mzv,
+    /// Extra-insensitive.
+    Ei,
+}
+
 impl Motion {
+    pub(super) fn has_jerk_limit(&self, axes: &Axes) -> bool {
+        self.max_jerk.is_some() || axes.iter().any(|(_, axis)| axis.max_jerk.is_some())
+    }
+
     pub(super) fn check(&self, axes: &Axes) -> Result<(), KeyError> {
+        let has_jerk_limit = self.has_jerk_limit(axes);
+        require(
+            self.ramp != Some(RampShape::SCurve) || has_jerk_limit,
+            "motion.ramp",
+            "an S-curve needs a `max_jerk`, under [motion] or on an axis",
+        )?;
+        require(
+            self.ramp != Some(RampShape::Linear) || !has_jerk_limit,
+            "motion.ramp",
+            "a linear ramp cannot keep to `max_jerk`; remove one of the two",
+        )?;
         let has_both = axes.x.is_some() && axes.y.is_some();
         require(
             self.kinematics != Kinematics::CoreXy || has_both,

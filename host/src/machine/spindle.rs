@@ -17,6 +17,9 @@ pub struct Spindle {
     pub pwm_frequency: f64,
     /// Whether it has a line that reverses it.
     pub reverse: bool,
+    /// How long it takes from rest to full speed.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub spin_up_time: f64,
 }
 
 impl Default for Spindle {
@@ -25,6 +28,7 @@ impl Default for Spindle {
             max_s: 24000.0,
             pwm_frequency: 1000.0,
             reverse: false,
+            spin_up_time: 0.0,
         }
     }
 }

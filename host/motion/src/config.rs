@@ -1,0 +1,336 @@
+//! What the planner knows of a machine. Units are millimetres, degrees, seconds and hertz.
+
+use stepgate_gcode::{AXES, Position, PulseMode};
+use stepgate_protocol::{Channel, Design, Ramp};
+
+use crate::Error;
+
+/// A machine, as far as planning goes. Begin with [`Config::new`] and set what is needed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The gateware that will run the table: its clock, step timing and outputs.
+    pub design: Design,
+    /// The stepper axes.
+    pub axes: [Option<AxisConfig>; AXES],
+    /// Limits on the length of the XYZ vectors, on top of each axis's own.
+    pub path: Limits,
+    /// How far the tool may leave the path, unless a move says otherwise.
+    pub tolerance: f64,
+    /// How the X and Y motors move the tool.
+    pub kinematics: Kinematics,
+    /// How the speed changes.
+    pub ramp: RampShape,
+    /// One input shaper for each resonance. All of them act on all axes, which keeps lines straight.
+    pub shapers: Vec<Shaper>,
+    /// The laser, if moves may carry a beam.
+    pub laser: Option<LaserConfig>,
+    /// The spindle.
+    pub spindle: Option<SpindleConfig>,
+}
+
+/// Limits on a motion. Infinity means none.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The highest speed.
+    pub velocity: f64,
+    /// The limit while speeding up.
+    pub acceleration: f64,
+    /// The limit while slowing down.
+    pub deceleration: f64,
+    /// The limit on the rate of change of acceleration.
+    pub jerk: f64,
+}
+
+impl Limits {
+    /// No limit at all.
+    pub const NONE: Self = Self::new(f64::INFINITY, f64::INFINITY);
+
+    /// The same limit for speeding up and slowing down, and none on jerk.
+    pub const fn new(velocity: f64, acceleration: f64) -> Self {
+        Self {
+            velocity,
+            acceleration,
+            deceleration: acceleration,
+            jerk: f64::INFINITY,
+        }
+    }
+
+    fn are_positive(&self) -> bool {
+        [
+            self.velocity,
+            self.acceleration,
+            self.deceleration,
+            self.jerk,
+        ]
+        .iter()
+        .all(|&limit| limit > 0.0)
+    }
+}
+
+/// One stepper axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AxisConfig {
+    /// Steps for each millimetre or degree.
+    pub steps_per_unit: f64,
+    /// The limits of the tool along this axis.
+    pub limits: Limits,
+    /// The play between the motor and the axis.
+    pub backlash: f64,
+}
+
+impl AxisConfig {
+    /// An axis without play.
+    pub const fn new(steps_per_unit: f64, limits: Limits) -> Self {
+        Self {
+            steps_per_unit,
+            limits,
+            backlash: 0.0,
+        }
+    }
+
+    pub(crate) fn backlash_steps(&self) -> f64 {
+        (self.backlash * self.steps_per_unit).round()
+    }
+}
+
+/// How the X and Y motors move the tool.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kinematics {
+    /// Each motor drives its own axis.
+    #[default]
+    Cartesian,
+    /// The X motor travels X + Y, and the Y motor X - Y.
+    CoreXy,
+}
+
+impl Kinematics {
+    /// The motors' travel for the tool's.
+    pub fn to_motors(self, mut tool: Position) -> Position {
+        if self == Self::CoreXy {
+            [tool[0], tool[1]] = [tool[0] + tool[1], tool[0] - tool[1]];
+        }
+        tool
+    }
+
+    /// The tool's travel for the motors'.
+    pub fn to_tool(self, mut motors: Position) -> Position {
+        if self == Self::CoreXy {
+            [motors[0], motors[1]] = [(motors[0] + motors[1]) / 2.0, (motors[0] - motors[1]) / 2.0];
+        }
+        motors
+    }
+}
+
+/// The course of the acceleration through a change of speed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RampShape {
+    /// Constant. Jerk limits are not used.
+    #[default]
+    Linear,
+    /// Half a sine wave, stretched where a jerk limit needs it.
+    HalfSine,
+    /// Rising, constant and falling, at the jerk limit.
+    SCurve,
+}
+
+/// An input shaper, which cancels the ringing of one resonance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shaper {
+    /// Its impulses.
+    pub kind: ShaperKind,
+    /// The resonance's natural frequency.
+    pub frequency: f64,
+    /// Its damping ratio.
+    pub damping: f64,
+}
+
+/// The kinds of [`Shaper`], from the shortest to the most forgiving of a wrong frequency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ShaperKind {
+    /// Zero vibration: two impulses over half a period.
+    Zv,
+    /// Modified ZV: three impulses over three quarters of a period.
+    Mzv,
+    /// Extra-insensitive: three impulses over a whole period.
+    Ei,
+}
+
+/// The laser's settings at the start of a job.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LaserConfig {
+    /// The S word of full power.
+    pub max_s: f64,
+    /// What triggers pulses.
+    pub mode: PulseMode,
+    /// The travel between position-synchronised triggers.
+    pub pulse_pitch: f64,
+    /// Triggers a second at a fixed rate.
+    pub pulse_rate: f64,
+    /// The most triggers a second that the source allows.
+    pub max_pulse_rate: f64,
+    /// How long the shutter takes to open, if there is one.
+    pub shutter_delay: Option<f64>,
+}
+
+impl Default for LaserConfig {
+    fn default() -> Self {
+        Self {
+            max_s: 1000.0,
+            mode: PulseMode::Continuous,
+            pulse_pitch: 0.01,
+            pulse_rate: 50e3,
+            max_pulse_rate: 1e6,
+            shutter_delay: None,
+        }
+    }
+}
+
+/// A cutter's motor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpindleConfig {
+    /// The S word of full speed.
+    pub max_s: f64,
+    /// The seconds that it takes from rest to full speed.
+    pub spin_up_time: f64,
+}
+
+impl Default for SpindleConfig {
+    fn default() -> Self {
+        Self {
+            max_s: 24000.0,
+            spin_up_time: 0.0,
+        }
+    }
+}
+
+/// Where a machine rests as a table starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Start {
+    /// Each channel's position in its units: steps for a motor.
+    pub units: [i64; Channel::COUNT],
+    /// The motors that last moved backwards, and so stand their backlash below their axis.
+    pub reversed: [bool; AXES],
+}
+
+impl Start {
+    /// At these positions, with all play taken up forwards.
+    pub const fn at(units: [i64; Channel::COUNT]) -> Self {
+        Self {
+            units,
+            reversed: [false; AXES],
+        }
+    }
+}
+
+/// The operator's factors on what the job asks for. None of them lifts a limit of the machine.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Overrides {
+    /// On the programmed feed.
+    pub feed: f64,
+    /// On the speed of rapids, up to 1.
+    pub rapid: f64,
+    /// On the laser's power or the spindle's speed.
+    pub power: f64,
+}
+
+impl Default for Overrides {
+    fn default() -> Self {
+        Self {
+            feed: 1.0,
+            rapid: 1.0,
+            power: 1.0,
+        }
+    }
+}
+
+impl Config {
+    /// A machine with this gateware and nothing to move yet.
+    pub fn new(design: Design) -> Self {
+        Self {
+            design,
+            axes: [None; AXES],
+            path: Limits::NONE,
+            tolerance: 0.01,
+            kinematics: Kinematics::Cartesian,
+            ramp: RampShape::Linear,
+            shapers: Vec::new(),
+            laser: None,
+            spindle: None,
+        }
+    }
+
+    /// Where the stepper axes are, in machine coordinates, when the motors stand at `start`.
+    pub fn position_at(&self, start: &Start) -> Position {
+        self.kinematics.to_tool(std::array::from_fn(|index| {
+            self.axes[index].map_or(0.0, |axis| {
+                let play = f64::from(start.reversed[index]) * axis.backlash_steps();
+                (start.units[index] as f64 + play) / axis.steps_per_unit
+            })
+        }))
+    }
+
+    /// The ramp of time for a feed hold: from any speed, it alone takes no axis past its limits.
+    pub fn hold_ramp(&self) -> Ramp {
+        let seconds = self.axes.iter().enumerate().filter_map(|(index, axis)| {
+            let (own, path) = (axis.as_ref()?.limits, self.path);
+            let path = if index < 3 { path } else { Limits::NONE };
+            let rate = |limits: Limits| limits.acceleration.min(limits.deceleration);
+            // Along a diagonal the path is faster than any axis, and its own limit applies.
+            let linear = self.axes[..3].iter().flatten();
+            let diagonal = linear.fold(0.0, |sum: f64, axis| sum.hypot(axis.limits.velocity));
+            let of_path = diagonal.min(path.velocity) / rate(path);
+            Some(of_path.max(own.velocity.min(path.velocity) / rate(own)))
+        });
+        Ramp::lasting(seconds.fold(0.0, f64::max), self.design.clock_hz)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let require = |holds: bool, what: &str| match holds {
+            true => Ok(()),
+            false => Err(Error::Config(what.to_owned())),
+        };
+        let usable = |value: f64| value > 0.0 && value.is_finite();
+        require(usable(self.tolerance), "the tolerance must be above zero")?;
+        require(self.path.are_positive(), "path limits must be above zero")?;
+        for axis in self.axes.iter().flatten() {
+            let Limits {
+                velocity,
+                acceleration,
+                deceleration,
+                ..
+            } = axis.limits;
+            let needed = [axis.steps_per_unit, velocity, acceleration, deceleration];
+            require(
+                needed.into_iter().all(usable) && axis.limits.are_positive(),
+                "an axis's scale, speed and acceleration must be finite and above zero",
+            )?;
+            require(
+                axis.backlash == 0.0 || usable(axis.backlash),
+                "backlash must be finite and not negative",
+            )?;
+        }
+        require(
+            self.kinematics != Kinematics::CoreXy || self.axes[..2].iter().all(Option::is_some),
+            "CoreXY needs an X and a Y axis",
+        )?;
+        require(
+            self.shapers.len() <= 3,
+            "there can be at most three shapers",
+        )?;
+        self.shapers.iter().try_for_each(|shaper| {
+            require(
+                (1.0..=1e4).contains(&shaper.frequency) && (0.0..=0.5).contains(&shaper.damping),
+                "a shaper needs a frequency from 1 to 10000 Hz and a damping from 0 to 0.5",
+            )
+        })
+    }
+}

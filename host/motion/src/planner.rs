@@ -1,0 +1,76 @@
+//! The planner as its users see it.
+
+use stepgate_gcode::{Command, Position};
+use stepgate_protocol::{Ramp, Segment, TableInfo};
+
+use crate::{Config, Error, Overrides, Start};
+
+/// Turns commands into segments, as a stream.
+///
+/// [`push`](Self::push) a command, then [`pull`](Self::pull) until nothing comes. The work is done
+/// in `pull`, a little at a time, so memory stays bounded however long a command lasts. The last
+/// stretch of path is held back for look-ahead until more follows or [`rest`](Self::rest) is called.
+pub struct Planner {
+    info: TableInfo,
+    hold_ramp: Ramp,
+    position: Position,
+}
+
+impl Planner {
+    /// A planner for a machine that rests at `start` with all outputs off.
+    pub fn new(config: &Config, start: &Start) -> Result<Self, Error> {
+        config.check()?;
+        let mut info = TableInfo {
+            clock_hz: config.design.clock_hz,
+            start: start.units,
+            ..TableInfo::default()
+        };
+        for (scale, axis) in info.scales.iter_mut().zip(config.axes) {
+            *scale = axis.map_or(0.0, |axis| axis.steps_per_unit);
+        }
+        Ok(Self {
+            info,
+            hold_ramp: config.hold_ramp(),
+            position: config.position_at(start),
+        })
+    }
+
+    /// Take one command. A move starts where the last one ended, whatever its own `start` says.
+    ///
+    /// A probe is planned as a move from rest to rest; watching the switch is up to the caller.
+    /// A pause and a capture end in [`Ending::Pause`](stepgate_protocol::Ending::Pause). The end
+    /// of the program comes to rest and switches the spindle, the coolant and the laser off.
+    pub fn push(&mut self, command: &Command) -> Result<(), Error> {
+        Err(Error::Unsupported {
+            line: command.line,
+            what: "the stepper planner is not there yet".to_owned(),
+        })
+    }
+
+    /// The next finished segment, or none until more is pushed.
+    pub fn pull(&mut self) -> Option<Segment> {
+        None
+    }
+
+    /// Bring all that was pushed to rest on whole steps, with the beam off, so that all of it can
+    /// be pulled. More may be pushed afterwards. On a machine at rest this adds nothing.
+    pub fn rest(&mut self) {}
+
+    /// Change the overrides for all that has not been pulled. Speeds change within the limits.
+    pub fn set_overrides(&mut self, _overrides: Overrides) {}
+
+    /// Where the last pushed move ends, in machine coordinates.
+    pub fn position(&self) -> Position {
+        self.position
+    }
+
+    /// The ramp of time that this machine needs for a feed hold.
+    pub fn hold_ramp(&self) -> Ramp {
+        self.hold_ramp
+    }
+
+    /// What the table assumes of the machine.
+    pub fn table_info(&self) -> TableInfo {
+        self.info
+    }
+}

@@ -1,0 +1,97 @@
+//! What the planner needs to know of a machine.
+
+use stepgate_gcode::PulseMode;
+use stepgate_motion::{
+    self as motion, AxisConfig, Config, LaserConfig, Limits, Planner, Shaper, SpindleConfig, Start,
+};
+
+use super::{Axis, Kinematics, Laser, LaserMode, Machine, RampShape, ShaperKind};
+
+impl Machine {
+    /// A planner for this machine, homed at zero.
+    pub fn planner(&self) -> Result<Planner, motion::Error> {
+        Planner::new(&self.motion_config(), &Start::default())
+    }
+
+    /// The planner's view of this machine.
+    pub fn motion_config(&self) -> Config {
+        let mut config = Config::new(self.design());
+        for (index, axis) in self.axis.iter() {
+            config.axes[index] = Some(axis_config(axis));
+            let new = shaper(axis).filter(|shaper| !config.shapers.contains(shaper));
+            config.shapers.extend(new);
+        }
+        let path = &self.motion;
+        config.path = limits(
+            path.max_velocity.unwrap_or(f64::INFINITY),
+            path.max_acceleration.unwrap_or(f64::INFINITY),
+            path.max_deceleration,
+            path.max_jerk,
+        );
+        config.tolerance = path.path_tolerance;
+        config.kinematics = match path.kinematics {
+            Kinematics::Cartesian => motion::Kinematics::Cartesian,
+            Kinematics::CoreXy => motion::Kinematics::CoreXy,
+        };
+        config.ramp = match path.ramp {
+            Some(RampShape::HalfSine) => motion::RampShape::HalfSine,
+            _ if path.has_jerk_limit(&self.axis) => motion::RampShape::SCurve,
+            _ => motion::RampShape::Linear,
+        };
+        config.laser = self.active_laser().map(laser_config);
+        let spindle = self.spindle.as_ref().filter(|_| config.laser.is_none());
+        config.spindle = spindle.map(|spindle| {
+            let mut config = SpindleConfig::default();
+            config.max_s = spindle.max_s;
+            config.spin_up_time = spindle.spin_up_time;
+            config
+        });
+        config
+    }
+}
+
+fn limits(velocity: f64, acceleration: f64, braking: Option<f64>, jerk: Option<f64>) -> Limits {
+    let mut limits = Limits::new(velocity, acceleration);
+    limits.deceleration = braking.unwrap_or(acceleration);
+    limits.jerk = jerk.unwrap_or(f64::INFINITY);
+    limits
+}
+
+fn axis_config(axis: &Axis) -> AxisConfig {
+    let limits = limits(
+        axis.max_velocity,
+        axis.max_acceleration,
+        axis.max_deceleration,
+        axis.max_jerk,
+    );
+    let mut config = AxisConfig::new(axis.steps_per_unit(), limits);
+    config.backlash = axis.backlash;
+    config
+}
+
+fn shaper(axis: &Axis) -> Option<Shaper> {
+    Some(Shaper {
+        kind: match axis.shaper? {
+            ShaperKind::Zv => motion::ShaperKind::Zv,
+            ShaperKind::Mzv => motion::ShaperKind::Mzv,
+            ShaperKind::Ei => motion::ShaperKind::Ei,
+        },
+        frequency: axis.shaper_frequency?,
+        damping: axis.shaper_damping,
+    })
+}
+
+fn laser_config(laser: &Laser) -> LaserConfig {
+    let mut config = LaserConfig::default();
+    config.max_s = laser.max_s;
+    config.mode = match laser.mode {
+        LaserMode::Continuous => PulseMode::Continuous,
+        LaserMode::FixedRate => PulseMode::FixedRate,
+        LaserMode::Pso => PulseMode::Synchronised,
+    };
+    config.pulse_pitch = laser.pulse_pitch;
+    config.pulse_rate = laser.pulse_rate;
+    config.max_pulse_rate = laser.max_pulse_rate;
+    config.shutter_delay = laser.shutter.then_some(laser.shutter_delay);
+    config
+}
