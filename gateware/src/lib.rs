@@ -1,1 +1,7 @@
 //! The stepgate FPGA design, its generator and its synthesis.
+
+mod board;
+mod wiring;
+
+pub use board::{Board, BoardError, Family};
+pub use wiring::{Connection, PinSettings, Wiring, WiringError};
