@@ -3,6 +3,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod commands;
+pub mod hardware;
 pub mod machine;
 pub mod sender;
 pub mod survey;

@@ -175,7 +175,11 @@ mod tests {
     #[test]
     fn a_bad_board_file_says_what_is_wrong() {
         for (from, to, wanted) in [
-            ("format = 1", "format = 2\nwarp = 9", "format 2, from a newer"),
+            (
+                "format = 1",
+                "format = 2\nwarp = 9",
+                "format 2, from a newer",
+            ),
             ("format = 1", "", "needs the line `format = 1`"),
             ("package", "pakage", "line 6: unknown field `pakage`"),
             ("ice40up5k", "xc7a35t", "expected one of `ice40up5k`"),

@@ -127,7 +127,9 @@ impl Request<'_> {
         let can_pull_down = board.family() != Family::Ice40;
         self.setting.pull.unwrap_or(match self.signal {
             Signal::Link(LinkLine::Select) => Pull::Up,
-            Signal::Input(_) if self.signal.is_interlock() && self.setting.invert && can_pull_down => {
+            Signal::Input(_)
+                if self.signal.is_interlock() && self.setting.invert && can_pull_down =>
+            {
                 Pull::Down
             }
             Signal::Input(_) => Pull::Up,

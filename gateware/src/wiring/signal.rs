@@ -75,7 +75,8 @@ impl Signal {
     /// Whether it can light a beam or start a cutter.
     pub fn is_hazard(self) -> bool {
         use Pin::{
-            LaserEnable, LaserGate, LaserGuide, LaserPulse, LaserPwm, Shutter, SpindleOn, SpindlePwm,
+            LaserEnable, LaserGate, LaserGuide, LaserPulse, LaserPwm, Shutter, SpindleOn,
+            SpindlePwm,
         };
         matches!(
             self,

@@ -85,9 +85,9 @@ impl Wire {
             Signal::Output(_) if self.signal.is_hazard() => {
                 notes.push(format!("on when {active}; NEEDS 2.2 kΩ to {towards_rest}"));
             }
-            Signal::Input(Input::Interlock(_)) => notes.push(format!(
-                "safe while a contact holds it at {towards_rest}"
-            )),
+            Signal::Input(Input::Interlock(_)) => {
+                notes.push(format!("safe while a contact holds it at {towards_rest}"))
+            }
             Signal::Input(Input::Switch(Switch::Probe)) => {
                 notes.push(format!("touches when {active}"));
             }

@@ -29,7 +29,8 @@ fn signals_keep_their_pads_when_the_machine_grows() {
     large.scanner = Some(Scanner::default());
     large.switches = vec![Switch::Home(0), Switch::Probe];
     for board in Board::BUILT_IN {
-        let [small, large] = [&engraver(2), &large].map(|design| assign(board, design, "").unwrap());
+        let [small, large] =
+            [&engraver(2), &large].map(|design| assign(board, design, "").unwrap());
         for before in &small.wires {
             assert_eq!(before.pad, wire(&large, &before.signal.to_string()).pad);
         }
@@ -59,7 +60,11 @@ fn the_pads_of_an_absent_laser_are_lent_last() {
 #[test]
 fn a_placed_output_that_the_design_lacks_keeps_its_pad() {
     let wiring = assign("icebreaker", &engraver(6), "laser_pulse = 4").unwrap();
-    let on_pad: Vec<_> = wiring.wires.iter().filter(|wire| wire.pad.pad == "4").collect();
+    let on_pad: Vec<_> = wiring
+        .wires
+        .iter()
+        .filter(|wire| wire.pad.pad == "4")
+        .collect();
     assert!(matches!(on_pad[..], [Wire { used: false, .. }]));
 }
 
@@ -80,19 +85,33 @@ fn an_interlock_always_opens_when_its_wire_breaks() {
         assert_eq!(allowed.len(), if board == "ulx3s" { 4 } else { 2 });
     }
     let vouched = "estop = { pad = 19, invert = true, pull = 'external' }";
-    let table = assign("icebreaker", &engraver(1), vouched).unwrap().to_string();
+    let table = assign("icebreaker", &engraver(1), vouched)
+        .unwrap()
+        .to_string();
     assert!(table.contains("holds it at 3.3 V; inverted; NEEDS 2.2 kΩ to ground"));
 }
 
 #[test]
 fn faults_are_told_in_the_machine_files_terms() {
     for (pins, wanted) in [
-        ("x_stp = 4", "pins.x_stp: unknown signal; did you mean `x_step`?"),
-        ("x_step = 4\ny_dir = 'PMOD1A.1'", "pins.y_dir: pad 4 (PMOD1A.1) is taken by pins.x_step"),
-        ("x_step = 99", "the iCEBreaker has no pad `99`; it has 4 (PMOD1A.1), "),
+        (
+            "x_stp = 4",
+            "pins.x_stp: unknown signal; did you mean `x_step`?",
+        ),
+        (
+            "x_step = 4\ny_dir = 'PMOD1A.1'",
+            "pins.y_dir: pad 4 (PMOD1A.1) is taken by pins.x_step",
+        ),
+        (
+            "x_step = 99",
+            "the iCEBreaker has no pad `99`; it has 4 (PMOD1A.1), ",
+        ),
         ("x_step = 35", "pad 35 is the iCEBreaker's clock"),
         ("estop = 'none'", "only an output can be \"none\""),
-        ("estop = 'PMOD2.4'", "a broken wire might not open this interlock"),
+        (
+            "estop = 'PMOD2.4'",
+            "a broken wire might not open this interlock",
+        ),
         ("probe = 'LEDR'", "is an LED"),
         ("probe.pull = 'down'", "the iCE40 has no pull-downs"),
         ("x_step = 1.5", "a pad's number or its name"),

@@ -27,7 +27,9 @@ impl<'a> Gpio<'a> {
     /// Finds the chip that `link.gpio_chip` names, or else that of a Raspberry Pi's header.
     pub fn open(keys: &'a LinkKeys) -> Result<Self, LinkError> {
         let wanted = |chip: &Chip| match keys.gpio_chip.as_deref() {
-            Some(name) => [chip.label(), chip.name(), &chip.path().to_string_lossy()].contains(&name),
+            Some(name) => {
+                [chip.label(), chip.name(), &chip.path().to_string_lossy()].contains(&name)
+            }
             None => HEADER_CHIPS.contains(&chip.label()),
         };
         let (mut others, mut denied) = (Vec::new(), false);
@@ -87,7 +89,10 @@ impl<'a> Gpio<'a> {
 
 impl Line {
     pub fn get(&self) -> Result<bool, LinkError> {
-        let level = self.handle.get_value().map_err(|error| self.fault(&error))?;
+        let level = self
+            .handle
+            .get_value()
+            .map_err(|error| self.fault(&error))?;
         Ok(level != 0)
     }
 
@@ -97,6 +102,8 @@ impl Line {
 }
 
 fn is_denied(error: &gpio_cdev::Error) -> bool {
-    let cause = error.source().and_then(|cause| cause.downcast_ref::<io::Error>());
+    let cause = error
+        .source()
+        .and_then(|cause| cause.downcast_ref::<io::Error>());
     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::PermissionDenied)
 }

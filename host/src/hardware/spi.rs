@@ -51,9 +51,9 @@ impl SpiLink {
                  /boot/firmware/config.txt and restart; otherwise set link.device. \
                  `stepgate sim` needs no board",
             ),
-            io::ErrorKind::PermissionDenied => fault(
-                "permission denied. Run `sudo usermod -aG spi,gpio $USER` and log in again",
-            ),
+            io::ErrorKind::PermissionDenied => {
+                fault("permission denied. Run `sudo usermod -aG spi,gpio $USER` and log in again")
+            }
             _ => fault(&error.to_string()),
         })?;
         if let Err(TryLockError::WouldBlock) = device.inner().try_lock() {

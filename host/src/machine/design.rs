@@ -15,7 +15,7 @@ const MAX_ENCODER_WEIGHT: u16 = 2047;
 impl Machine {
     /// The gateware's system clock.
     pub fn clock_hz(&self) -> u32 {
-        48_000_000
+        self.fpga().clock_hz()
     }
 
     /// The gateware that this machine needs.
@@ -42,6 +42,7 @@ impl Machine {
         ];
         design.interlocks = present(wired.into_iter().zip(Interlock::ALL)).collect();
         design.switches = self.switches();
+        self.fit_to_board(&mut design);
         design
     }
 

@@ -1,5 +1,7 @@
 //! `[inputs]`, `[outputs]`, `[conveyor]` and `[link]`: what else is wired to the board.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use super::value;
@@ -82,6 +84,29 @@ pub struct Link {
     /// How long the host may be silent before the board stops the machine.
     #[serde(deserialize_with = "value::positive")]
     pub watchdog: f64,
+    /// The host's SPI device.
+    pub device: PathBuf,
+    /// How bitstreams reach the board, if that is not left to be found out.
+    pub flash: Option<FlashRoute>,
+    /// The label, name or path of the GPIO chip, if it is not a Raspberry Pi's.
+    pub gpio_chip: Option<String>,
+    /// The GPIO line on an iCE40's CRESET_B.
+    pub reset_gpio: u32,
+    /// The one on its SPI_SS.
+    pub select_gpio: u32,
+    /// The one on its CDONE.
+    pub done_gpio: u32,
+}
+
+/// How a bitstream reaches the board.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum FlashRoute {
+    /// Over the host's SPI and GPIO lines into an iCE40, until power goes
+    Spi,
+    /// Over USB with openFPGALoader into the board's flash memory
+    Usb,
 }
 
 impl Default for Link {
@@ -89,6 +114,13 @@ impl Default for Link {
         Self {
             spi_clock: 25e6,
             watchdog: 0.25,
+            device: PathBuf::from("/dev/spidev0.0"),
+            flash: None,
+            gpio_chip: None,
+            // A Raspberry Pi pulls lines 5 and 6 up and 25 down while nothing drives them.
+            reset_gpio: 5,
+            select_gpio: 6,
+            done_gpio: 25,
         }
     }
 }

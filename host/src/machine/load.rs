@@ -37,7 +37,7 @@ impl Machine {
     }
 }
 
-fn read(path: &Path) -> io::Result<String> {
+pub(super) fn read(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::new();
     if File::open(path)?.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
         return Err(io::Error::other(
@@ -63,7 +63,7 @@ fn unreadable(name: &str, error: &io::Error) -> Error {
 }
 
 /// Undoes what editors and word processors do to text.
-fn tidy(text: &str) -> String {
+pub(super) fn tidy(text: &str) -> String {
     let plain = |letter| match letter {
         '\r' => '\n',
         '\u{a0}' | '\u{2007}' | '\u{202f}' | '\u{feff}' => ' ',
@@ -122,6 +122,7 @@ impl Source<'_> {
                 .to_string_lossy()
                 .into_owned();
         }
+        machine.load_board()?;
         machine.check()?;
         Ok(machine)
     }

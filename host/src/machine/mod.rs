@@ -15,6 +15,7 @@
 // `value` (rules between keys go in the section's `check`), and list it in docs/machine-file.md.
 
 mod axis;
+mod board;
 mod built_in;
 mod design;
 mod error;
@@ -31,6 +32,7 @@ mod value;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use stepgate_gateware::{Board, PinSettings};
 
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
@@ -38,7 +40,7 @@ pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
 pub use gcode::Gcode;
-pub use io::{Conveyor, Inputs, Link, Outputs};
+pub use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
 pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::{Kinematics, Motion, RampShape, ShaperKind};
 pub use spindle::Spindle;
@@ -55,7 +57,7 @@ pub struct Machine {
     pub format: u32,
     /// What reports call the machine.
     pub name: String,
-    /// The FPGA board.
+    /// A built-in board's name, or a board file. See [`Machine::fpga`].
     pub board: String,
     /// What M3, M4 and S drive on a machine that has both a laser and a spindle.
     pub tool: Option<Tool>,
@@ -79,6 +81,10 @@ pub struct Machine {
     pub outputs: Outputs,
     /// The link to the board.
     pub link: Link,
+    /// The signals that do not take the board's default pad, level and pull.
+    pub pins: PinSettings,
+    #[serde(skip)]
+    fpga: Board,
     #[serde(skip)]
     folder: PathBuf,
 }
@@ -100,6 +106,8 @@ impl Default for Machine {
             inputs: Inputs::default(),
             outputs: Outputs::default(),
             link: Link::default(),
+            pins: PinSettings::default(),
+            fpga: Board::default(),
             folder: PathBuf::new(),
         }
     }
