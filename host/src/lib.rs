@@ -5,6 +5,7 @@ pub mod cli;
 mod commands;
 pub mod hardware;
 pub mod machine;
+mod program;
 pub mod sender;
 pub mod survey;
 

@@ -28,6 +28,20 @@ impl OutputFile {
         Self::open(path).with_context(|| format!("cannot write {}", path.display()))
     }
 
+    /// As [`OutputFile::create`], but refuses to replace `input`.
+    pub fn create_beside(path: &Path, input: &Path) -> anyhow::Result<Self> {
+        let real = |path| fs::canonicalize(path).ok().filter(|path| path.is_file());
+        if real(path).is_some_and(|path| Some(path) == real(input)) {
+            bail!("cannot write {}: it is the job itself", path.display());
+        }
+        Self::create(path)
+    }
+
+    /// A second, unbuffered way into the file, for a writer that must own one.
+    pub fn handle(&self) -> io::Result<File> {
+        self.writer.get_ref().try_clone()
+    }
+
     fn open(path: &Path) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
         let (file, draft, path) = if existing.as_ref().is_some_and(|old| !old.is_file()) {

@@ -27,11 +27,17 @@ macro_rules! subcommands {
 mod cam;
 mod check;
 mod completions;
+mod manual;
+mod plan;
+mod sim;
 
 subcommands! {
     Check => check,
+    Plan => plan,
+    Sim => sim,
     Cam => cam,
     Completions => completions,
+    Manual => manual,
 }
 
 /// An open motion controller for laser and CNC machines.

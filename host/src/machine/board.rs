@@ -50,6 +50,6 @@ impl Machine {
         }
         let in_file = |why: &dyn std::fmt::Display| format!("{}: {why}", path.display());
         let text = load::read(&path).map_err(|why| in_file(&why))?;
-        Board::parse(&load::tidy(&text)).map_err(|why| in_file(&why))
+        Board::parse(&text).map_err(|why| in_file(&why))
     }
 }

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use stepgate_gcode::decode_text;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
@@ -29,7 +30,7 @@ impl Machine {
     pub fn parse(text: &str, path: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
         let overrides = overrides.iter().map(AsRef::as_ref).collect();
         Source {
-            text: &tidy(text),
+            text: &decode_text(text.as_bytes()),
             path,
             overrides,
         }
@@ -44,7 +45,7 @@ pub(super) fn read(path: &Path) -> io::Result<String> {
             "it is over 1 MiB, too large for a machine file",
         ));
     }
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+    Ok(decode_text(&bytes))
 }
 
 fn unreadable(name: &str, error: &io::Error) -> Error {
@@ -60,21 +61,6 @@ fn unreadable(name: &str, error: &io::Error) -> Error {
     } else {
         Error::new(name, format!("cannot read the machine file: {error}"))
     }
-}
-
-/// Undoes what editors and word processors do to text.
-pub(super) fn tidy(text: &str) -> String {
-    let plain = |letter| match letter {
-        '\r' => '\n',
-        '\u{a0}' | '\u{2007}' | '\u{202f}' | '\u{feff}' => ' ',
-        '\u{2212}' => '-',
-        other => other,
-    };
-    text.trim_end_matches(['\u{1a}', '\0', '\r', '\n'])
-        .replace("\r\n", "\n")
-        .chars()
-        .map(plain)
-        .collect()
 }
 
 struct Source<'a> {

@@ -26,6 +26,8 @@ mod laser;
 mod load;
 mod motion;
 mod planning;
+mod rig;
+mod simulation;
 mod spindle;
 mod value;
 
@@ -43,6 +45,7 @@ pub use gcode::Gcode;
 pub use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
 pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::{Kinematics, Motion, RampShape, ShaperKind};
+pub use rig::EngineKind;
 pub use spindle::Spindle;
 
 /// The newest version of the machine file that this program reads.
@@ -85,6 +88,7 @@ pub struct Machine {
     pub pins: PinSettings,
     #[serde(skip)]
     fpga: Board,
+    simulation: simulation::Simulation,
     #[serde(skip)]
     folder: PathBuf,
 }
@@ -108,6 +112,7 @@ impl Default for Machine {
             link: Link::default(),
             pins: PinSettings::default(),
             fpga: Board::default(),
+            simulation: simulation::Simulation::default(),
             folder: PathBuf::new(),
         }
     }
@@ -184,6 +189,7 @@ impl Machine {
         self.axis.check()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.laser.iter().try_for_each(Laser::check)?;
+        self.simulation.check(self)?;
         self.check_design()
     }
 }

@@ -27,6 +27,16 @@ pub(super) fn not_negative<'de, D: Deserializer<'de>, T: From<f64>>(
     within(input, |value| value >= 0.0, "zero or more")
 }
 
+pub(super) fn share<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(input, |value| (0.0..=1.0).contains(&value), "from 0 to 1")
+}
+
+pub(super) fn signed_share<'de, D: Deserializer<'de>, T: From<f64>>(
+    input: D,
+) -> Result<T, D::Error> {
+    within(input, |value| value.abs() <= 1.0, "from -1 to 1")
+}
+
 /// The length of an electrical pulse. The bound catches microseconds given as seconds.
 pub(super) fn pulse_time<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
     within(

@@ -1,0 +1,209 @@
+//! What `sim` prints, and whether the run passes.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::run::Outcome;
+use crate::cli::human_time;
+use crate::machine::{AXIS_NAMES, EngineKind, Machine};
+
+#[derive(Serialize)]
+pub(super) struct Report<'a> {
+    job: &'a str,
+    machine: &'a str,
+    engine: EngineKind,
+    time_s: f64,
+    final_steps: BTreeMap<&'static str, i64>,
+    /// The tool's or the spot's X, Y and Z.
+    final_mm: [f64; 3],
+    max_path_error_mm: Option<f64>,
+    max_path_error_line: Option<u32>,
+    marked_mm: f64,
+    laser_pulses: u64,
+    longest_still_beam_s: f64,
+    underruns: u64,
+    transfers: u64,
+    retransmissions: u64,
+    peaks: BTreeMap<&'static str, Peaks>,
+    files: Vec<String>,
+    warnings: &'a [String],
+    pub failures: Vec<String>,
+    #[serde(skip)]
+    has_laser: bool,
+}
+
+#[derive(Serialize)]
+struct Peaks {
+    range: [f64; 2],
+    velocity: f64,
+    acceleration: f64,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(
+        job: &'a str,
+        machine: &'a Machine,
+        args: &super::Args,
+        outcome: &'a Outcome,
+        pins: &stepgate_sim::Report,
+    ) -> Self {
+        let mut failures: Vec<_> = outcome
+            .stopped
+            .iter()
+            .cloned()
+            .chain(lost_steps(machine, outcome, pins))
+            .collect();
+        if outcome.underruns > 0 {
+            let count = outcome.underruns;
+            failures.push(format!("the board had to slow down for lack of data ({count} in all): the host stalled, or the link is too slow for this job"));
+        }
+        failures.extend(pins.problems.iter().map(ToString::to_string));
+        if let Some((error, most)) = pins
+            .path_error
+            .zip(args.max_path_error)
+            .filter(|(error, most)| error.mm > *most)
+        {
+            failures.push(format!(
+                "the path error is {:.4} mm at line {}, above {most} mm",
+                error.mm, error.line
+            ));
+        }
+        let peaks = pins.peaks.iter().map(|peaks| {
+            (
+                peaks.name,
+                Peaks {
+                    range: peaks.range,
+                    velocity: peaks.velocity,
+                    acceleration: peaks.acceleration,
+                },
+            )
+        });
+        Self {
+            job,
+            machine: &machine.name,
+            engine: args.engine,
+            time_s: pins.time_s,
+            final_steps: machine
+                .axis
+                .iter()
+                .map(|(index, _)| (AXIS_NAMES[index], pins.end.steps[index]))
+                .collect(),
+            final_mm: pins.end.spot,
+            max_path_error_mm: pins.path_error.map(|error| error.mm),
+            max_path_error_line: pins
+                .path_error
+                .map(|error| error.line)
+                .filter(|&line| line > 0),
+            marked_mm: pins.end.marked_mm,
+            laser_pulses: pins.end.laser_pulses,
+            longest_still_beam_s: pins.end.longest_still_beam_s,
+            underruns: outcome.underruns,
+            transfers: pins.transfers,
+            retransmissions: outcome.retransmissions,
+            peaks: peaks.collect(),
+            files: args.files.paths(),
+            warnings: &outcome.reading.warnings,
+            failures,
+            has_laser: machine.active_laser().is_some(),
+        }
+    }
+}
+
+/// Holds the steps on the pins to the board's own count, to the table, and to the G-code.
+fn lost_steps(machine: &Machine, outcome: &Outcome, pins: &stepgate_sim::Report) -> Vec<String> {
+    let rig = machine.rig();
+    let of_axis = |(index, axis): (usize, &crate::machine::Axis)| {
+        let (name, steps) = (AXIS_NAMES[index].to_uppercase(), pins.end.steps[index]);
+        let lost = |witness: &str, count: i64| {
+            Some(format!(
+                "{name} lost steps: its pin gave {steps}, and {witness} {count}"
+            ))
+        };
+        if steps as i32 != outcome.status.steps[index] {
+            return lost("the board counted", outcome.status.steps[index].into());
+        }
+        if axis.second_motor && pins.end.second_steps[index] != steps {
+            return lost("its second motor's", pins.end.second_steps[index]);
+        }
+        if outcome.stopped.is_none() && steps != outcome.table_steps[index] {
+            return lost("the table asks for", outcome.table_steps[index]);
+        }
+        // Under a scanner, the stage may stop wherever the mirrors can make up the rest.
+        let wanted = outcome
+            .reading
+            .end
+            .filter(|_| index >= rig.design.mirrors())?[index];
+        let reached = pins.end.position[index] - rig.axes[index].start;
+        let is_off = (reached - wanted).abs() * axis.steps_per_unit() > 1.0;
+        is_off.then(|| format!("{name} ended at {reached:.4}, and the job at {wanted:.4}"))
+    };
+    machine.axis.iter().filter_map(of_axis).collect()
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let engine = format!("{:?}", self.engine).to_lowercase();
+        writeln!(
+            f,
+            "{} on {}, decoded from the pins of the {engine} engine",
+            self.job, self.machine
+        )?;
+        let mut row = |name: &str, value: String| writeln!(f, "  {name:<12} {value}");
+        row("time", human_time(self.time_s))?;
+        let [x, y, z] = self.final_mm;
+        row("ends at", format!("X{x:.4} Y{y:.4} Z{z:.4}"))?;
+        let count = |name: &&str| {
+            Some(format!(
+                "{} {}",
+                name.to_uppercase(),
+                self.final_steps.get(name)?
+            ))
+        };
+        if !self.final_steps.is_empty() {
+            row(
+                "steps",
+                AXIS_NAMES
+                    .iter()
+                    .filter_map(count)
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            )?;
+        }
+        if let Some((error_mm, line)) = self.max_path_error_mm.zip(self.max_path_error_line) {
+            row(
+                "path error",
+                format!("{error_mm:.4} mm at most, on line {line}"),
+            )?;
+        }
+        if self.has_laser {
+            row("marked", format!("{:.3} mm", self.marked_mm))?;
+        }
+        if self.laser_pulses > 0 {
+            row("pulses", self.laser_pulses.to_string())?;
+        }
+        let Self {
+            transfers,
+            retransmissions,
+            underruns,
+            ..
+        } = self;
+        row(
+            "link",
+            format!("{transfers} transfers, {retransmissions} sent again, {underruns} underruns"),
+        )?;
+        if !self.files.is_empty() {
+            row("wrote", self.files.join(", "))?;
+        }
+        row(
+            "result",
+            if self.failures.is_empty() {
+                "no step lost, no limit broken"
+            } else {
+                "FAILED"
+            }
+            .to_owned(),
+        )
+    }
+}

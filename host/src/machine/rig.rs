@@ -1,0 +1,156 @@
+//! The simulated board and virtual machine that a machine file describes.
+
+use stepgate_protocol::Interlock;
+use stepgate_sim::engine::{Detail, Engine};
+use stepgate_sim::{
+    self as sim, Distortion, HeightMap, HomeSwitch, Limits, LinkFaults, Rig, Simulator, Surface,
+    TouchPlate,
+};
+
+use super::{AXIS_NAMES, Axis, End, Galvo, Kinematics, Machine};
+
+/// What simulates the FPGA. All three give the same pin edges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum EngineKind {
+    /// Plain integer code, fast enough for whole jobs
+    #[default]
+    Model,
+    /// The rust-hdl circuit, clock by clock: minutes for each second of machine time
+    Rtl,
+    /// The generated Verilog, compiled by Verilator
+    Verilator,
+}
+
+impl Machine {
+    /// A simulated board, fresh from reset, wired to this machine's virtual twin.
+    pub fn simulator(&self, kind: EngineKind) -> anyhow::Result<Simulator> {
+        self.detailed_simulator(kind, Detail::Words)
+    }
+
+    /// As [`Machine::simulator`]. A VCD needs [`Detail::Edges`] to show the serial buses.
+    pub fn detailed_simulator(
+        &self,
+        kind: EngineKind,
+        detail: Detail,
+    ) -> anyhow::Result<Simulator> {
+        let rig = self.rig();
+        let engine: Result<Box<dyn Engine>, _> = Err(anyhow::anyhow!(
+            "the {kind:?} engine ({detail:?}) is not there yet"
+        ));
+        Ok(Simulator::new(engine?, rig))
+    }
+
+    /// The virtual machine, with the flaws of `[simulation]`.
+    pub fn rig(&self) -> Rig {
+        let flaws = &self.simulation;
+        let mut rig = Rig::new(self.design());
+        rig.spi_hz = self.link.spi_clock as u32;
+        rig.core_xy = self.motion.kinematics == Kinematics::CoreXy;
+        for (index, axis) in self.axis.iter() {
+            rig.axes[index] = self.virtual_axis(index, axis);
+        }
+        if let Some(galvo) = &self.galvo {
+            rig.mirrors = self.virtual_mirrors(galvo);
+        }
+        if let Some(conveyor) = &self.conveyor {
+            let count_hz = flaws.conveyor_speed * conveyor.counts_per_mm;
+            rig.conveyor = sim::Conveyor {
+                mm_per_count: conveyor.mm_per_count(),
+                count_hz,
+            };
+        }
+        if let Some(laser) = &self.laser {
+            rig.spot_diameter = laser.spot_diameter;
+            rig.max_pulse_hz = laser.max_pulse_rate.max(laser.burst_rate.unwrap_or(0.0));
+        }
+        rig.tool_diameter = flaws.tool_diameter;
+        rig.surface = self.virtual_surface();
+        let trips = [
+            (Interlock::EmergencyStop, flaws.estop_at),
+            (Interlock::Door, flaws.door_opens_at),
+        ];
+        rig.interlock_trips = trips
+            .into_iter()
+            .filter_map(|(which, time_s)| Some((which, time_s?)))
+            .collect();
+        rig.faults = LinkFaults {
+            seed: flaws.seed,
+            corrupt: flaws.corrupt_frames,
+            lose: flaws.lost_frames,
+            repeat: flaws.repeated_frames,
+            stall_hz: flaws.host_stall_rate,
+            stall_s: flaws.host_stall_time.unwrap_or([1e-3, 0.1]),
+        };
+        rig
+    }
+
+    fn virtual_axis(&self, index: usize, axis: &Axis) -> sim::Axis {
+        let flaws = &self.simulation;
+        let mut twin = sim::Axis::default();
+        twin.steps_per_unit = axis.steps_per_unit();
+        twin.limits = Limits {
+            travel: axis.travel.unwrap_or(Limits::NONE.travel),
+            velocity: axis.max_velocity,
+            acceleration: axis
+                .max_acceleration
+                .max(axis.max_deceleration.unwrap_or(0.0)),
+        };
+        let at_max = axis.home == Some(End::Max);
+        let end = axis
+            .travel
+            .map_or(0.0, |travel| travel[usize::from(at_max)]);
+        twin.home = match flaws.home_width {
+            Some(width) => HomeSwitch::Between(end - width / 2.0, end + width / 2.0),
+            None if at_max => HomeSwitch::Above(end),
+            None => HomeSwitch::Below(end),
+        };
+        twin.start = flaws.start.get(index).copied().unwrap_or(0.0);
+        twin.backlash = axis.backlash;
+        twin.skew = flaws.skew;
+        twin.stalls_at =
+            (flaws.jam_axis.as_deref() == Some(AXIS_NAMES[index])).then_some(flaws.jam_at);
+        twin
+    }
+
+    fn virtual_mirrors(&self, galvo: &Galvo) -> sim::Mirrors {
+        let flaws = &self.simulation;
+        let mut twin = sim::Mirrors::default();
+        twin.field = galvo.field;
+        twin.focus_range = galvo.focus_range.unwrap_or(0.0);
+        twin.limits = Limits {
+            travel: [-0.5, 0.5].map(|side| side * galvo.usable_field()),
+            velocity: galvo.max_velocity,
+            acceleration: galvo.max_acceleration,
+        };
+        twin.lag = flaws.mirror_lag.unwrap_or(0.0);
+        twin.distortion = Distortion {
+            radial: flaws.field_distortion,
+            stretch: flaws.field_stretch,
+            rotation: flaws.field_rotation,
+            offset: flaws.field_offset,
+        };
+        twin
+    }
+
+    fn virtual_surface(&self) -> Surface {
+        let flaws = &self.simulation;
+        let [across, up] =
+            [flaws.surface_x, flaws.surface_y].map(|range| range.unwrap_or([0.0, 1.0]));
+        let raised = |row: &Vec<f64>| {
+            row.iter()
+                .map(|height| height + flaws.surface.unwrap_or(0.0))
+                .collect()
+        };
+        let rows = match flaws.surface {
+            Some(height) if flaws.surface_heights.is_empty() => vec![vec![height]],
+            _ => flaws.surface_heights.iter().map(raised).collect(),
+        };
+        let size = flaws.touch_plate_size.unwrap_or(20.0);
+        Surface {
+            work: HeightMap::new([[across[0], up[0]], [across[1], up[1]]], rows),
+            touch_plate: flaws.touch_plate.map(|top| TouchPlate { top, size }),
+        }
+    }
+}

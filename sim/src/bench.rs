@@ -1,0 +1,168 @@
+//! The board wired to the virtual machine: outputs go to the decoders, and inputs come back.
+
+use stepgate_protocol::{Input, Interlock, Switch};
+
+use crate::decode::{Decoded, Decoder};
+use crate::engine::{Engine, Event};
+use crate::measure::{Happening, Timeline};
+use crate::problem::Problems;
+use crate::record::Vcd;
+use crate::remote::{Shared, Snapshot};
+use crate::rig::{Encoders, Mechanics, Rig, Switches};
+
+/// The most that is simulated at a time. It bounds memory, and how late an unwatched switch is.
+const SLICE_S: f64 = 1e-3;
+/// The same with encoders on the motors, whose counts are this late.
+const ENCODER_SLICE_S: f64 = 20e-6;
+
+pub(crate) struct Bench {
+    pub rig: Rig,
+    pub engine: Box<dyn Engine>,
+    pub timeline: Timeline,
+    pub vcd: Option<Vcd>,
+    pub pin_problems: Problems,
+    /// The switches whose edges must come on the exact step, by their bit in the design.
+    pub watched: u16,
+    decoder: Decoder,
+    mechanics: Mechanics,
+    switches: Switches,
+    encoders: Encoders,
+    forced: Vec<(Switch, bool)>,
+    opened_by_hand: [bool; 4],
+    /// The levels that the board has been given: the switches in order, and the interlocks.
+    switch_levels: [bool; 16],
+    interlock_levels: [bool; 4],
+    edges: Vec<(u64, Input, bool)>,
+    events: Vec<Event>,
+}
+
+impl Bench {
+    pub fn new(engine: Box<dyn Engine>, rig: Rig) -> Self {
+        Self {
+            engine,
+            timeline: Timeline::new(&rig),
+            vcd: None,
+            pin_problems: Problems::new(rig.design.clock_hz),
+            watched: 0,
+            decoder: Decoder::new(&rig.design, rig.max_pulse_hz),
+            mechanics: Mechanics::new(&rig),
+            switches: Switches::new(&rig),
+            encoders: Encoders::new(&rig),
+            forced: Vec::new(),
+            opened_by_hand: [false; 4],
+            switch_levels: [false; 16],
+            interlock_levels: [false; 4],
+            edges: Vec::new(),
+            events: Vec::new(),
+            rig,
+        }
+    }
+
+    /// Takes over what a remote has asked for.
+    pub fn obey(&mut self, shared: &Shared) {
+        self.forced.clone_from(&shared.forced);
+        self.opened_by_hand = shared.open_interlocks;
+        self.switches.tool_length = shared.tool_length;
+    }
+
+    /// Simulates one slice towards `limit`.
+    pub fn run_slice(&mut self, limit: u64) {
+        let until = self.drive_inputs(limit);
+        self.events.clear();
+        self.engine.run(until, &mut self.events);
+        if !self.events.is_sorted() {
+            self.events.sort();
+        }
+        if let Some(vcd) = &mut self.vcd {
+            vcd.outputs(&self.events);
+        }
+        let Self {
+            mechanics,
+            timeline,
+            ..
+        } = self;
+        let mut act = |clock, decoded| match decoded {
+            Decoded::Step { motor, change } => {
+                mechanics.step(clock, motor, change);
+                timeline.push(clock, Happening::Carriages(*mechanics.position()));
+            }
+            Decoded::Mirrors(command) => timeline.frame(clock, command),
+            Decoded::Emission(power) => timeline.push(clock, Happening::Emission(power)),
+            Decoded::Pulse => timeline.push(clock, Happening::Pulse),
+            Decoded::Spindle(speed) => timeline.push(clock, Happening::Spindle(speed)),
+            Decoded::Busy(busy) => timeline.push(clock, Happening::Busy(busy)),
+        };
+        for &event in &self.events {
+            self.decoder.event(event, &mut self.pin_problems, &mut act);
+        }
+        self.decoder.catch_up(until, &mut act);
+        self.timeline.idle_until(until);
+    }
+
+    /// Gives the board its inputs for the next slice, and returns where that ends.
+    fn drive_inputs(&mut self, limit: u64) -> u64 {
+        let (now, rig) = (self.engine.now(), &self.rig);
+        let slice_s = if self.encoders.follow_motors() {
+            ENCODER_SLICE_S
+        } else {
+            SLICE_S
+        };
+        let mut until = limit.min(now + rig.clocks(slice_s));
+        for (bit, &switch) in rig.design.switches.iter().enumerate() {
+            let (sensed, steady_clocks) = self.switches.sense(switch, rig, &self.mechanics);
+            let level = self
+                .forced
+                .iter()
+                .find(|forced| forced.0 == switch)
+                .map_or(sensed, |forced| forced.1);
+            if std::mem::replace(&mut self.switch_levels[bit], level) != level {
+                self.edges.push((now, Input::Switch(switch), level));
+            }
+            if self.watched >> bit & 1 == 1 {
+                until = until.min(now.saturating_add(steady_clocks));
+            }
+        }
+        let mut open = self.opened_by_hand;
+        for &(which, time_s) in &rig.interlock_trips {
+            match rig.clocks(time_s) {
+                clock if clock > now => until = until.min(clock),
+                _ => open[which as usize] = true,
+            }
+        }
+        for (which, level) in Interlock::ALL.into_iter().zip(open) {
+            if std::mem::replace(&mut self.interlock_levels[which as usize], level) != level {
+                self.edges.push((now, Input::Interlock(which), level));
+            }
+        }
+        self.encoders
+            .edges(&self.mechanics, now, until, &mut self.edges);
+        self.edges.sort_by_key(|edge| edge.0);
+        for (clock, input, level) in self.edges.drain(..) {
+            self.engine.drive(clock, input, level);
+            self.vcd
+                .iter_mut()
+                .for_each(|vcd| vcd.input(clock, input, level));
+        }
+        until
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        let steps =
+            |first: usize| std::array::from_fn(|axis| self.decoder.motors[first + axis].steps);
+        let observers = &self.timeline.observers;
+        Snapshot {
+            time_s: self.engine.now() as f64 / self.rig.clock_hz(),
+            steps: steps(0),
+            second_steps: steps(6),
+            position: *self.mechanics.position(),
+            spot: self.timeline.pose.spot(),
+            gate: self.decoder.laser.gate(),
+            emission: self.decoder.laser.emission(),
+            spindle: self.timeline.pose.spindle,
+            outputs_on: self.decoder.outputs_on().collect(),
+            marked_mm: observers.marked_mm(),
+            laser_pulses: self.decoder.laser.pulses,
+            longest_still_beam_s: observers.longest_still_beam_s(),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Quadrature encoders on the motors and on the conveyor.
+
+use stepgate_protocol::Input;
+
+use super::{Mechanics, Rig};
+
+/// The fewest clocks between two edges of one encoder.
+const EDGE_CLOCKS: u64 = 4;
+
+#[derive(Clone, Copy, Debug)]
+struct Quadrature {
+    lines: [Input; 2],
+    count: i64,
+}
+
+impl Quadrature {
+    /// Moves one count towards `target`, and returns the edge that makes.
+    fn edge_towards(&mut self, target: i64) -> (Input, bool) {
+        let levels = |count: i64| [(count + 1) & 2 != 0, count & 2 != 0];
+        let before = levels(self.count);
+        self.count += (target - self.count).signum();
+        let after = levels(self.count);
+        let line = usize::from(before[0] == after[0]);
+        (self.lines[line], after[line])
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Encoders {
+    /// Each with its axis, and its counts and steps for the same travel.
+    motors: Vec<(Quadrature, usize, [i64; 2])>,
+    conveyor: Quadrature,
+    belt_counts_per_clock: f64,
+}
+
+impl Encoders {
+    pub fn new(rig: &Rig) -> Self {
+        let motors = rig.design.axes().filter_map(|(axis, stepper)| {
+            let lines = [Input::EncoderA(axis as u8), Input::EncoderB(axis as u8)];
+            let ratio = stepper
+                .encoder
+                .map(|encoder| [encoder.step_weight, encoder.count_weight].map(i64::from))?;
+            Some((Quadrature { lines, count: 0 }, axis, ratio))
+        });
+        Self {
+            motors: motors.collect(),
+            conveyor: Quadrature {
+                lines: [Input::ConveyorA, Input::ConveyorB],
+                count: 0,
+            },
+            belt_counts_per_clock: rig.conveyor.count_hz / rig.clock_hz(),
+        }
+    }
+
+    /// Whether any encoder follows a motor. Those lag by as long as is simulated at a time.
+    pub fn follow_motors(&self) -> bool {
+        !self.motors.is_empty()
+    }
+
+    /// Adds the edges from `now` up to `until`, in no order.
+    pub fn edges(
+        &mut self,
+        mechanics: &Mechanics,
+        now: u64,
+        until: u64,
+        edges: &mut Vec<(u64, Input, bool)>,
+    ) {
+        for (encoder, axis, [counts, steps]) in &mut self.motors {
+            let target = (2 * mechanics.shaft(*axis) * *counts + *steps).div_euclid(2 * *steps);
+            for clock in (now.next_multiple_of(EDGE_CLOCKS)..until).step_by(EDGE_CLOCKS as usize) {
+                if encoder.count == target {
+                    break;
+                }
+                let (input, level) = encoder.edge_towards(target);
+                edges.push((clock, input, level));
+            }
+        }
+        while self.belt_counts_per_clock != 0.0 {
+            // The count is the belt's travel rounded to the nearest.
+            let clock = ((self.conveyor.count.abs() as f64 + 0.5)
+                / self.belt_counts_per_clock.abs()) as u64;
+            if clock >= until {
+                break;
+            }
+            let (input, level) = self
+                .conveyor
+                .edge_towards(self.conveyor.count + self.belt_counts_per_clock.signum() as i64);
+            edges.push((clock.max(now), input, level));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_leads_b_when_counting_up() {
+        let [a, b] = [Input::ConveyorA, Input::ConveyorB];
+        let mut encoder = Quadrature {
+            lines: [a, b],
+            count: 0,
+        };
+        let edges = [9, 9, 9, 9, -9, -9].map(|target| encoder.edge_towards(target));
+        assert_eq!(
+            edges,
+            [
+                (a, true),
+                (b, true),
+                (a, false),
+                (b, false),
+                (b, true),
+                (a, true)
+            ]
+        );
+    }
+}

@@ -1,0 +1,167 @@
+//! The virtual machine that the board's pins are wired to.
+
+mod encoders;
+mod mechanics;
+mod optics;
+mod surface;
+mod switches;
+
+pub(crate) use encoders::Encoders;
+pub(crate) use mechanics::Mechanics;
+pub(crate) use optics::Servo;
+pub use optics::{Distortion, Lens, Mirrors};
+pub use surface::{HeightMap, Surface, TouchPlate};
+pub(crate) use switches::Switches;
+
+use stepgate_protocol::{Design, Interlock};
+
+use crate::LinkFaults;
+
+/// A board's design and the machine around it. Lengths are millimetres, or degrees on A, B and C.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rig {
+    /// The gateware.
+    pub design: Design,
+    /// The SPI clock.
+    pub spi_hz: u32,
+    /// What each motor of the design drives.
+    pub axes: [Axis; 6],
+    /// Whether the X motor travels X + Y, and the Y motor X - Y.
+    pub core_xy: bool,
+    /// The scanner, if the design has one.
+    pub mirrors: Mirrors,
+    /// The belt under it.
+    pub conveyor: Conveyor,
+    /// The width of the laser's spot, for the dose map.
+    pub spot_diameter: f64,
+    /// The highest pulse rate that the source allows.
+    pub max_pulse_hz: f64,
+    /// The cutter's width in the picture. Without one the path is drawn thin.
+    pub tool_diameter: Option<f64>,
+    /// What the probe can touch.
+    pub surface: Surface,
+    /// Interlocks that open, each with the seconds from the board's reset.
+    pub interlock_trips: Vec<(Interlock, f64)>,
+    /// What goes wrong between the host and the board.
+    pub faults: LinkFaults,
+}
+
+impl Rig {
+    /// A faultless machine at zero, with one step to a millimetre and no limits.
+    pub fn new(design: Design) -> Self {
+        Self {
+            spi_hz: design.max_spi_hz().min(25_000_000),
+            design,
+            axes: [Axis::default(); 6],
+            core_xy: false,
+            mirrors: Mirrors::default(),
+            conveyor: Conveyor::default(),
+            spot_diameter: 0.05,
+            max_pulse_hz: f64::INFINITY,
+            tool_diameter: None,
+            surface: Surface::default(),
+            interlock_trips: Vec::new(),
+            faults: LinkFaults::default(),
+        }
+    }
+
+    pub(crate) fn clock_hz(&self) -> f64 {
+        self.design.clock_hz.into()
+    }
+
+    pub(crate) fn clocks(&self, seconds: f64) -> u64 {
+        (seconds * self.clock_hz()).round() as u64
+    }
+
+    /// The size of one of the mirrors' codes.
+    pub(crate) fn code_mm(&self) -> f64 {
+        self.design.scanner.map_or(0.0, |scanner| {
+            self.mirrors.field / f64::from(1 << scanner.bus.code_bits())
+        })
+    }
+
+    /// The most that the tool jumps by in one step or code, along any of the first `axes` axes.
+    pub(crate) fn resolution_mm(&self, axes: usize) -> f64 {
+        let steps = self.design.axes().filter(|&(index, _)| index < axes);
+        steps
+            .map(|(index, _)| 1.0 / self.axes[index].steps_per_unit)
+            .fold(0.0, f64::max)
+            + self.code_mm()
+    }
+}
+
+/// What a motor drives.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The scale.
+    pub steps_per_unit: f64,
+    /// What the axis can stand. A limit switch sits just outside each end of the travel.
+    pub limits: Limits,
+    /// Where the home switch sits. It is active there and beyond.
+    pub home: HomeSwitch,
+    /// Where the axis really is when the board's count is zero.
+    pub start: f64,
+    /// The play between motor and carriage. At the start it is taken up towards higher values.
+    pub backlash: f64,
+    /// How far the second motor's side starts ahead of the first's.
+    pub skew: f64,
+    /// The seconds from the board's reset after which the motor no longer follows its steps.
+    pub stalls_at: Option<f64>,
+}
+
+impl Default for Axis {
+    fn default() -> Self {
+        Self {
+            steps_per_unit: 1.0,
+            limits: Limits::NONE,
+            home: HomeSwitch::Below(0.0),
+            start: 0.0,
+            backlash: 0.0,
+            skew: 0.0,
+            stalls_at: None,
+        }
+    }
+}
+
+/// Where a home switch is active.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum HomeSwitch {
+    /// At this coordinate and below.
+    Below(f64),
+    /// At this coordinate and above.
+    Above(f64),
+    /// Between these two, as a sensor that the axis can pass.
+    Between(f64, f64),
+}
+
+/// What an axis or a mirror can stand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Limits {
+    /// The lowest and highest position.
+    pub travel: [f64; 2],
+    /// The highest speed.
+    pub velocity: f64,
+    /// The highest acceleration.
+    pub acceleration: f64,
+}
+
+impl Limits {
+    /// Anything goes.
+    pub const NONE: Self = Self {
+        travel: [f64::NEG_INFINITY, f64::INFINITY],
+        velocity: f64::INFINITY,
+        acceleration: f64::INFINITY,
+    };
+}
+
+/// A belt that carries the work at a steady speed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Conveyor {
+    /// How far it moves in X and Y for each count of its encoder.
+    pub mm_per_count: [f64; 2],
+    /// Counts a second. Below zero it runs backwards.
+    pub count_hz: f64,
+}
