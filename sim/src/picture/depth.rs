@@ -55,7 +55,7 @@ impl Depth {
             return;
         }
         let radius_mm = self.tool_diameter_mm.unwrap_or(grid.span_mm() / 250.0) / 2.0;
-        let grid = grid.cropped(radius_mm / 3.0, radius_mm);
+        let mut grid = grid.cropped(radius_mm / 3.0, radius_mm);
         let radius = (radius_mm / grid.cell_mm).max(1.0);
         let offsets = -(radius as i64)..=radius as i64;
         let square = offsets
@@ -64,7 +64,8 @@ impl Depth {
         let disc: Vec<_> = square
             .filter(|([across, up], _)| (across * across + up * up) as f64 <= radius * radius)
             .collect();
-        let raster = grid.spread(&disc, |depth, _| depth).raster(|depth| depth);
+        grid.spread(&disc);
+        let raster = grid.raster(|depth| depth);
         let [low, high] = raster.range();
         let top = if self.below.is_empty() { high } else { 0.0 };
         map.raster(

@@ -80,8 +80,8 @@ impl Dose {
             return None;
         }
         let spot_sigma_mm = self.spot_diameter_mm / 4.0;
-        let grid = self.grid.cropped(
-            spot_sigma_mm / 2.0,
+        let mut grid = self.grid.cropped(
+            spot_sigma_mm / 4.0,
             3.0 * spot_sigma_mm.max(self.grid.cell_mm),
         );
         // The least blur hides the beat between a fine hatch and the cells.
@@ -99,11 +99,9 @@ impl Dose {
                 })
                 .collect()
         };
-        let share = |value, weight| value * weight;
-        Some(
-            grid.spread(&kernel([1, 0]), share)
-                .spread(&kernel([0, 1]), share),
-        )
+        grid.spread(&kernel([1, 0]));
+        grid.spread(&kernel([0, 1]));
+        Some(grid)
     }
 
     /// Draws the dose, and returns whether there was any.

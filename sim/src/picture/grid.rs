@@ -163,16 +163,19 @@ impl Grid {
         }
     }
 
-    /// A grid of the same shape in which each cell has passed `share(value, weight)` to each
-    /// neighbour of the kernel.
-    pub fn spread(&self, kernel: &[([i64; 2], f32)], share: impl Fn(f32, f32) -> f32) -> Self {
-        let mut grid = Self::blank(self.merge, self.cell_mm, self.first, self.size);
-        self.for_each(|[column, row], value| {
-            for &([across, up], weight) in kernel {
-                grid.put([column + across, row + up], share(value, weight));
+    /// Passes each cell's value to its neighbours at these offsets, times these weights. The grid
+    /// must have a margin as wide as the offsets.
+    pub fn spread(&mut self, kernel: &[([i64; 2], f32)]) {
+        let (merge, count) = (self.merge, self.values.len());
+        let source = std::mem::replace(&mut self.values, vec![merge.empty(); count]);
+        for &([across, up], weight) in kernel {
+            let shift = up * self.size[0] + across;
+            let [to, from] = [shift, -shift].map(|skip| (skip.max(0) as usize).min(count));
+            for (cell, value) in self.values[to..].iter_mut().zip(&source[from..]) {
+                merge.apply(cell, value * weight);
             }
-        });
-        grid
+        }
+        self.used = [0, 1].map(|axis| [self.first[axis], self.first[axis] + self.size[axis] - 1]);
     }
 
     pub fn raster(&self, shown: impl Fn(f32) -> f32) -> Raster {
