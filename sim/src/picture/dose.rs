@@ -55,21 +55,12 @@ impl Dose {
         }
     }
 
-    /// Shares the heap among the four nearest cells.
     fn flush(&mut self) {
         let [amount, x, y] = std::mem::take(&mut self.heap.1);
         if amount > 0.0 {
             let centre = [x / amount, y / amount];
             self.grid.reach(centre);
-            let place = centre.map(|mm| mm / self.grid.cell_mm - 0.5);
-            let [column, row] = place.map(|index| index.floor() as i64);
-            let [right, up] = [place[0] - column as f64, place[1] - row as f64];
-            for (row, share) in [(row, 1.0 - up), (row + 1, up)] {
-                self.grid
-                    .put([column, row], (amount * share * (1.0 - right)) as f32);
-                self.grid
-                    .put([column + 1, row], (amount * share * right) as f32);
-            }
+            self.grid.share(centre, amount);
         }
     }
 
@@ -135,7 +126,7 @@ impl Dose {
         let mut result = writeln!(output, "x_mm,y_mm,dose");
         if let Some(grid) = self.density() {
             grid.for_each(|cell, dose| {
-                let [x, y] = cell.map(|index| (index as f64 + 0.5) * grid.cell_mm);
+                let [x, y] = grid.centre(cell);
                 if result.is_ok() {
                     result = writeln!(output, "{x:.5},{y:.5},{dose:.5e}");
                 }

@@ -88,6 +88,23 @@ impl Grid {
         }
     }
 
+    /// Shares an amount among the four cells around a point, so that its centre stays in place.
+    #[inline]
+    pub fn share(&mut self, point: [f64; 2], amount: f64) {
+        let place = point.map(|mm| mm / self.cell_mm - 0.5);
+        let [column, row] = place.map(|index| index.floor() as i64);
+        let [right, up] = [place[0] - column as f64, place[1] - row as f64];
+        for (row, share) in [(row, 1.0 - up), (row + 1, up)] {
+            self.put([column, row], (amount * share * (1.0 - right)) as f32);
+            self.put([column + 1, row], (amount * share * right) as f32);
+        }
+    }
+
+    /// The middle of a cell.
+    pub fn centre(&self, cell: [i64; 2]) -> [f64; 2] {
+        cell.map(|index| (index as f64 + 0.5) * self.cell_mm)
+    }
+
     /// Makes room for a point and the cells around it.
     #[inline]
     pub fn reach(&mut self, point: [f64; 2]) {
@@ -143,10 +160,13 @@ impl Grid {
             first,
             size,
         );
-        self.for_each(|cell, value| grid.put(cell.map(|index| index >> halvings), value));
         if !self.is_empty() {
             grid.used = self.used.map(|ends| ends.map(|index| index >> halvings));
         }
+        self.for_each(|cell, value| match self.merge {
+            Merge::Sum if halvings > 0 => grid.share(self.centre(cell), value.into()),
+            _ => grid.put(cell.map(|index| index >> halvings), value),
+        });
         grid
     }
 
@@ -191,7 +211,7 @@ mod tests {
 
     #[test]
     fn growing_keeps_every_value_in_its_place() {
-        let mut grid = Grid::new(Merge::Sum);
+        let mut grid = Grid::new(Merge::Lowest);
         let points = [[0.0, 0.0], [-3.0, 0.1], [700.0, -20.0]];
         for (point, value) in points.into_iter().zip([1.0, 2.0, 4.0]) {
             grid.reach(point);
