@@ -2,10 +2,16 @@
 //!
 //! Lengths are millimetres, times are seconds and Y points up. Nothing here opens a file.
 
+pub mod drawing;
+pub mod engrave;
 mod error;
+pub mod fields;
 pub mod fill;
 pub mod geometry;
+pub mod heat;
 pub mod order;
+pub mod picture;
+pub mod process;
 pub mod writer;
 
 pub use error::{Error, Result};

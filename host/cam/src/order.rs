@@ -12,14 +12,24 @@ const REACH: usize = 48;
 
 /// Orders `paths` from the point `from`. Open paths may be reversed; closed ones keep their
 /// direction and start at the nearest vertex. A path of one point stands for a hole to drill.
-pub fn short_travel(paths: Vec<Path>, from: Point) -> Vec<Path> {
-    arrange(paths, from, |paths| vec![None; paths.len()])
+pub fn short_travel(mut paths: Vec<Path>, from: Point) -> Vec<Path> {
+    paths.retain(|path| !path.points.is_empty());
+    let parents = vec![None; paths.len()];
+    tour(paths, &parents, from)
+        .into_iter()
+        .map(|(_, path)| path)
+        .collect()
 }
 
 /// As [`short_travel`], but whatever lies inside a closed path comes before it, so that a part
 /// is finished before it drops out of the sheet.
-pub fn inner_first(paths: Vec<Path>, from: Point) -> Vec<Path> {
-    arrange(paths, from, enclosing)
+pub fn inner_first(mut paths: Vec<Path>, from: Point) -> Vec<Path> {
+    paths.retain(|path| !path.points.is_empty());
+    let parents = enclosing(&paths);
+    tour(paths, &parents, from)
+        .into_iter()
+        .map(|(_, path)| path)
+        .collect()
 }
 
 /// For each path, the smallest closed path around it.
@@ -92,16 +102,15 @@ struct Visit {
     leave: Point,
 }
 
-fn arrange(
+/// The paths in order, each with its former index and before its parent. None may be empty.
+pub(crate) fn tour(
     mut paths: Vec<Path>,
+    parents: &[Option<usize>],
     from: Point,
-    parents: fn(&[Path]) -> Vec<Option<usize>>,
-) -> Vec<Path> {
-    paths.retain(|path| !path.points.is_empty());
-    let parents = parents(&paths);
-    let mut tour = nearest_neighbour(&paths, &parents, from);
+) -> Vec<(usize, Path)> {
+    let mut tour = nearest_neighbour(&paths, parents, from);
     for _ in 0..4 {
-        if !two_opt(&mut tour, &parents, from) {
+        if !two_opt(&mut tour, parents, from) {
             break;
         }
     }
@@ -119,7 +128,7 @@ fn arrange(
             path.reverse();
         }
         at = path.end();
-        path
+        (visit.path, path)
     };
     tour.iter().enumerate().map(take).collect()
 }

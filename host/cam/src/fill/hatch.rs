@@ -22,8 +22,11 @@ pub(super) struct Span {
 pub(super) struct Lines {
     /// Sorted by row, then along the row.
     pub spans: Vec<Span>,
+    /// How many rows there are, empty ones included.
+    pub count: u32,
+    /// The Y of row zero.
+    pub first_row: f64,
     direction: Point,
-    first_row: f64,
     spacing: f64,
 }
 
@@ -69,6 +72,7 @@ impl Lines {
             .collect();
         Ok(Self {
             spans,
+            count: rows as u32,
             direction,
             first_row,
             spacing,

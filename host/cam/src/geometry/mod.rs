@@ -1,5 +1,6 @@
 //! Plane geometry: points, polylines, and areas with holes.
 
+mod grid;
 mod path;
 mod point;
 mod region;

@@ -1,0 +1,346 @@
+//! ASCII DXF, from R12 on.
+//!
+//! The reader is our own because it must name each entity that it does not convert, where the
+//! `dxf` crate skips those that it does not know, HATCH among them.
+
+mod colours;
+mod records;
+mod shapes;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use super::curves::Affine;
+use super::fonts::Fonts;
+use super::{Colour, Drawing, Inside, Item, ReadOptions, quoted};
+use crate::error::{Error, Result, positive};
+use crate::geometry::{FillRule, Path, Point};
+use records::Record;
+use std::collections::HashMap;
+use std::sync::Arc;
+use text::Typesetter;
+
+const DEEPEST_BLOCKS: usize = 32;
+/// What setting one character counts as, in points.
+const CHARACTER_COST: usize = 100;
+
+pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> Result<()> {
+    let pairs = records::pairs(text)?;
+    let records: Vec<Record<'_>> = Record(&pairs).split(0).collect();
+    let sections = |name: &'static str| {
+        let all = records.chunk_by(|_, next| next.kind() != "SECTION");
+        all.filter(move |section| section[0].text(2) == Some(name))
+    };
+    let header = sections("HEADER").flat_map(|section| section[0].split(9));
+    let units = header
+        .filter(|variable| variable.kind() == "$INSUNITS")
+        .map(|variable| variable.integer(70))
+        .next();
+    let unit_mm = match (options.unit_mm, units.and_then(millimetres)) {
+        (Some(unit), _) => positive("the unit", unit)?,
+        (None, Some(unit)) => unit,
+        (None, None) => {
+            drawing
+                .notes
+                .add("the DXF names no unit, so it is read in millimetres; --unit changes that");
+            1.0
+        }
+    };
+    let named = |record: Record<'_>| record.text(2).unwrap_or_default().to_uppercase();
+    let layers = sections("TABLES")
+        .flatten()
+        .filter(|record| record.kind() == "LAYER");
+    let blocks =
+        sections("BLOCKS").flat_map(|section| section.chunk_by(|_, next| next.kind() != "BLOCK"));
+    let tables = Tables {
+        layers: layers.map(|&layer| (named(layer), layer)).collect(),
+        blocks: blocks
+            .filter(|block| block[0].kind() == "BLOCK")
+            .map(|block| (named(block[0]), block))
+            .collect(),
+        typesetter: Typesetter::new(Fonts::new(&options.fonts)?),
+        tolerance: options.tolerance,
+    };
+    let scale = unit_mm * options.scale;
+    let world = Context {
+        to_mm: Affine::scale(scale, scale),
+        layer: "0",
+        colour: [0; 3],
+        depth: 0,
+    };
+    sections("ENTITIES").try_for_each(|section| tables.entities(&section[1..], world, drawing))
+}
+
+/// The size of the unit with this `$INSUNITS` code.
+fn millimetres(code: i64) -> Option<f64> {
+    const UNITS: [f64; 16] = [
+        25.4,
+        304.8,
+        1_609_344.0,
+        1.0,
+        10.0,
+        1e3,
+        1e6,
+        25.4e-6,
+        0.0254,
+        914.4,
+        1e-7,
+        1e-6,
+        1e-3,
+        100.0,
+        1e4,
+        1e5,
+    ];
+    UNITS
+        .get(usize::try_from(code).ok()?.checked_sub(1)?)
+        .copied()
+}
+
+/// What an entity inherits from the INSERT that places it.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    to_mm: Affine,
+    layer: &'a str,
+    colour: Colour,
+    depth: usize,
+}
+
+/// Layers and blocks by their names in capitals, as DXF ignores case.
+struct Tables<'a> {
+    layers: HashMap<String, Record<'a>>,
+    blocks: HashMap<String, &'a [Record<'a>]>,
+    typesetter: Typesetter,
+    tolerance: f64,
+}
+
+impl<'a> Tables<'a> {
+    fn entities(
+        &self,
+        records: &'a [Record<'a>],
+        outer: Context<'a>,
+        drawing: &mut Drawing,
+    ) -> Result<()> {
+        for run in records.chunk_by(|_, next| next.kind() == "VERTEX") {
+            let entity = run[0];
+            drawing.spend(1 + run.iter().map(|record| record.0.len() / 8).sum::<usize>())?;
+            if matches!(
+                entity.kind(),
+                "ENDSEC" | "ENDBLK" | "SEQEND" | "ATTDEF" | "VIEWPORT"
+            ) {
+                continue;
+            }
+            // Inside a block, layer 0 stands for the layer of the INSERT.
+            let layer = entity
+                .text(8)
+                .filter(|&layer| layer != "0")
+                .unwrap_or(outer.layer);
+            let style = self.layers.get(&layer.to_uppercase()).copied();
+            let context = Context {
+                layer,
+                colour: colour(entity, style, outer.colour),
+                ..outer
+            };
+            let outcome = match hidden(entity, style, layer) {
+                Some(why) => Err(why),
+                None if entity.kind() == "INSERT" => self.insert(entity, context, drawing)?,
+                None => self.shape(run, context, drawing)?,
+            };
+            if let Err(why) = outcome {
+                let kind = quoted(entity.kind());
+                drawing.notes.add(format!(
+                    "not converted: {} on layer {}, {why}",
+                    kind.trim_matches('"'),
+                    quoted(layer)
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn insert(
+        &self,
+        insert: Record<'a>,
+        context: Context<'a>,
+        drawing: &mut Drawing,
+    ) -> Result<Converted> {
+        let name = insert.text(2).unwrap_or_default();
+        let Some(block) = self.blocks.get(&name.to_uppercase()) else {
+            return Ok(Err("whose block is missing"));
+        };
+        const IS_EXTERNAL: i64 = 4;
+        if block[0].integer(70) & IS_EXTERNAL != 0 {
+            return Ok(Err("whose block is in another file"));
+        }
+        if context.depth == DEEPEST_BLOCKS {
+            return Err(Error::TooLarge(format!(
+                "the block {} is nested more than {DEEPEST_BLOCKS} levels deep, or holds itself",
+                quoted(name)
+            )));
+        }
+        let [columns, rows] = [70, 71].map(|code| insert.integer(code).max(1) as usize);
+        drawing.spend(columns.saturating_mul(rows))?;
+        let place = Affine::place(
+            insert.point(10),
+            Point::direction(insert.number(50).to_radians()),
+        );
+        let place = context.to_mm.after(shapes::plane(insert)).after(place);
+        let size = Affine::scale(insert.number_or(41, 1.0), insert.number_or(42, 1.0));
+        let content = size.after(Affine::shift(block[0].point(10) * -1.0));
+        for copy in 0..columns * rows {
+            let step = Point::new(
+                (copy % columns) as f64 * insert.number(44),
+                (copy / columns) as f64 * insert.number(45),
+            );
+            let to_mm = place.after(Affine::shift(step)).after(content);
+            self.entities(
+                &block[1..],
+                Context {
+                    to_mm,
+                    depth: context.depth + 1,
+                    ..context
+                },
+                drawing,
+            )?;
+        }
+        Ok(Ok(()))
+    }
+
+    /// `run` is an entity and the vertices that follow it.
+    fn shape(
+        &self,
+        run: &[Record<'a>],
+        context: Context<'a>,
+        drawing: &mut Drawing,
+    ) -> Result<Converted> {
+        const SPATIAL: i64 = 8;
+        const MESH: i64 = 16 | 64;
+        const SPLINE_FRAME: i64 = 16;
+        let (entity, tolerance) = (run[0], self.tolerance / context.to_mm.stretch());
+        let (kind, flags) = (entity.kind(), entity.integer(70));
+        let closed = flags & 1 != 0;
+        if matches!(kind, "TEXT" | "ATTRIB" | "MTEXT") {
+            drawing.spend(
+                entity
+                    .all(1)
+                    .chain(entity.all(3))
+                    .map(|pair| pair.text.len() * CHARACTER_COST)
+                    .sum(),
+            )?;
+            drawing
+                .notes
+                .add(self.typesetter.fonts.stands_in_for("a DXF text style"));
+        }
+        let glyphs = Inside::Painted(FillRule::NonZero);
+        let (paths, inside) = match kind {
+            "LINE" => (Some(vec![shapes::line(entity)]), Inside::Bare),
+            "ARC" | "CIRCLE" => (Some(vec![shapes::arc(entity, tolerance)]), Inside::Bare),
+            "ELLIPSE" => (Some(vec![shapes::ellipse(entity, tolerance)]), Inside::Bare),
+            "LWPOLYLINE" => (
+                Some(vec![shapes::polyline(entity.split(10), closed, tolerance)]),
+                Inside::Bare,
+            ),
+            "POLYLINE" if flags & MESH == 0 => {
+                let vertices = run[1..]
+                    .iter()
+                    .copied()
+                    .filter(|vertex| vertex.integer(70) & SPLINE_FRAME == 0);
+                (
+                    Some(vec![shapes::polyline(vertices, closed, tolerance)]),
+                    Inside::Bare,
+                )
+            }
+            "SPLINE" => (
+                shapes::spline(entity, [71, 41], closed, tolerance).map(|path| vec![path]),
+                Inside::Bare,
+            ),
+            "SOLID" | "TRACE" => (
+                Some(vec![shapes::solid(entity)]),
+                Inside::Painted(FillRule::EvenOdd),
+            ),
+            "HATCH" => (
+                shapes::hatch(entity, tolerance),
+                Inside::Painted(FillRule::EvenOdd),
+            ),
+            "TEXT" | "ATTRIB" => (
+                Some(self.typesetter.text(entity, tolerance, &mut drawing.notes)),
+                glyphs,
+            ),
+            "MTEXT" => (
+                Some(
+                    self.typesetter
+                        .paragraphs(entity, tolerance, &mut drawing.notes),
+                ),
+                glyphs,
+            ),
+            "DIMENSION" | "LEADER" | "MULTILEADER" | "MLEADER" | "TOLERANCE" => {
+                return Ok(Err("which is an annotation"));
+            }
+            _ => return Ok(Err("which is not a plane outline")),
+        };
+        let Some(mut paths): Option<Vec<Path>> = paths else {
+            return Ok(Err("whose curve is damaged"));
+        };
+        if kind == "HATCH" && !closed {
+            drawing
+                .notes
+                .add("a HATCH counts as a plain area, without its pattern");
+        }
+        if kind.ends_with("POLYLINE") && [40, 43].iter().any(|&code| entity.number(code) > 0.0) {
+            drawing
+                .notes
+                .add("a wide polyline is marked along its centre line");
+        }
+        let in_world = matches!(kind, "LINE" | "ELLIPSE" | "SPLINE" | "MTEXT")
+            || kind == "POLYLINE" && flags & SPATIAL != 0;
+        let to_mm = if in_world {
+            context.to_mm
+        } else {
+            context.to_mm.after(shapes::plane(entity))
+        };
+        paths
+            .iter_mut()
+            .for_each(|path| path.transform(|point| to_mm.apply(point)));
+        let layers = Arc::new([text::special_characters(context.layer)]);
+        drawing
+            .push(Item {
+                paths,
+                layers,
+                colour: context.colour,
+                inside,
+            })
+            .map(Ok)
+    }
+}
+
+/// Whether an entity was converted, or else why not.
+type Converted = std::result::Result<(), &'static str>;
+
+fn hidden(entity: Record<'_>, style: Option<Record<'_>>, layer: &str) -> Option<&'static str> {
+    let switched_off =
+        style.is_some_and(|style| style.integer(62) < 0 || style.integer(70) & 1 != 0);
+    if entity.integer(67) == 1 {
+        Some("which is in paper space")
+    } else if switched_off || layer.eq_ignore_ascii_case("Defpoints") {
+        Some("which is switched off, frozen or never plotted")
+    } else if entity.integer(60) == 1 || entity.kind() == "ATTRIB" && entity.integer(70) & 1 != 0 {
+        Some("which is invisible")
+    } else if entity.kind() != "LINE" && entity.number(210).hypot(entity.number(220)) > 1e-4 {
+        Some("which does not lie in the XY plane")
+    } else {
+        None
+    }
+}
+
+fn colour(entity: Record<'_>, layer: Option<Record<'_>>, of_block: Colour) -> Colour {
+    const BY_BLOCK: f64 = 0.0;
+    const BY_LAYER: f64 = 256.0;
+    if entity.text(420).is_some() {
+        let [_, red, green, blue] = (entity.integer(420) as u32).to_be_bytes();
+        return [red, green, blue];
+    }
+    match entity.number_or(62, BY_LAYER) {
+        BY_BLOCK => of_block,
+        BY_LAYER => layer.map_or([0; 3], |layer| colour(layer, None, of_block)),
+        index => colours::indexed(index.abs() as i64),
+    }
+}

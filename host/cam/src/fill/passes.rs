@@ -1,0 +1,166 @@
+//! A whole fill: its settings, and the paths of each pass.
+
+use super::hatch::Lines;
+use super::{
+    IslandOrder, Strategy, check_total, chessboard, contour_parallel, hilbert, spiral_inward,
+};
+use crate::error::{Error, Result};
+use crate::fields::{Clusters, Fields};
+use crate::geometry::{Path, Point, Region};
+use crate::order::short_travel;
+
+/// How to fill a region.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fill {
+    /// The pattern.
+    pub strategy: Strategy,
+    /// The distance between neighbouring marks.
+    pub spacing: f64,
+    /// The direction of the first pass, in degrees from the X axis.
+    pub angle: f64,
+    /// The degrees added with each pass.
+    pub turn: f64,
+    /// How often the region is covered.
+    pub passes: u32,
+    /// Whether each pass ends with the region's edges.
+    pub outline: bool,
+    /// The seed of every random order.
+    pub seed: u64,
+    /// The largest side of a chessboard's islands. Without it there are four by four.
+    pub island: Option<f64>,
+    /// The order of a chessboard's islands.
+    pub island_order: IslandOrder,
+    /// The scanner's reach, if a stage carries it.
+    pub fields: Option<Fields>,
+}
+
+impl Fill {
+    /// One pass along X with no outline. [`Strategy::Rotating`] turns by 90°, the others not.
+    pub fn new(strategy: Strategy, spacing: f64) -> Self {
+        Self {
+            strategy,
+            spacing,
+            angle: 0.0,
+            turn: if strategy == Strategy::Rotating {
+                90.0
+            } else {
+                0.0
+            },
+            passes: 1,
+            outline: false,
+            seed: 0,
+            island: None,
+            island_order: IslandOrder::Scattered,
+            fields: None,
+        }
+    }
+
+    /// The paths of each pass over `region`, made one pass at a time.
+    pub fn of<'a>(&'a self, region: &'a Region) -> impl Iterator<Item = Result<Vec<Path>>> + 'a {
+        let (mut at, mut rings) = (region.bounds().min, None);
+        (0..self.passes).map(move |pass| {
+            if region.is_empty() {
+                return Ok(Vec::new());
+            }
+            let mut paths = match self.strategy {
+                Strategy::SpiralInward | Strategy::SpiralOutward | Strategy::Contour => {
+                    self.tiled(self.rings(region, &mut rings)?, pass, at)?
+                }
+                _ => self.lines(region, pass, at)?,
+            };
+            at = paths.last().map_or(at, Path::end);
+            if self.outline {
+                paths.extend(self.tiled(
+                    short_travel(region.loops().cloned().collect(), at),
+                    pass,
+                    at,
+                )?);
+                at = paths.last().map_or(at, Path::end);
+            }
+            let vectors: usize = paths
+                .iter()
+                .map(|path| path.points.len() - usize::from(!path.closed))
+                .sum();
+            check_total(vectors.max(1) as f64 * f64::from(self.passes))?;
+            Ok(paths)
+        })
+    }
+
+    /// Rings are slow to make and the same in every pass, so they are `kept`.
+    fn rings(&self, region: &Region, kept: &mut Option<Vec<Path>>) -> Result<Vec<Path>> {
+        if let Some(rings) = kept {
+            return Ok(rings.clone());
+        }
+        let mut rings = match self.strategy {
+            Strategy::Contour => contour_parallel(region, self.spacing)?,
+            _ => spiral_inward(region, self.spacing)?,
+        };
+        if self.strategy == Strategy::SpiralOutward {
+            rings.reverse();
+            rings.iter_mut().for_each(Path::reverse);
+        }
+        *kept = (self.passes > 1).then(|| rings.clone());
+        Ok(rings)
+    }
+
+    /// Works in a frame in which this pass's lines run along X.
+    fn lines(&self, region: &Region, pass: u32, at: Point) -> Result<Vec<Path>> {
+        let degrees = self.angle + self.turn * f64::from(pass);
+        if !degrees.is_finite() {
+            return Err(Error::Setting("the angles must be finite".into()));
+        }
+        let direction = Point::direction(degrees.to_radians());
+        let back = Point::new(direction.x, -direction.y);
+        let mut region = region.clone();
+        region
+            .loops_mut()
+            .for_each(|edge| edge.transform(|point| point.turned(back)));
+        let mut random = fastrand::Rng::with_seed(self.seed.wrapping_add(u64::from(pass) << 32));
+        let fields = |clusters| self.fields.map(|fields| fields.turned(direction, clusters));
+
+        let mut paths = match self.strategy {
+            // Both stay in one neighbourhood for long, so the stage follows them as they are.
+            Strategy::Hilbert => hilbert::curve(&region, self.spacing)?,
+            Strategy::Chessboard => {
+                chessboard::islands(&region, self, fields(Clusters::Tiles), pass, &mut random)?
+            }
+            _ => {
+                let lines = Lines::across(&region, self.spacing, 0.0)?;
+                let (paths, clusters) = match self.strategy {
+                    Strategy::Unidirectional => {
+                        let paths = lines.spans.iter().map(|&span| lines.path(span, false));
+                        (paths.collect(), Clusters::Stripes { one_way: true })
+                    }
+                    Strategy::Random => {
+                        let mut rows: Vec<_> = lines.rows().collect();
+                        random.shuffle(&mut rows);
+                        (
+                            lines.there_and_back(rows.into_iter()).collect(),
+                            Clusters::Tiles,
+                        )
+                    }
+                    _ => (
+                        lines.there_and_back(lines.rows()).collect(),
+                        Clusters::Stripes { one_way: false },
+                    ),
+                };
+                match fields(clusters) {
+                    Some(fields) => fields.arrange(paths, clusters, pass, at.turned(back))?,
+                    None => paths,
+                }
+            }
+        };
+        paths
+            .iter_mut()
+            .for_each(|path| path.transform(|point| point.turned(direction)));
+        Ok(paths)
+    }
+
+    fn tiled(&self, paths: Vec<Path>, pass: u32, at: Point) -> Result<Vec<Path>> {
+        match self.fields {
+            Some(fields) => fields.arrange(paths, Clusters::Tiles, pass, at),
+            None => Ok(paths),
+        }
+    }
+}
