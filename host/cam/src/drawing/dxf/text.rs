@@ -173,7 +173,7 @@ impl Typesetter {
 
     fn set(&self, words: &str) -> Option<Box<usvg::Text>> {
         let printable = words.chars().map(|c| {
-            if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' {
+            if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
                 ' '
             } else {
                 c
