@@ -5,3 +5,7 @@ mod wiring;
 
 pub use board::{Board, BoardError, Family};
 pub use wiring::{Connection, PinSettings, Wiring, WiringError};
+
+mod circuit;
+
+pub use circuit::{Core, core_verilog};

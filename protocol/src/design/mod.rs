@@ -295,10 +295,15 @@ impl Design {
         self.clock_hz.div_ceil(16_000_000).max(2)
     }
 
+    /// What a PWM's 24-bit phase gains each clock at this frequency.
+    pub fn pwm_increment(&self, hertz: u32) -> u32 {
+        (((u64::from(hertz) << 24) + u64::from(self.clock_hz / 2)) / u64::from(self.clock_hz)) as u32
+    }
+
     /// How much later than the table says a mirror's position has fully arrived, against the
     /// laser's pins: until the last bit of an XY2-100 frame is read, or a DAC is loaded.
     pub fn mirror_delay_clocks(&self) -> u32 {
-        const LASER_LAG: u32 = 7;
+        const LASER_LAG: u32 = 9;
         match self.scanner.map(|scanner| scanner.bus) {
             None => 0,
             Some(ScannerBus::Dac(_)) => 121 * self.dac_half_clocks() - LASER_LAG,

@@ -1,7 +1,11 @@
 //! The simulated FPGA. Every engine gives the same pin edges on the same clocks.
 
+mod model;
+mod pin_level;
 mod transfer;
 
+pub use model::Model;
+pub use pin_level::{Circuit, PinLevel, rtl};
 pub use transfer::{SpiLevels, Transfer};
 
 use stepgate_protocol::{Input, Pin};
@@ -62,3 +66,6 @@ pub trait Engine: Send {
     /// What came back on MISO in the last transfer, once it has ended.
     fn answer(&self) -> &[u8];
 }
+
+#[cfg(test)]
+mod tests;

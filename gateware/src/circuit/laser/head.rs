@@ -1,0 +1,150 @@
+//! Everything between the engine and the laser's pins.
+//!
+//! Gate, pulses and PWM all reach their pins 13 clocks after the cue, the time that a pixel needs.
+//! Every pin has its own last register, and that is low unless `permit` was high; for emission
+//! enable and the guide beam, unless nothing was cut.
+
+use crate::circuit::prelude::*;
+use super::{pixels::PixelRing, port::ParallelPort, power::PowerScaler, pulses::PulseShaper};
+use crate::circuit::engine::{integrator::Integrator, level::Level};
+use crate::circuit::pwm::Pwm;
+use stepgate_protocol::{Design, design::Laser};
+
+#[derive(LogicBlock, Default)]
+pub struct LaserHead {
+    pub clock: Signal<In, Clock>,
+    pub advance: Signal<In, bool>,
+    pub tick: Signal<In, bool>,
+    pub flush: Signal<In, bool>,
+    pub computed: Signal<In, Bits<18>>,
+    /// For the power, trigger and pixel channels.
+    pub ready: Signal<In, Bits<3>>,
+    pub pixels: Signal<In, bool>,
+    pub pixels_at: Signal<In, Bits<8>>,
+    pub first_pixels: Signal<In, Bits<8>>,
+    pub high: Signal<In, Bits<32>>,
+    pub low: Signal<In, Bits<32>>,
+    pub gate: Signal<In, bool>,
+    pub pulsed: Signal<In, bool>,
+    pub restart: Signal<In, bool>,
+    pub raster: Signal<In, bool>,
+    pub extra_pulses: Signal<In, Bits<5>>,
+    pub shutter: Signal<In, bool>,
+    pub guide: Signal<In, bool>,
+    pub rate: Signal<In, Bits<13>>,
+    pub emission_enable: Signal<In, bool>,
+    pub permit: Signal<In, bool>,
+    pub cut: Signal<In, bool>,
+    /// The low half of the second output word.
+    pub pins: Signal<Out, Bits<32>>,
+    /// For the DAC.
+    pub power: Signal<Out, Bits<16>>,
+    wanted: Signal<Local, Bits<16>>,
+    level: Level,
+    pixel_clock: Integrator,
+    ring: PixelRing,
+    scaler: PowerScaler,
+    triggers: Vec<Integrator>,
+    shapers: Vec<PulseShaper>,
+    modulators: Vec<Pwm>,
+    ports: Vec<ParallelPort>,
+    /// Bit `i` of each is its signal `i + 1` clocks ago.
+    gate_past: Reg<Bits<13>>,
+    pulsed_past: Reg<Bits<8>>,
+    raster_past: Reg<Bits<6>>,
+    restart_past: Reg<Bits<2>>,
+    pulse_past: Reg<Bits<10>>,
+    early_extra: Reg<Bits<5>>,
+    extra: Reg<Bits<5>>,
+    levels: Reg<Bits<16>>,
+}
+
+impl LaserHead {
+    pub fn new(design: &Design, laser: Laser) -> Self {
+        Self {
+            pixel_clock: Integrator::one_way(),
+            triggers: laser.pulses.map(|_| Integrator::one_way()).into_iter().collect(),
+            shapers: laser.pulses.map(PulseShaper::new).into_iter().collect(),
+            modulators: laser.pwm_hz.map(|hertz| Pwm::new(design.pwm_increment(hertz))).into_iter().collect(),
+            ports: laser.port_clocks.map(ParallelPort::new).into_iter().collect(),
+            ..Self::default()
+        }
+    }
+}
+
+impl Logic for LaserHead {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, gate_past, pulsed_past, raster_past, restart_past, pulse_past);
+        dff_setup!(self, clock, early_extra, extra, levels);
+        clock!(self, clock, level, pixel_clock, ring, scaler);
+        self.gate_past.d.next = (self.gate_past.q.val() << 1).replace_bit(0, self.gate.val());
+        self.pulsed_past.d.next = (self.pulsed_past.q.val() << 1).replace_bit(0, self.pulsed.val());
+        self.raster_past.d.next = (self.raster_past.q.val() << 1).replace_bit(0, self.raster.val());
+        self.restart_past.d.next = (self.restart_past.q.val() << 1).replace_bit(0, self.restart.val());
+        self.early_extra.d.next = self.extra_pulses.val();
+        self.extra.d.next = self.early_extra.q.val();
+
+        self.level.tick.next = self.tick.val();
+        self.level.flush.next = self.flush.val();
+        self.level.computed.next = self.computed.val();
+        self.level.ready.next = self.ready.val().get_bit(0);
+        self.pixel_clock.advance.next = self.advance.val();
+        self.pixel_clock.tick.next = self.tick.val();
+        self.pixel_clock.flush.next = self.flush.val();
+        self.pixel_clock.computed.next = self.computed.val();
+        self.pixel_clock.ready.next = self.ready.val().get_bit(2);
+        self.pixel_clock.restart.next = self.restart.val();
+        self.ring.write.next = self.pixels.val();
+        self.ring.write_at.next = self.pixels_at.val();
+        self.ring.high.next = self.high.val();
+        self.ring.low.next = self.low.val();
+        self.ring.step.next = self.pixel_clock.up.val();
+        self.ring.restart.next = self.restart_past.q.val().get_bit(1);
+        self.ring.first_pixels.next = self.first_pixels.val();
+        self.scaler.level.next = self.level.level.val();
+        self.scaler.raster.next = self.raster_past.q.val().get_bit(5);
+        self.scaler.pixel.next = self.ring.pixel.val();
+        self.scaler.pulsed.next = self.pulsed_past.q.val().get_bit(7);
+        self.scaler.rate.next = self.rate.val();
+        self.scaler.permit.next = self.permit.val();
+        self.power.next = self.scaler.power.val();
+
+        self.wanted.next = bits::<16>(0).replace_bit(0, self.gate_past.q.val().get_bit(12)).replace_bit(5, self.shutter.val());
+        for i in 0..self.triggers.len() {
+            self.triggers[i].clock.next = self.clock.val();
+            self.triggers[i].advance.next = self.advance.val();
+            self.triggers[i].tick.next = self.tick.val();
+            self.triggers[i].flush.next = self.flush.val();
+            self.triggers[i].computed.next = self.computed.val();
+            self.triggers[i].ready.next = self.ready.val().get_bit(1);
+            self.triggers[i].restart.next = self.restart.val();
+            self.shapers[i].clock.next = self.clock.val();
+            self.shapers[i].fire.next =
+                self.triggers[i].up.val() && self.gate_past.q.val().get_bit(1) && self.pulsed_past.q.val().get_bit(1);
+            self.shapers[i].extra_pulses.next = self.extra.q.val();
+            self.pulse_past.d.next = (self.pulse_past.q.val() << 1).replace_bit(0, self.shapers[i].high.val());
+            self.wanted.next = self.wanted.val().replace_bit(1, self.pulse_past.q.val().get_bit(9));
+        }
+        for i in 0..self.modulators.len() {
+            self.modulators[i].clock.next = self.clock.val();
+            self.modulators[i].run.next = self.gate_past.q.val().get_bit(10);
+            self.modulators[i].level.next = self.scaler.power.val();
+            self.wanted.next = self.wanted.val().replace_bit(2, self.modulators[i].high.val());
+        }
+        for i in 0..self.ports.len() {
+            self.ports[i].clock.next = self.clock.val();
+            self.ports[i].power.next = self.scaler.power.val().get_bits::<8>(8);
+            self.wanted.next = self.wanted.val() | self.ports[i].pins.val();
+        }
+        if !self.permit.val() {
+            self.wanted.next = 0.into();
+        }
+        self.levels.d.next = self
+            .wanted
+            .val()
+            .replace_bit(3, self.emission_enable.val())
+            .replace_bit(4, self.guide.val() && !self.cut.val());
+        self.pins.next = bit_cast::<32, 16>(self.levels.q.val());
+    }
+}

@@ -1,0 +1,162 @@
+//! Checks each frame and decides whether it counts.
+//!
+//! The payload is written beyond the end of the queue as it arrives. `committed` moves over it
+//! only once the CRC, the version, the sequence number and the size have all passed.
+
+use crate::circuit::prelude::*;
+use super::crc::Crc;
+use stepgate_protocol::wire::frame;
+
+#[derive(LogicBlock, Default)]
+pub struct Receiver {
+    pub clock: Signal<In, Clock>,
+    pub start: Signal<In, bool>,
+    pub strobe: Signal<In, bool>,
+    pub word: Signal<In, Bits<16>>,
+    /// Time has stopped and will not start by itself, so a flush is safe.
+    pub parked: Signal<In, bool>,
+    /// How far the engine has read.
+    pub consumed: Signal<In, Bits<15>>,
+    /// Bit `i` is set while header word `i` is awaited.
+    pub place: Signal<Out, Bits<11>>,
+    /// Store `word` at `write_at`, which counts 16-bit words.
+    pub write: Signal<Out, bool>,
+    pub write_at: Signal<Out, Bits<16>>,
+    /// The frame is accepted.
+    pub commit: Signal<Out, bool>,
+    /// One clock after `commit`, if the frame asks for it.
+    pub flush: Signal<Out, bool>,
+    /// The end of the accepted data.
+    pub committed: Signal<Out, Bits<15>>,
+    pub queued: Signal<Out, Bits<15>>,
+    pub next_number: Signal<Out, Bits<16>>,
+    magic: Fixed<Bits<16>>,
+    capacity: Fixed<Bits<15>>,
+    crc: Crc,
+    awaited: Reg<Bits<11>>,
+    listening: Reg<bool>,
+    in_body: Reg<bool>,
+    /// Words after the header, less one. The last two are the CRC.
+    left: Reg<Bits<11>>,
+    in_payload: Reg<bool>,
+    last_word: Reg<bool>,
+    /// Nothing has been found wrong so far.
+    sound: Reg<bool>,
+    was_parked: Reg<bool>,
+    wants_flush: Reg<bool>,
+    used: Reg<Bits<15>>,
+    room: Reg<Bits<15>>,
+    fits: Reg<bool>,
+    storing: Reg<bool>,
+    cursor: Reg<Bits<17>>,
+    checking: Reg<bool>,
+    checked: Reg<bool>,
+    /// The clocks after a verdict, in which `used` may be out of date.
+    settling: Reg<Bits<3>>,
+    crc_right: Reg<bool>,
+    accepted: Reg<bool>,
+    flushing: Reg<bool>,
+    data_end: Reg<Bits<15>>,
+    number: Reg<Bits<16>>,
+}
+
+impl Receiver {
+    pub fn new(queue_words: u16) -> Self {
+        Self {
+            magic: fixed(frame::MAGIC.to_bits()),
+            capacity: fixed(queue_words.to_bits()),
+            crc: Crc::new(),
+            ..Self::default()
+        }
+    }
+}
+
+impl Logic for Receiver {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, awaited, listening, in_body, left, in_payload, last_word, sound, was_parked);
+        dff_setup!(self, clock, wants_flush, used, room, fits, storing, cursor, checking, checked, settling);
+        dff_setup!(self, clock, crc_right, accepted, flushing, data_end, number);
+        self.crc.clock.next = self.clock.val();
+        self.crc.start.next = self.start.val();
+        self.crc.feed.next = self.strobe.val() && self.listening.q.val();
+        self.crc.word.next = self.word.val();
+
+        self.used.d.next = self.data_end.q.val() - self.consumed.val();
+        self.fits.d.next = bit_cast::<15, 9>(self.left.q.val().get_bits::<9>(2)) <= self.room.q.val();
+        self.in_payload.d.next = self.left.q.val().get_bits::<10>(1).any();
+        self.last_word.d.next = !self.left.q.val().any();
+        self.storing.d.next = false;
+        if self.storing.q.val() {
+            self.cursor.d.next = self.cursor.q.val() + 1;
+        }
+        if self.strobe.val() {
+            self.awaited.d.next = self.awaited.q.val() << 1;
+            if self.awaited.q.val().get_bit(0) {
+                self.cursor.d.next = bit_cast::<17, 15>(self.data_end.q.val()) << 2;
+            }
+            if self.awaited.q.val().get_bit(2) {
+                self.left.d.next = (bit_cast::<11, 9>(self.word.val().get_bits::<9>(0)) << 2) | 1;
+            }
+            if self.awaited.q.val().get_bit(3) {
+                self.wants_flush.d.next = self.word.val().get_bit(5);
+            }
+            if self.awaited.q.val().get_bit(10) {
+                self.in_body.d.next = true;
+            }
+            if (self.awaited.q.val().get_bit(0) && (self.word.val() != self.magic.val()))
+                || (self.awaited.q.val().get_bit(1) && (self.word.val() != self.number.q.val()))
+                || (self.awaited.q.val().get_bit(10) && !self.fits.q.val())
+                || (self.awaited.q.val().get_bit(10) && self.wants_flush.q.val() && !self.was_parked.q.val())
+                || (self.listening.q.val() && self.crc.busy.val())
+            {
+                self.sound.d.next = false;
+            }
+            if self.in_body.q.val() {
+                self.left.d.next = self.left.q.val() - 1;
+                self.storing.d.next = self.in_payload.q.val() && self.sound.q.val();
+                if self.last_word.q.val() {
+                    self.in_body.d.next = false;
+                    self.listening.d.next = false;
+                    self.checking.d.next = true;
+                }
+            }
+        }
+
+        self.crc_right.d.next = !self.crc.value.val().any();
+        self.checked.d.next = false;
+        if self.checking.q.val() && !self.crc.busy.val() {
+            self.checking.d.next = false;
+            self.checked.d.next = true;
+        }
+        self.settling.d.next = (self.settling.q.val() << 1).replace_bit(0, self.checked.q.val());
+        self.accepted.d.next = self.checked.q.val() && self.crc_right.q.val() && self.sound.q.val();
+        self.flushing.d.next = self.accepted.q.val() && self.wants_flush.q.val();
+        if self.accepted.q.val() {
+            self.number.d.next = self.number.q.val() + 1;
+            self.data_end.d.next = self.cursor.q.val().get_bits::<15>(2);
+            if self.wants_flush.q.val() {
+                self.data_end.d.next = 0.into();
+            }
+        }
+
+        if self.start.val() {
+            self.awaited.d.next = 1.into();
+            self.listening.d.next = true;
+            self.in_body.d.next = false;
+            self.checking.d.next = false;
+            self.checked.d.next = false;
+            self.sound.d.next = !self.checked.q.val() && !self.settling.q.val().any();
+            self.was_parked.d.next = self.parked.val();
+            self.room.d.next = self.capacity.val() - self.used.q.val();
+        }
+        self.place.next = self.awaited.q.val();
+        self.write.next = self.storing.q.val();
+        self.write_at.next = self.cursor.q.val().get_bits::<16>(0);
+        self.commit.next = self.accepted.q.val();
+        self.flush.next = self.flushing.q.val();
+        self.committed.next = self.data_end.q.val();
+        self.queued.next = self.used.q.val();
+        self.next_number.next = self.number.q.val();
+    }
+}

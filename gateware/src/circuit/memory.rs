@@ -1,0 +1,90 @@
+//! The two kinds of RAM, written so that yosys maps them onto each FPGA's own.
+
+use rust_hdl_core::prelude::*;
+
+/// A small RAM with a read port and a write port. Data follows its address by one clock.
+#[derive(LogicBlock, Default)]
+pub struct BlockRam<const WIDTH: usize, const ADDRESS: usize> {
+    pub clock: Signal<In, Clock>,
+    pub read_at: Signal<In, Bits<ADDRESS>>,
+    pub data: Signal<Out, Bits<WIDTH>>,
+    pub write: Signal<In, bool>,
+    pub write_at: Signal<In, Bits<ADDRESS>>,
+    pub write_data: Signal<In, Bits<WIDTH>>,
+    _cells: Vec<Bits<WIDTH>>,
+}
+
+impl<const WIDTH: usize, const ADDRESS: usize> Logic for BlockRam<WIDTH, ADDRESS> {
+    fn update(&mut self) {
+        if self.clock.pos_edge() {
+            self._cells.resize(1 << ADDRESS, Bits::default());
+            self.data.next = self._cells[self.read_at.val().index()];
+            if self.write.val() {
+                self._cells[self.write_at.val().index()] = self.write_data.val();
+            }
+        }
+    }
+
+    fn connect(&mut self) {
+        self.data.connect();
+    }
+
+    fn hdl(&self) -> Verilog {
+        let (top, last) = (WIDTH - 1, (1 << ADDRESS) - 1);
+        Verilog::Custom(format!(
+            "(* no_rw_check *) reg [{top}:0] cells [0:{last}];
+integer i;
+initial for (i = 0; i <= {last}; i = i + 1) cells[i] = 0;
+always @(posedge clock) begin
+   data <= cells[read_at];
+   if (write) cells[write_at] <= write_data;
+end"
+        ))
+    }
+}
+
+/// A deep RAM with one port, like the iCE40UP5K's SPRAM. It reads on every clock that does not write.
+#[derive(LogicBlock, Default)]
+pub struct DeepRam {
+    pub clock: Signal<In, Clock>,
+    pub address: Signal<In, Bits<14>>,
+    pub data: Signal<Out, Bits<16>>,
+    pub write: Signal<In, bool>,
+    pub write_data: Signal<In, Bits<16>>,
+    _cells: Vec<u16>,
+}
+
+impl DeepRam {
+    /// `words` is a power of two. Higher address bits are ignored.
+    pub fn new(words: u16) -> Self {
+        Self { _cells: vec![0; words.into()], ..Self::default() }
+    }
+}
+
+impl Logic for DeepRam {
+    fn update(&mut self) {
+        if self.clock.pos_edge() {
+            let index = self.address.val().index() & (self._cells.len() - 1);
+            if self.write.val() {
+                self._cells[index] = self.write_data.val().to_u16();
+            } else {
+                self.data.next = self._cells[index].to_bits();
+            }
+        }
+    }
+
+    fn connect(&mut self) {
+        self.data.connect();
+    }
+
+    fn hdl(&self) -> Verilog {
+        let (last, top) = (self._cells.len() - 1, self._cells.len().ilog2() - 1);
+        Verilog::Custom(format!(
+            "(* ram_style = \"huge\" *) reg [15:0] cells [0:{last}];
+always @(posedge clock) begin
+   if (write) cells[address[{top}:0]] <= write_data;
+   else data <= cells[address[{top}:0]];
+end"
+        ))
+    }
+}

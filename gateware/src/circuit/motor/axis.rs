@@ -1,0 +1,124 @@
+//! One stepper axis: its pins, its step count, the count's latch and its part of the status.
+
+use crate::circuit::prelude::*;
+use super::{follower::Follower, pulser::StepPulser};
+use crate::circuit::{engine::integrator::Integrator, link::snapshot::Snapshot};
+use stepgate_protocol::design::Stepper;
+
+#[derive(LogicBlock, Default)]
+pub struct Axis {
+    pub clock: Signal<In, Clock>,
+    pub advance: Signal<In, bool>,
+    pub tick: Signal<In, bool>,
+    pub flush: Signal<In, bool>,
+    pub computed: Signal<In, Bits<18>>,
+    pub ready: Signal<In, Bits<13>>,
+    pub locked: Signal<In, Bits<16>>,
+    pub encoder_lines: Signal<In, Bits<32>>,
+    pub follow: Signal<In, bool>,
+    pub clear: Signal<In, bool>,
+    pub take: Signal<In, bool>,
+    pub shift: Signal<In, bool>,
+    pub tail: Signal<In, Bits<16>>,
+    pub head: Signal<Out, Bits<16>>,
+    /// Its bits of the first output word.
+    pub pins: Signal<Out, Bits<32>>,
+    pub overrun: Signal<Out, bool>,
+    pub following_error: Signal<Out, bool>,
+    number: Fixed<Bits<5>>,
+    /// Its two bits of `locked` and of `encoder_lines`.
+    pair: Fixed<Bits<5>>,
+    pair_end: Fixed<Bits<5>>,
+    integrator: Integrator,
+    pulser: StepPulser,
+    followers: Vec<Follower>,
+    report: Snapshot,
+    levels: Reg<Bits<4>>,
+    low: Reg<Bits<16>>,
+    high: Reg<Bits<16>>,
+    /// The next step carries into the high half. Steps are two clocks apart, so this is in time.
+    carries: Reg<bool>,
+    latched_low: Reg<Bits<16>>,
+    latched_high: Reg<Bits<16>>,
+    one: Signal<Local, Bits<16>>,
+}
+
+impl Axis {
+    pub fn new(number: usize, stepper: &Stepper) -> Self {
+        let followers: Vec<_> = stepper.encoder.map(Follower::new).into_iter().collect();
+        Self {
+            number: fixed(number.to_bits()),
+            pair: fixed((2 * number).to_bits()),
+            pair_end: fixed((2 * number + 1).to_bits()),
+            // Half a step, so that the count is the position rounded to the nearest step.
+            integrator: Integrator::new(1 << 17),
+            pulser: StepPulser::new(stepper),
+            report: Snapshot::new(4 + 2 * followers.len()),
+            followers,
+            ..Self::default()
+        }
+    }
+}
+
+impl Logic for Axis {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, levels, low, high, carries, latched_low, latched_high);
+        clock!(self, clock, integrator, pulser, report);
+        self.integrator.advance.next = self.advance.val();
+        self.integrator.tick.next = self.tick.val();
+        self.integrator.flush.next = self.flush.val();
+        self.integrator.computed.next = self.computed.val();
+        self.integrator.ready.next = self.ready.val().get_bit(self.number.val().index());
+        self.integrator.restart.next = false;
+        self.pulser.up.next = self.integrator.up.val();
+        self.pulser.down.next = self.integrator.down.val();
+        self.pulser.heading_up.next = self.integrator.heading_up.val();
+        self.pulser.clear.next = self.clear.val();
+        self.overrun.next = self.pulser.overrun.val();
+
+        self.levels.d.next = bits::<4>(0)
+            .replace_bit(0, self.pulser.step.val() && !self.locked.val().get_bit(self.pair.val().index()))
+            .replace_bit(1, self.pulser.dir.val())
+            .replace_bit(2, self.pulser.step.val() && !self.locked.val().get_bit(self.pair_end.val().index()))
+            .replace_bit(3, self.pulser.dir.val());
+        self.pins.next = (bit_cast::<32, 4>(self.levels.q.val()) << self.pair.val()) << self.pair.val();
+
+        self.one.next = 0xffff.into();
+        self.carries.d.next = !self.low.q.val().any();
+        if self.pulser.dir.val() {
+            self.one.next = 1.into();
+            self.carries.d.next = self.low.q.val().all();
+        }
+        if self.pulser.stepped.val() {
+            self.low.d.next = self.low.q.val() + self.one.val();
+            if self.carries.q.val() {
+                self.high.d.next = self.high.q.val() + self.one.val();
+            }
+        }
+        if self.follow.val() {
+            self.latched_low.d.next = self.low.q.val();
+            self.latched_high.d.next = self.high.q.val();
+        }
+
+        self.report.take.next = self.take.val();
+        self.report.shift.next = self.shift.val();
+        self.report.tail.next = self.tail.val();
+        self.head.next = self.report.head.val();
+        self.report.values[0].next = self.high.q.val();
+        self.report.values[1].next = self.low.q.val();
+        self.report.values[2].next = self.latched_high.q.val();
+        self.report.values[3].next = self.latched_low.q.val();
+        self.following_error.next = false;
+        for i in 0..self.followers.len() {
+            self.followers[i].clock.next = self.clock.val();
+            self.followers[i].lines.next = self.encoder_lines.val().get_bits::<2>(self.pair.val().index());
+            self.followers[i].stepped.next = self.pulser.stepped.val();
+            self.followers[i].dir.next = self.pulser.dir.val();
+            self.followers[i].clear.next = self.clear.val();
+            self.following_error.next = self.followers[i].beyond_limit.val();
+            self.report.values[4].next = self.followers[i].error_high.val();
+            self.report.values[5].next = self.followers[i].error_low.val();
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Stepper axes.
+
+pub mod axis;
+mod follower;
+mod pulser;

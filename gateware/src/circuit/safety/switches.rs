@@ -1,0 +1,58 @@
+//! Watches the home, limit and probe switches.
+//!
+//! The axes' latches freeze on a switch's first edge. If the switch holds through the filter time
+//! they stay frozen and the machine stops; if it was noise they follow the steps again.
+
+use crate::circuit::prelude::*;
+
+#[derive(LogicBlock, Default)]
+pub struct SwitchWatch {
+    pub clock: Signal<In, Clock>,
+    pub switches: Signal<In, Bits<16>>,
+    pub watch: Signal<In, Bits<16>>,
+    pub watch_release: Signal<In, Bits<16>>,
+    pub clear: Signal<In, bool>,
+    /// The latches follow the step counts.
+    pub follow: Signal<Out, bool>,
+    pub alarm: Signal<Out, bool>,
+    pub tripped: Signal<Out, Bits<16>>,
+    present: Fixed<Bits<16>>,
+    filter: Fixed<Bits<20>>,
+    hits: Reg<Bits<16>>,
+    hit: Reg<bool>,
+    timer: Reg<Bits<20>>,
+    following: Reg<bool>,
+    latched: Reg<bool>,
+    cause: Reg<Bits<16>>,
+}
+
+impl SwitchWatch {
+    pub fn new(switches: usize, filter_clocks: u32) -> Self {
+        Self { present: fixed(wrapped((1 << switches) - 1)), filter: fixed(reload(filter_clocks)), ..Self::default() }
+    }
+}
+
+impl Logic for SwitchWatch {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, hits, hit, timer, following, latched, cause);
+        self.hits.d.next = (self.switches.val() ^ self.watch_release.val()) & self.watch.val() & self.present.val();
+        self.hit.d.next = self.hits.q.val().any();
+        self.following.d.next = !self.hit.q.val() && !self.latched.q.val();
+        if self.clear.val() {
+            self.latched.d.next = false;
+            self.cause.d.next = 0.into();
+        }
+        if !self.hit.q.val() {
+            self.timer.d.next = self.filter.val();
+        } else if !self.timer.q.val().get_bit(19) {
+            self.timer.d.next = self.timer.q.val() - 1;
+        } else if !self.latched.q.val() || self.clear.val() {
+            self.latched.d.next = true;
+            self.cause.d.next = self.hits.q.val();
+        }
+        self.follow.next = self.following.q.val();
+        self.alarm.next = self.latched.q.val();
+        self.tripped.next = self.cause.q.val();
+    }
+}

@@ -1,0 +1,5 @@
+//! Mirrors, and the serial buses that carry their positions.
+
+pub mod dac;
+pub mod mirror;
+pub mod xy2;

@@ -1,0 +1,321 @@
+//! The whole design: the generator that picks its blocks, and the wires between them.
+
+use crate::circuit::prelude::*;
+use super::accessories::Accessories;
+use super::engine::{adder::Adder, cue::Cue, queue::Queue, sequencer::Sequencer, timebase::Timebase};
+use super::laser::head::LaserHead;
+use super::link::{receiver::Receiver, reporter::Reporter, settings::Settings, snapshot::Snapshot, spi::SpiSlave};
+use super::motor::axis::Axis;
+use super::safety::{alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, throttle::Throttle};
+use super::scanner::{dac::DacPort, mirror::Mirror, xy2::Xy2};
+use stepgate_protocol::design::ScannerBus;
+use stepgate_protocol::wire::{VERSION, status};
+use stepgate_protocol::Design;
+
+#[derive(LogicBlock, Default)]
+pub struct Top {
+    pub clock: Signal<In, Clock>,
+    pub spi_sck: Signal<In, Clock>,
+    pub spi_mosi: Signal<In, bool>,
+    pub spi_cs_n: Signal<In, bool>,
+    pub spi_miso: Signal<Out, bool>,
+    /// See `Design::input_bit`.
+    pub inputs: [Signal<In, Bits<32>>; 2],
+    /// See `Pin::bit`.
+    pub outputs: [Signal<Out, Bits<32>>; 3],
+    magic: Fixed<Bits<16>>,
+    version_and_length: Fixed<Bits<16>>,
+    hash: Fixed<Bits<32>>,
+    wired: Fixed<Bits<32>>,
+    chain: Signal<Local, Bits<16>>,
+    /// Following error, step overrun and out of field.
+    faults: Signal<Local, Bits<3>>,
+    raw_switches: Reg<Bits<32>>,
+    switch_levels: Reg<Bits<32>>,
+    raw_encoders: Reg<Bits<32>>,
+    encoder_lines: Reg<Bits<32>>,
+    spi: SpiSlave,
+    receiver: Receiver,
+    settings: Settings,
+    report: Snapshot,
+    reporter: Reporter,
+    queue: Queue,
+    timebase: Timebase,
+    sequencer: Sequencer,
+    adder: Adder,
+    cue: Cue,
+    horizon: HorizonWatch,
+    switches: SwitchWatch,
+    alarms: AlarmLatch,
+    throttle: Throttle,
+    /// From the last axis to the first, as the status chain runs.
+    axes: Vec<Axis>,
+    mirrors: Vec<Mirror>,
+    xy2: Vec<Xy2>,
+    galvo_dac: Vec<DacPort>,
+    aux_dac: Vec<DacPort>,
+    laser: Vec<LaserHead>,
+    accessories: Accessories,
+    _focus_on_dac: usize,
+}
+
+impl Top {
+    pub fn new(design: &Design) -> Self {
+        let status_words = status::words(design);
+        let wired = design.inputs().into_iter().filter_map(|input| design.input_bit(input));
+        let dac_port = |dac| DacPort::new(dac, design.dac_half_clocks());
+        let mut top = Self {
+            magic: fixed(status::MAGIC.to_bits()),
+            version_and_length: fixed((usize::from(VERSION) << 8 | status_words).to_bits()),
+            hash: fixed(design.hash().to_bits()),
+            wired: fixed(wrapped(wired.map(|bit| 1_i64 << bit).sum::<i64>())),
+            receiver: Receiver::new(design.queue_words),
+            report: Snapshot::new(status::FIXED_WORDS),
+            reporter: Reporter::new(status_words),
+            queue: Queue::new(design.queue_words),
+            sequencer: Sequencer::new(),
+            adder: Adder::new(),
+            cue: Cue::new(),
+            switches: SwitchWatch::new(design.switches.len(), design.switch_filter_clocks),
+            throttle: Throttle::new(design),
+            axes: design.axes().map(|(number, stepper)| Axis::new(number, stepper)).collect(),
+            aux_dac: design.aux_dac().map(dac_port).into_iter().collect(),
+            laser: design.laser.map(|laser| LaserHead::new(design, laser)).into_iter().collect(),
+            accessories: Accessories::new(design),
+            ..Self::default()
+        };
+        top.axes.reverse();
+        if let Some(scanner) = design.scanner {
+            let shift = |line: usize| scanner.conveyor.and_then(|shifts| shifts.get(line).copied());
+            top.mirrors = (0..design.mirrors()).map(|line| Mirror::new(scanner.bus.code_bits(), shift(line))).collect();
+            if let ScannerBus::Dac(dac) = scanner.bus {
+                top.galvo_dac.push(dac_port(dac));
+                top._focus_on_dac = scanner.focus.into();
+            } else {
+                top.xy2.push(Xy2::new(design.mirrors(), scanner.bus == ScannerBus::Xy2Wide, design.xy2_half_clocks()));
+            }
+        }
+        top.connect_all();
+        top
+    }
+}
+
+impl Logic for Top {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, raw_switches, switch_levels, raw_encoders, encoder_lines);
+        clock!(self, clock, spi, receiver, settings, report, reporter, queue, timebase, sequencer, adder, cue);
+        clock!(self, clock, horizon, switches, alarms, throttle, accessories);
+        // Inputs come from outside the clock's domain.
+        self.raw_switches.d.next = self.inputs[0].val() & self.wired.val();
+        self.switch_levels.d.next = self.raw_switches.q.val();
+        self.raw_encoders.d.next = self.inputs[1].val();
+        self.encoder_lines.d.next = self.raw_encoders.q.val();
+
+        // Frames.
+        self.spi.sck.next = self.spi_sck.val();
+        self.spi.mosi.next = self.spi_mosi.val();
+        self.spi.cs_n.next = self.spi_cs_n.val();
+        self.spi.reply.next = self.reporter.reply.val();
+        self.spi_miso.next = self.spi.miso.val();
+        self.receiver.start.next = self.spi.start.val();
+        self.receiver.strobe.next = self.spi.strobe.val();
+        self.receiver.word.next = self.spi.word.val();
+        self.receiver.parked.next = self.throttle.parked.val();
+        self.receiver.consumed.next = self.sequencer.consumed.val();
+        self.settings.strobe.next = self.spi.strobe.val();
+        self.settings.word.next = self.spi.word.val();
+        self.settings.place.next = self.receiver.place.val();
+        self.settings.commit.next = self.receiver.commit.val();
+        self.queue.write.next = self.receiver.write.val();
+        self.queue.write_at.next = self.receiver.write_at.val();
+        self.queue.write_data.next = self.spi.word.val();
+
+        // The engine.
+        self.queue.read.next = self.sequencer.read.val();
+        self.queue.read_at.next = self.sequencer.read_at.val();
+        self.timebase.rate.next = self.throttle.rate.val();
+        self.sequencer.tick.next = self.timebase.tick.val();
+        self.sequencer.flush.next = self.receiver.flush.val();
+        self.sequencer.waiting.next = self.horizon.waiting.val();
+        self.sequencer.committed.next = self.receiver.committed.val();
+        self.sequencer.word.next = self.queue.low.val();
+        self.adder.order.next = self.sequencer.order.val();
+        self.adder.high.next = self.queue.high.val();
+        self.adder.low.next = self.queue.low.val();
+        self.cue.soon.next = self.timebase.soon.val();
+        self.cue.index.next = self.timebase.index.val();
+        self.cue.flush.next = self.receiver.flush.val();
+        self.cue.computing.next = self.sequencer.computing.val();
+        self.cue.header.next = self.sequencer.header.val();
+        self.cue.word.next = self.queue.high.val();
+        self.cue.pixels.next = self.sequencer.pixels.val();
+
+        // Safety.
+        self.horizon.now_high.next = self.sequencer.now_high.val();
+        self.horizon.now_low.next = self.sequencer.now_low.val();
+        self.horizon.horizon_high.next = self.settings.horizon_high.val();
+        self.horizon.horizon_low.next = self.settings.horizon_low.val();
+        self.horizon.brake.next = self.settings.brake.val();
+        self.switches.switches.next = self.switch_levels.q.val().get_bits::<16>(0);
+        self.switches.watch.next = self.settings.watch.val();
+        self.switches.watch_release.next = self.settings.watch_release.val();
+        self.switches.clear.next = self.settings.clear.val();
+        self.alarms.open.next = self.switch_levels.q.val().get_bits::<4>(16);
+        self.alarms.switch_alarm.next = self.switches.alarm.val();
+        self.alarms.underrun.next = self.sequencer.underrun.val();
+        self.alarms.clear.next = self.settings.clear.val();
+        self.throttle.commit.next = self.receiver.commit.val();
+        self.throttle.speed.next = self.settings.speed.val();
+        self.throttle.ramp.next = self.settings.ramp.val();
+        self.throttle.armed.next = self.settings.armed.val();
+        self.throttle.halt.next = self.alarms.halt.val();
+        self.throttle.cut.next = self.alarms.cut.val();
+        self.throttle.starving.next = self.horizon.starving.val();
+        self.throttle.idle.next = self.sequencer.idle.val();
+
+        // Mirrors. They end the status.
+        self.faults.next = 0.into();
+        self.chain.next = 0.into();
+        for i in 0..self.mirrors.len() {
+            self.mirrors[i].clock.next = self.clock.val();
+            self.mirrors[i].advance.next = self.timebase.advance.val();
+            self.mirrors[i].tick.next = self.timebase.tick.val();
+            self.mirrors[i].flush.next = self.receiver.flush.val();
+            self.mirrors[i].computed.next = self.adder.movement.val();
+            self.mirrors[i].ready.next = self.adder.ready.val().get_bit(6 + i);
+            self.mirrors[i].conveyor_lines.next = self.encoder_lines.q.val().get_bits::<2>(12);
+            self.mirrors[i].tracking.next = self.cue.switched.val().get_bit(5);
+            self.mirrors[i].take.next = self.spi.start.val();
+            self.mirrors[i].shift.next = self.spi.strobe.val();
+            self.mirrors[i].tail.next = 0.into();
+            if self.mirrors[i].lost.val() && self.cue.gate.val() {
+                self.faults.next = self.faults.val() | 4;
+            }
+        }
+        for i in 1..self.mirrors.len() {
+            self.mirrors[i - 1].tail.next = self.mirrors[i].head.val();
+            self.chain.next = self.mirrors[0].head.val();
+        }
+        self.outputs[2].next = 0.into();
+        for bus in 0..self.xy2.len() {
+            self.xy2[bus].clock.next = self.clock.val();
+            self.xy2[bus].x.next = self.mirrors[0].code.val();
+            self.xy2[bus].y.next = self.mirrors[1].code.val();
+            self.xy2[bus].z.next = 0.into();
+            for focus in 2..self.mirrors.len() {
+                self.xy2[bus].z.next = self.mirrors[focus].code.val();
+            }
+            self.outputs[2].next = self.xy2[bus].pins.val();
+        }
+        for bus in 0..self.galvo_dac.len() {
+            self.galvo_dac[bus].clock.next = self.clock.val();
+            self.galvo_dac[bus].a.next = self.mirrors[0].code.val().get_bits::<16>(2);
+            self.galvo_dac[bus].b.next = self.mirrors[1].code.val().get_bits::<16>(2);
+            self.outputs[2].next = self.galvo_dac[bus].pins.val() << 8;
+        }
+        for bus in 0..self.aux_dac.len() {
+            self.aux_dac[bus].clock.next = self.clock.val();
+            self.aux_dac[bus].a.next = 0.into();
+            self.aux_dac[bus].b.next = 0.into();
+            for i in 0..self.laser.len() {
+                self.aux_dac[bus].a.next = self.laser[i].power.val();
+            }
+            for focus in 2..(2 + self._focus_on_dac) {
+                self.aux_dac[bus].b.next = self.mirrors[focus].code.val().get_bits::<16>(2);
+            }
+            self.outputs[2].next = self.outputs[2].val() | (self.aux_dac[bus].pins.val() << 12);
+        }
+
+        // Motors.
+        self.outputs[0].next = bits::<32>(0).replace_bit(30, self.cue.busy.val());
+        if self.settings.motors.val() {
+            self.outputs[0].next = self.outputs[0].val() | 0x3f00_0000;
+        }
+        for i in 0..self.axes.len() {
+            self.axes[i].clock.next = self.clock.val();
+            self.axes[i].advance.next = self.timebase.advance.val();
+            self.axes[i].tick.next = self.timebase.tick.val();
+            self.axes[i].flush.next = self.receiver.flush.val();
+            self.axes[i].computed.next = self.adder.movement.val();
+            self.axes[i].ready.next = self.adder.ready.val();
+            self.axes[i].locked.next = self.settings.locked.val();
+            self.axes[i].encoder_lines.next = self.encoder_lines.q.val();
+            self.axes[i].follow.next = self.switches.follow.val();
+            self.axes[i].clear.next = self.settings.clear.val();
+            self.axes[i].take.next = self.spi.start.val();
+            self.axes[i].shift.next = self.spi.strobe.val();
+            self.axes[i].tail.next = self.chain.val();
+            self.chain.next = self.axes[i].head.val();
+            self.outputs[0].next = self.outputs[0].val() | self.axes[i].pins.val();
+            if self.axes[i].following_error.val() {
+                self.faults.next = self.faults.val() | 1;
+            }
+            if self.axes[i].overrun.val() {
+                self.faults.next = self.faults.val() | 2;
+            }
+        }
+        self.alarms.following_error.next = self.faults.val().get_bit(0);
+        self.alarms.step_overrun.next = self.faults.val().get_bit(1);
+        self.alarms.out_of_field.next = self.faults.val().get_bit(2);
+
+        // The laser and the other outputs.
+        self.accessories.tick.next = self.timebase.tick.val();
+        self.accessories.flush.next = self.receiver.flush.val();
+        self.accessories.computed.next = self.adder.movement.val();
+        self.accessories.ready.next = self.adder.ready.val().get_bit(12);
+        self.accessories.switched.next = self.cue.switched.val();
+        self.accessories.cut.next = self.alarms.cut.val();
+        self.outputs[1].next = bit_cast::<32, 16>(self.accessories.pins.val()) << 16;
+        for i in 0..self.laser.len() {
+            self.laser[i].clock.next = self.clock.val();
+            self.laser[i].advance.next = self.timebase.advance.val();
+            self.laser[i].tick.next = self.timebase.tick.val();
+            self.laser[i].flush.next = self.receiver.flush.val();
+            self.laser[i].computed.next = self.adder.movement.val();
+            self.laser[i].ready.next = self.adder.ready.val().get_bits::<3>(9);
+            self.laser[i].pixels.next = self.sequencer.pixels.val();
+            self.laser[i].pixels_at.next = self.cue.pixels_at.val();
+            self.laser[i].first_pixels.next = self.cue.first_pixels.val();
+            self.laser[i].high.next = self.queue.high.val();
+            self.laser[i].low.next = self.queue.low.val();
+            self.laser[i].gate.next = self.cue.gate.val();
+            self.laser[i].pulsed.next = self.cue.pulsed.val();
+            self.laser[i].restart.next = self.cue.restart.val();
+            self.laser[i].raster.next = self.cue.raster.val();
+            self.laser[i].extra_pulses.next = self.cue.extra_pulses.val();
+            self.laser[i].shutter.next = self.cue.switched.val().get_bit(4);
+            self.laser[i].guide.next = self.settings.guide.val() && !self.throttle.silent.val();
+            self.laser[i].rate.next = self.throttle.rate.val();
+            self.laser[i].emission_enable.next = self.throttle.emission_enable.val();
+            self.laser[i].permit.next = self.throttle.permit.val();
+            self.laser[i].cut.next = self.alarms.cut.val();
+            self.outputs[1].next = self.outputs[1].val() | self.laser[i].pins.val();
+        }
+
+        // The status.
+        self.reporter.start.next = self.spi.start.val();
+        self.reporter.strobe.next = self.spi.strobe.val();
+        self.reporter.head.next = self.report.head.val();
+        self.report.take.next = self.spi.start.val();
+        self.report.shift.next = self.spi.strobe.val();
+        self.report.tail.next = self.chain.val();
+        self.report.values[0].next = self.magic.val();
+        self.report.values[1].next = self.version_and_length.val();
+        self.report.values[2].next = self.hash.val().get_bits::<16>(16);
+        self.report.values[3].next = self.hash.val().get_bits::<16>(0);
+        self.report.values[4].next = (bit_cast::<16, 9>(self.alarms.alarms.val()) << 4)
+            .replace_bit(0, self.sequencer.idle.val())
+            .replace_bit(1, self.horizon.starving.val())
+            .replace_bit(2, self.throttle.silent.val());
+        self.report.values[5].next = (bit_cast::<16, 8>(self.horizon.starvations.val()) << 8)
+            | bit_cast::<16, 4>(self.switch_levels.q.val().get_bits::<4>(16));
+        self.report.values[6].next = self.receiver.next_number.val();
+        self.report.values[7].next = bit_cast::<16, 15>(self.receiver.queued.val());
+        self.report.values[8].next = self.sequencer.now_high.val();
+        self.report.values[9].next = self.sequencer.now_low.val();
+        self.report.values[10].next = bit_cast::<16, 13>(self.throttle.rate.val());
+        self.report.values[11].next = self.switch_levels.q.val().get_bits::<16>(0);
+        self.report.values[12].next = self.switches.tripped.val();
+    }
+}

@@ -1,0 +1,104 @@
+//! One channel of the engine, a tick at a time.
+
+use stepgate_protocol::{Curve, TICK_CLOCKS};
+
+/// Bits of an integrator's fraction.
+pub const UNIT_BITS: u32 = 18;
+const UNIT: i64 = 1 << UNIT_BITS;
+/// Bits of position that stay in the adder.
+const RESIDUE_BITS: u32 = 64 - UNIT_BITS;
+
+#[derive(Clone, Copy, Default)]
+pub struct Lane {
+    pub curve: Curve,
+    residue: i64,
+    /// What each clock adds to `position`: in the next tick, and in this one.
+    pub coming: i64,
+    pub movement: i64,
+    /// In 2⁻¹⁸ of a unit.
+    pub position: i64,
+    origin: i64,
+    /// The least that `coming` can be.
+    floor: i64,
+}
+
+impl Lane {
+    pub fn new(origin: i64, one_way: bool) -> Self {
+        Self { position: origin, origin, floor: if one_way { 0 } else { i64::MIN }, ..Self::default() }
+    }
+
+    /// Whether ticks change nothing.
+    pub fn is_still(&self) -> bool {
+        self.curve == Curve::REST && self.coming == 0 && self.movement == 0
+    }
+
+    /// End a tick, and work out the movement of the one after the next.
+    #[inline(always)]
+    pub fn turn(&mut self) {
+        let curve = &mut self.curve;
+        curve.acceleration = curve.acceleration.wrapping_add(curve.jerk);
+        curve.velocity = curve.velocity.wrapping_add(curve.acceleration);
+        let sum = self.residue.wrapping_add(curve.velocity);
+        self.residue = sum & ((1 << RESIDUE_BITS) - 1);
+        self.movement = self.coming;
+        self.coming = (sum >> RESIDUE_BITS).max(self.floor);
+    }
+
+    /// Whether ticks leave the movement as it is.
+    pub fn is_level(&self) -> bool {
+        let whole = Curve { velocity: self.movement << RESIDUE_BITS, ..Curve::REST };
+        self.curve == whole && self.coming == self.movement
+    }
+
+    /// Whether this tick crosses no whole unit.
+    #[inline(always)]
+    pub fn stays_in_unit(&self) -> bool {
+        (self.position & (UNIT - 1)).wrapping_add(self.movement.wrapping_mul(TICK_CLOCKS.into())) >> UNIT_BITS == 0
+    }
+
+    /// Run up to `ticks` whole ticks for as long as they are `uneventful`, and return how many.
+    #[inline(always)]
+    pub fn glide(&mut self, ticks: u64, uneventful: impl Fn(&Self) -> bool) -> u64 {
+        for tick in 0..ticks {
+            if !uneventful(self) {
+                return tick;
+            }
+            self.slide(TICK_CLOCKS.into());
+            self.turn();
+        }
+        ticks
+    }
+
+    /// Advance by `clocks`.
+    #[inline(always)]
+    pub fn slide(&mut self, clocks: u64) {
+        self.position = self.position.wrapping_add(self.movement.wrapping_mul(clocks.cast_signed()));
+    }
+
+    /// Advance by `clocks`, and report each whole unit crossed: after how many of them, and
+    /// whether upwards.
+    #[inline(always)]
+    pub fn spread(&mut self, clocks: u64, mut crossed: impl FnMut(u64, bool)) {
+        let start = self.position;
+        self.slide(clocks);
+        let units = (self.position >> UNIT_BITS).wrapping_sub(start >> UNIT_BITS);
+        if units == 0 {
+            return;
+        }
+        let (fraction, speed) = (start & (UNIT - 1), self.movement.unsigned_abs() as u32);
+        let first = if units > 0 { UNIT - fraction } else { fraction + 1 };
+        for unit in 0..units.abs() {
+            crossed(((first + unit * UNIT) as u32).div_ceil(speed).into(), units > 0);
+        }
+    }
+
+    /// Go back to the origin within the present unit.
+    pub fn restart(&mut self) {
+        self.position = self.position & !(UNIT - 1) | self.origin;
+    }
+
+    pub fn flush(&mut self) {
+        *self = Self { position: self.position, origin: self.origin, floor: self.floor, ..Self::default() };
+        self.restart();
+    }
+}

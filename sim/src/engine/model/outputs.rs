@@ -1,0 +1,145 @@
+//! Hands what the engine and the supervisor do to the blocks that drive pins.
+
+use super::super::{Bus, Detail, Event};
+use super::axis::{Axis, Cause};
+use super::laser::LaserHead;
+use super::motion::Cue;
+use super::pwm::Pwm;
+use super::serial::{Mirrors, Serial};
+use super::supervisor::Registers;
+use super::timeline::{Pins, Timeline};
+use stepgate_protocol::{Channel, Design, Outputs, Pin};
+
+pub struct Blocks {
+    pub axes: [Option<Axis>; 6],
+    pub mirrors: Mirrors,
+    pub serials: Vec<Serial>,
+    /// Not yet in order, and some still in the future.
+    pub events: Vec<Event>,
+    laser: Option<LaserHead>,
+    spindle: Option<(Pwm, Pins)>,
+    switched: Timeline<Outputs>,
+    cut: Timeline<bool>,
+    switched_pins: Pins,
+    busy: Pins,
+    enables: Pins,
+    beams: Pins,
+    /// The rate and the permit that the laser was last told.
+    told: (u16, bool),
+}
+
+impl Blocks {
+    pub fn new(design: &Design, detail: Detail) -> Self {
+        let has = &design.pins();
+        // The shutter and conveyor tracking are not driven from here.
+        let mut switched = vec![Pin::SpindleOn, Pin::SpindleReverse, Pin::Mist, Pin::Flood];
+        switched.push(Pin::LaserSource);
+        switched.extend((0..Outputs::AUX_COUNT).map(Pin::Aux));
+        let buses = [Bus::Xy2, Bus::GalvoDac, Bus::AuxDac];
+        Self {
+            axes: std::array::from_fn(|axis| design.steppers[axis].map(|stepper| Axis::new(axis, stepper, has))),
+            mirrors: Mirrors::new(design),
+            serials: buses.into_iter().filter_map(|bus| Serial::new(design, bus, detail, has)).collect(),
+            events: Vec::new(),
+            laser: design.laser.map(|laser| LaserHead::new(design, laser, has)),
+            spindle: design
+                .spindle_pwm_hz
+                .map(|hertz| (Pwm::new(design.pwm_increment(hertz)), Pins::new(&[Pin::SpindlePwm], has))),
+            switched: Timeline::default(),
+            cut: Timeline::default(),
+            switched_pins: Pins::new(&switched, has),
+            busy: Pins::new(&[Pin::Busy], has),
+            enables: Pins::new(&[0, 1, 2, 3, 4, 5].map(Pin::Enable), has),
+            beams: Pins::new(&[Pin::LaserEnable, Pin::LaserGuide], has),
+            told: (0, false),
+        }
+    }
+
+    pub fn motor(&mut self, axis: usize, clock: u64, cause: Cause) {
+        if let Some(axis) = &mut self.axes[axis] {
+            axis.causes.push_back((clock, cause));
+        }
+    }
+
+    pub fn level(&mut self, channel: Channel, clock: u64, level: u16) {
+        match (channel, &mut self.laser, &mut self.spindle) {
+            (Channel::Power, Some(laser), _) => laser.level(clock, level),
+            (Channel::Spindle, _, Some((pwm, _))) => pwm.level.set(clock + 1, level),
+            _ => {}
+        }
+    }
+
+    pub fn trigger(&mut self, clock: u64) {
+        if let Some(laser) = &mut self.laser {
+            laser.trigger(clock);
+        }
+    }
+
+    pub fn pixel(&mut self, clock: u64, pixel: u8) {
+        if let Some(laser) = &mut self.laser {
+            laser.pixel(clock, pixel);
+        }
+    }
+
+    pub fn cue(&mut self, clock: u64, cue: &Cue) {
+        self.switched.set(clock, cue.outputs);
+        self.mirrors.track(clock, cue.outputs.contains(Outputs::TRACK));
+        if let Some(laser) = &mut self.laser {
+            laser.cue(clock, cue);
+        }
+    }
+
+    pub fn running(&mut self, clock: u64, running: bool) {
+        self.busy.set(clock + 4, running.into(), &mut self.events);
+    }
+
+    pub fn enable_motors(&mut self, clock: u64, on: bool) {
+        self.enables.set(clock, if on { u16::MAX } else { 0 }, &mut self.events);
+    }
+
+    /// The clocks from `from` to `to`, through which the supervisor stayed the same.
+    pub fn follow(&mut self, from: u64, to: u64, supervisor: &Registers, silent: bool) {
+        for axis in self.axes.iter_mut().flatten() {
+            axis.run(from, to, supervisor, &mut self.events);
+        }
+        self.cut.set(from, supervisor.cut);
+        let guide = supervisor.control.guide && !silent && !supervisor.cut;
+        self.beams.set(from, u16::from(supervisor.emission_enable) | u16::from(guide) << 1, &mut self.events);
+        let now = (supervisor.rate(), supervisor.permit);
+        if let Some(laser) = &mut self.laser
+            && std::mem::replace(&mut self.told, now) != now
+        {
+            laser.rate(from, now.0);
+            laser.permit(from, now.1);
+        }
+    }
+
+    /// Bring the blocks that nothing else depends on up to `until`.
+    pub fn catch_up(&mut self, until: u64) {
+        let events = &mut self.events;
+        if let Some(laser) = &mut self.laser {
+            let dac = self.serials.iter_mut().find(|serial| serial.takes_power());
+            laser.run(until, dac.map(|serial| &mut serial.power), events);
+        }
+        for serial in &mut self.serials {
+            serial.run(until, &mut self.mirrors, events);
+        }
+        loop {
+            let clock = self.switched.next_change().min(self.cut.next_change());
+            if clock >= until {
+                break;
+            }
+            let mut outputs = self.switched.at(clock);
+            if self.cut.at(clock) {
+                outputs = outputs.with(Outputs::SPINDLE, false);
+            }
+            self.switched_pins.set(clock, outputs.bits() & 0xf | outputs.bits() >> 6 << 4, events);
+            if let Some((pwm, _)) = &mut self.spindle {
+                pwm.on.set(clock + 2, outputs.contains(Outputs::SPINDLE));
+            }
+        }
+        if let Some((pwm, pin)) = &mut self.spindle {
+            pwm.run(until, |clock, high| pin.set(clock, high.into(), events));
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! The model and the rust-hdl circuit give the same edges and the same status, clock for clock.
+
+use super::{bench::Bench, script};
+use crate::engine::{Change, Detail, Model, rtl};
+use stepgate_protocol::design::{Dac, Laser, Scanner, ScannerBus, Stepper};
+use stepgate_protocol::{Design, Pin};
+
+/// Returns the pins that never moved.
+fn agree(design: &Design, seeds: std::ops::Range<u64>, clocks: u64) -> Vec<Pin> {
+    let mut unmoved = design.pins();
+    for seed in seeds {
+        println!("seed {seed}");
+        let mut bench = Bench::new(design, vec![Box::new(Model::new(design, Detail::Edges)), Box::new(rtl(design))]);
+        script::run(seed, &mut bench, clocks);
+        unmoved.retain(|&pin| bench.events.iter().all(|event| event.change != Change::Edge(pin, true)));
+    }
+    unmoved
+}
+
+fn every_block() -> Design {
+    Design { queue_words: 512, watchdog_clocks: 9000, ..Design::with_every_block(48_000_000) }
+}
+
+fn with_scanner(clock_hz: u32, bus: ScannerBus, focus: bool) -> Design {
+    Design {
+        scanner: Some(Scanner { bus, focus, conveyor: focus.then_some([1 << 23, 77]) }),
+        steppers: [None, Some(Stepper::with_timing(3)), None, None, None, None],
+        laser: Some(Laser { pwm_hz: Some(700_000), ..Laser::default() }),
+        ..Design::new(clock_hz)
+    }
+}
+
+fn other_buses() -> [Design; 3] {
+    [
+        with_scanner(100_000_000, ScannerBus::Xy2Wide, false),
+        with_scanner(48_000_000, ScannerBus::Dac(Dac::Mcp4922), true),
+        with_scanner(32_000_000, ScannerBus::Dac(Dac::Ad5689), false),
+    ]
+}
+
+#[test]
+fn a_design_with_every_block_agrees_under_random_tables_and_trouble() {
+    assert_eq!(agree(&every_block(), 0..3, 250_000), []);
+}
+
+#[test]
+fn every_scanner_bus_agrees() {
+    for design in other_buses() {
+        assert_eq!(agree(&design, 10..11, 150_000), []);
+    }
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn many_more_seeds_agree() {
+    assert_eq!(agree(&every_block(), 100..110, 400_000), []);
+    for design in other_buses() {
+        assert_eq!(agree(&design, 200..202, 300_000), []);
+    }
+}

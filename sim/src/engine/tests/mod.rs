@@ -1,0 +1,5 @@
+//! Tests of the engines through their pins alone.
+
+mod agreement;
+mod bench;
+mod script;
