@@ -1,7 +1,7 @@
 //! The spindle, the coolant and the other outputs that switch in step with motion.
 
-use crate::circuit::prelude::*;
 use super::{engine::level::Level, pwm::Pwm};
+use crate::circuit::prelude::*;
 use stepgate_protocol::Design;
 
 #[derive(LogicBlock, Default)]
@@ -28,7 +28,10 @@ impl Accessories {
         let pwm = design.spindle_pwm_hz;
         Self {
             speeds: pwm.map(|_| Level::new(true)).into_iter().collect(),
-            modulators: pwm.map(|hertz| Pwm::new(design.pwm_increment(hertz))).into_iter().collect(),
+            modulators: pwm
+                .map(|hertz| Pwm::new(design.pwm_increment(hertz)))
+                .into_iter()
+                .collect(),
             ..Self::default()
         }
     }
@@ -51,7 +54,10 @@ impl Logic for Accessories {
             self.modulators[i].clock.next = self.clock.val();
             self.modulators[i].run.next = self.levels.q.val().get_bit(0);
             self.modulators[i].level.next = self.speeds[i].level.val();
-            self.pins.next = self.pins.val().replace_bit(4, self.modulators[i].high.val());
+            self.pins.next = self
+                .pins
+                .val()
+                .replace_bit(4, self.modulators[i].high.val());
         }
     }
 }

@@ -57,7 +57,10 @@ pub struct DeepRam {
 impl DeepRam {
     /// `words` is a power of two. Higher address bits are ignored.
     pub fn new(words: u16) -> Self {
-        Self { _cells: vec![0; words.into()], ..Self::default() }
+        Self {
+            _cells: vec![0; words.into()],
+            ..Self::default()
+        }
     }
 }
 

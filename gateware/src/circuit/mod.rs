@@ -85,7 +85,11 @@ impl Core {
 
     /// The outputs, numbered by [`stepgate_protocol::Pin::bit`].
     pub fn outputs(&self) -> u128 {
-        self.0.outputs.iter().rev().fold(0, |all, word| all << 32 | word.val().index() as u128)
+        self.0
+            .outputs
+            .iter()
+            .rev()
+            .fold(0, |all, word| all << 32 | word.val().index() as u128)
     }
 
     fn settle(&mut self) {

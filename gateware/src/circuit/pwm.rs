@@ -22,7 +22,10 @@ pub struct Pwm {
 
 impl Pwm {
     pub fn new(increment: u32) -> Self {
-        Self { increment: fixed(increment.to_bits()), ..Self::default() }
+        Self {
+            increment: fixed(increment.to_bits()),
+            ..Self::default()
+        }
     }
 }
 
@@ -39,7 +42,8 @@ impl Logic for Pwm {
         }
         self.ramp.d.next = self.phase.q.val().get_bits::<16>(8);
         self.running.d.next = self.run.val();
-        self.on.d.next = self.running.q.val() && ((self.ramp.q.val() < self.duty.q.val()) || self.duty.q.val().all());
+        self.on.d.next = self.running.q.val()
+            && ((self.ramp.q.val() < self.duty.q.val()) || self.duty.q.val().all());
         self.high.next = self.on.q.val();
     }
 }

@@ -19,7 +19,11 @@ pub struct Quadrature {
 
 impl Quadrature {
     pub fn new(weight: i32) -> Self {
-        Self { plus: fixed(wrapped(weight)), minus: fixed(wrapped(-weight)), ..Self::default() }
+        Self {
+            plus: fixed(wrapped(weight)),
+            minus: fixed(wrapped(-weight)),
+            ..Self::default()
+        }
     }
 }
 

@@ -34,7 +34,10 @@ pub struct Reg<T: Synth, const CLEARED: bool = false, const FALLING: bool = fals
 
 impl<T: Synth> Reg<T> {
     pub fn starting_at(value: T) -> Self {
-        Self { q: Port { next: value }, ..Self::default() }
+        Self {
+            q: Port { next: value },
+            ..Self::default()
+        }
     }
 }
 
@@ -56,8 +59,14 @@ impl<T: Synth, const CLEARED: bool, const FALLING: bool> Logic for Reg<T, CLEARE
     fn hdl(&self) -> Verilog {
         let start = self.q.next.verilog();
         let edge = if FALLING { "negedge" } else { "posedge" };
-        let change = if CLEARED { " or posedge clear) if (clear) q <= 0; else" } else { ")" };
-        Verilog::Custom(format!("initial q = {start:x};\nalways @({edge} clock{change} q <= d;"))
+        let change = if CLEARED {
+            " or posedge clear) if (clear) q <= 0; else"
+        } else {
+            ")"
+        };
+        Verilog::Custom(format!(
+            "initial q = {start:x};\nalways @({edge} clock{change} q <= d;"
+        ))
     }
 }
 
@@ -113,11 +122,14 @@ pub fn wrapped<const N: usize>(value: impl Into<i64>) -> Bits<N> {
 /// Every timer counts down until it is negative. Its top bit is then its "done" flag, which
 /// saves a comparison on the critical path.
 pub fn reload<const N: usize>(clocks: u32) -> Bits<N> {
-    assert!((1..=1 << (N - 1)).contains(&clocks), "{clocks} clocks do not fit a timer of {N} bits");
+    assert!(
+        (1..=1 << (N - 1)).contains(&clocks),
+        "{clocks} clocks do not fit a timer of {N} bits"
+    );
     wrapped(i64::from(clocks) - 2)
 }
 
-/// A timer that is done.
+/// A timer that is done. Only its top bit is set, as each initial 1 costs an iCE40 two inverters.
 pub fn expired<const N: usize>() -> Reg<Bits<N>> {
-    Reg::starting_at(wrapped(-1))
+    Reg::starting_at(wrapped(1_i64 << (N - 1)))
 }

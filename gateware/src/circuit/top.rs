@@ -1,16 +1,22 @@
 //! The whole design: the generator that picks its blocks, and the wires between them.
 
-use crate::circuit::prelude::*;
 use super::accessories::Accessories;
-use super::engine::{adder::Adder, cue::Cue, queue::Queue, sequencer::Sequencer, timebase::Timebase};
+use super::engine::{
+    adder::Adder, cue::Cue, queue::Queue, sequencer::Sequencer, timebase::Timebase,
+};
 use super::laser::head::LaserHead;
-use super::link::{receiver::Receiver, reporter::Reporter, settings::Settings, snapshot::Snapshot, spi::SpiSlave};
+use super::link::{
+    receiver::Receiver, reporter::Reporter, settings::Settings, snapshot::Snapshot, spi::SpiSlave,
+};
 use super::motor::axis::Axis;
-use super::safety::{alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, throttle::Throttle};
+use super::safety::{
+    alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, throttle::Throttle,
+};
 use super::scanner::{dac::DacPort, mirror::Mirror, xy2::Xy2};
+use crate::circuit::prelude::*;
+use stepgate_protocol::Design;
 use stepgate_protocol::design::ScannerBus;
 use stepgate_protocol::wire::{VERSION, status};
-use stepgate_protocol::Design;
 
 #[derive(LogicBlock, Default)]
 pub struct Top {
@@ -62,7 +68,10 @@ pub struct Top {
 impl Top {
     pub fn new(design: &Design) -> Self {
         let status_words = status::words(design);
-        let wired = design.inputs().into_iter().filter_map(|input| design.input_bit(input));
+        let wired = design
+            .inputs()
+            .into_iter()
+            .filter_map(|input| design.input_bit(input));
         let dac_port = |dac| DacPort::new(dac, design.dac_half_clocks());
         let mut top = Self {
             magic: fixed(status::MAGIC.to_bits()),
@@ -78,21 +87,38 @@ impl Top {
             cue: Cue::new(),
             switches: SwitchWatch::new(design.switches.len(), design.switch_filter_clocks),
             throttle: Throttle::new(design),
-            axes: design.axes().map(|(number, stepper)| Axis::new(number, stepper)).collect(),
+            axes: design
+                .axes()
+                .map(|(number, stepper)| Axis::new(number, stepper))
+                .collect(),
             aux_dac: design.aux_dac().map(dac_port).into_iter().collect(),
-            laser: design.laser.map(|laser| LaserHead::new(design, laser)).into_iter().collect(),
+            laser: design
+                .laser
+                .map(|laser| LaserHead::new(design, laser))
+                .into_iter()
+                .collect(),
             accessories: Accessories::new(design),
             ..Self::default()
         };
         top.axes.reverse();
         if let Some(scanner) = design.scanner {
-            let shift = |line: usize| scanner.conveyor.and_then(|shifts| shifts.get(line).copied());
-            top.mirrors = (0..design.mirrors()).map(|line| Mirror::new(scanner.bus.code_bits(), shift(line))).collect();
+            let shift = |line: usize| {
+                scanner
+                    .conveyor
+                    .and_then(|shifts| shifts.get(line).copied())
+            };
+            top.mirrors = (0..design.mirrors())
+                .map(|line| Mirror::new(scanner.bus.code_bits(), shift(line)))
+                .collect();
             if let ScannerBus::Dac(dac) = scanner.bus {
                 top.galvo_dac.push(dac_port(dac));
                 top._focus_on_dac = scanner.focus.into();
             } else {
-                top.xy2.push(Xy2::new(design.mirrors(), scanner.bus == ScannerBus::Xy2Wide, design.xy2_half_clocks()));
+                top.xy2.push(Xy2::new(
+                    design.mirrors(),
+                    scanner.bus == ScannerBus::Xy2Wide,
+                    design.xy2_half_clocks(),
+                ));
             }
         }
         top.connect_all();
@@ -103,9 +129,27 @@ impl Top {
 impl Logic for Top {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, raw_switches, switch_levels, raw_encoders, encoder_lines);
-        clock!(self, clock, spi, receiver, settings, report, reporter, queue, timebase, sequencer, adder, cue);
-        clock!(self, clock, horizon, switches, alarms, throttle, accessories);
+        dff_setup!(
+            self,
+            clock,
+            raw_switches,
+            switch_levels,
+            raw_encoders,
+            encoder_lines
+        );
+        clock!(
+            self, clock, spi, receiver, settings, report, reporter, queue, timebase, sequencer,
+            adder, cue
+        );
+        clock!(
+            self,
+            clock,
+            horizon,
+            switches,
+            alarms,
+            throttle,
+            accessories
+        );
         // Inputs come from outside the clock's domain.
         self.raw_switches.d.next = self.inputs[0].val() & self.wired.val();
         self.switch_levels.d.next = self.raw_switches.q.val();

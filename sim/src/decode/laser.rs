@@ -120,8 +120,10 @@ impl LaserDecoder {
                 self.pwm.iter_mut().for_each(|pwm| pwm.edge(clock, level));
             }
             Pin::LaserGate => {
-                let has_led =
-                    |lead: u32| self.enabled_at.is_some_and(|at| clock - at >= lead.into());
+                let has_led = |lead: u32| {
+                    self.enabled_at
+                        .is_some_and(|at| clock - at >= u64::from(lead))
+                };
                 require(
                     !level || self.design.enable_lead_clocks.is_none_or(has_led),
                     "opened too soon after emission enable",
@@ -138,7 +140,7 @@ impl LaserDecoder {
             Pin::LaserLatch if level => {
                 let setup = self.design.port_clocks.unwrap_or(0);
                 require(
-                    self.port_changed_at == 0 || clock - self.port_changed_at >= setup.into(),
+                    self.port_changed_at == 0 || clock - self.port_changed_at >= u64::from(setup),
                     "rose before the power bits had settled",
                 );
                 self.level = Some(f64::from(self.port) / 255.0);

@@ -74,7 +74,10 @@ impl<C: Circuit> PinLevel<C> {
             circuit,
             design: design.clone(),
             present: pins.iter().map(|pin| 1 << pin.bit()).sum(),
-            outputs: pins.iter().map(|pin| u128::from(pin.reset_level()) << pin.bit()).sum(),
+            outputs: pins
+                .iter()
+                .map(|pin| u128::from(pin.reset_level()) << pin.bit())
+                .sum(),
             pins,
             inputs: 0,
             scheduled: VecDeque::new(),
@@ -86,11 +89,16 @@ impl<C: Circuit> PinLevel<C> {
     }
 
     fn drive_pins(&mut self) {
-        while let Some((_, bit, level)) = self.scheduled.pop_front_if(|&mut (clock, ..)| clock <= self.now) {
+        while let Some((_, bit, level)) = self
+            .scheduled
+            .pop_front_if(|&mut (clock, ..)| clock <= self.now)
+        {
             self.inputs = self.inputs & !(1 << bit) | u64::from(level) << bit;
             self.circuit.set_inputs(self.inputs);
         }
-        let Some(transfer) = &self.transfer else { return };
+        let Some(transfer) = &self.transfer else {
+            return;
+        };
         while self.half <= transfer.last_half() && transfer.clock_of(self.half) <= self.now {
             let levels = transfer.levels(self.half);
             if levels.sck {
@@ -128,7 +136,10 @@ impl<C: Circuit> Engine for PinLevel<C> {
             let changed = outputs ^ self.outputs;
             if changed != 0 {
                 let pins = self.pins.iter().filter(|pin| changed >> pin.bit() & 1 == 1);
-                events.extend(pins.map(|&pin| Event { clock: self.now, change: Change::Edge(pin, outputs >> pin.bit() & 1 == 1) }));
+                events.extend(pins.map(|&pin| Event {
+                    clock: self.now,
+                    change: Change::Edge(pin, outputs >> pin.bit() & 1 == 1),
+                }));
                 self.outputs = outputs;
             }
             self.now += 1;

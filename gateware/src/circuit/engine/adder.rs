@@ -3,8 +3,8 @@
 //! The lower two keep the 46 bits of position that are too fine for the integrators. The top
 //! one gives the rest of each tick's movement, so nothing is ever dropped.
 
-use crate::circuit::prelude::*;
 use super::lane::Lane;
+use crate::circuit::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct Adder {
@@ -26,7 +26,10 @@ pub struct Adder {
 
 impl Adder {
     pub fn new() -> Self {
-        Self { top: Lane::new(true), ..Self::default() }
+        Self {
+            top: Lane::new(true),
+            ..Self::default()
+        }
     }
 }
 

@@ -50,15 +50,38 @@ pub struct Cue {
 impl Cue {
     pub fn new() -> Self {
         let outputs = Outputs::from_bits(u16::MAX).with(Outputs::SHUTTER, false);
-        Self { kept_when_idle: fixed(wrapped(u32::from(outputs.bits()) << (segment::OUTPUTS - 32))), ..Self::default() }
+        Self {
+            kept_when_idle: fixed(wrapped(
+                u32::from(outputs.bits()) << (segment::OUTPUTS - 32),
+            )),
+            ..Self::default()
+        }
     }
 }
 
 impl Logic for Cue {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, ring_end, coming, coming_pixels, coming_new, due, due_pixels, due_new);
-        dff_setup!(self, clock, live, live_pixels, restarting, running, was_running);
+        dff_setup!(
+            self,
+            clock,
+            ring_end,
+            coming,
+            coming_pixels,
+            coming_new,
+            due,
+            due_pixels,
+            due_new
+        );
+        dff_setup!(
+            self,
+            clock,
+            live,
+            live_pixels,
+            restarting,
+            running,
+            was_running
+        );
         if self.pixels.val() {
             self.ring_end.d.next = self.ring_end.q.val() + 1;
         }
@@ -75,8 +98,9 @@ impl Logic for Cue {
             self.running.d.next = self.computing.val();
         }
 
-        self.takes_over.next =
-            self.soon.val() && self.due_new.q.val() && (self.index.val() == self.due.q.val().get_bits::<6>(0));
+        self.takes_over.next = self.soon.val()
+            && self.due_new.q.val()
+            && (self.index.val() == self.due.q.val().get_bits::<6>(0));
         self.restarting.d.next = self.takes_over.val() && self.due.q.val().get_bit(8);
         if self.takes_over.val() {
             self.live.d.next = self.due.q.val();
@@ -93,7 +117,8 @@ impl Logic for Cue {
             self.running.d.next = false;
             self.live.d.next = 0.into();
         }
-        self.was_running.d.next = (self.was_running.q.val() << 1).replace_bit(0, self.running.q.val());
+        self.was_running.d.next =
+            (self.was_running.q.val() << 1).replace_bit(0, self.running.q.val());
 
         self.pixels_at.next = self.ring_end.q.val();
         self.first_pixels.next = self.live_pixels.q.val();

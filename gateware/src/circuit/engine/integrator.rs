@@ -47,14 +47,19 @@ impl Integrator {
 
     /// One that stands still where its curve runs backwards.
     pub fn one_way() -> Self {
-        Self { one_way: fixed(true), ..Self::new(0) }
+        Self {
+            one_way: fixed(true),
+            ..Self::new(0)
+        }
     }
 }
 
 impl Logic for Integrator {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, coming, movement, phase, advanced, restarted, moving, backwards);
+        dff_setup!(
+            self, clock, coming, movement, phase, advanced, restarted, moving, backwards
+        );
         dff_setup!(self, clock, crossed_up, crossed_down, heading);
         if self.ready.val() && !(self.one_way.val() && self.computed.val().get_bit(17)) {
             self.coming.d.next = self.computed.val();
@@ -64,7 +69,8 @@ impl Logic for Integrator {
             self.coming.d.next = 0.into();
         }
         if self.advance.val() {
-            self.phase.d.next = (self.phase.q.val() & 0x3_ffff) + bit_cast::<19, 18>(self.movement.q.val());
+            self.phase.d.next =
+                (self.phase.q.val() & 0x3_ffff) + bit_cast::<19, 18>(self.movement.q.val());
         }
         if self.flush.val() {
             self.coming.d.next = 0.into();
@@ -80,7 +86,8 @@ impl Logic for Integrator {
         self.backwards.d.next = self.movement.q.val().get_bit(17);
         self.crossed_up.d.next = self.restarted.q.val()
             || (self.advanced.q.val() && !self.backwards.q.val() && self.phase.q.val().get_bit(18));
-        self.crossed_down.d.next = self.advanced.q.val() && self.backwards.q.val() && !self.phase.q.val().get_bit(18);
+        self.crossed_down.d.next =
+            self.advanced.q.val() && self.backwards.q.val() && !self.phase.q.val().get_bit(18);
         if self.moving.q.val() {
             self.heading.d.next = !self.backwards.q.val();
         }

@@ -6,8 +6,8 @@
 //! An order holds the slot (4·channel + 0 to 3) in bits 0 to 5, then whether it is valid, whether
 //! to take the value from the queue, and whether the memory can be trusted.
 
-use crate::circuit::prelude::*;
 use crate::circuit::memory::BlockRam;
+use crate::circuit::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct Lane {
@@ -35,7 +35,10 @@ pub struct Lane {
 
 impl Lane {
     pub fn new(top: bool) -> Self {
-        Self { hands_on: fixed(top), ..Self::default() }
+        Self {
+            hands_on: fixed(top),
+            ..Self::default()
+        }
     }
 }
 
@@ -64,7 +67,9 @@ impl Logic for Lane {
         if self.first.q.val() {
             self.sum.d.next = bit_cast::<24, 23>(self.operand.q.val());
         } else {
-            self.sum.d.next = (self.sum.q.val() & 0x7f_ffff) + bit_cast::<24, 23>(self.operand.q.val()) + self.carry.val();
+            self.sum.d.next = (self.sum.q.val() & 0x7f_ffff)
+                + bit_cast::<24, 23>(self.operand.q.val())
+                + self.carry.val();
         }
 
         self.state.write.next = self.storing.q.val().get_bit(6);

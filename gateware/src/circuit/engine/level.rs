@@ -18,7 +18,10 @@ pub struct Level {
 
 impl Level {
     pub fn new(stays_when_idle: bool) -> Self {
-        Self { stays_when_idle: fixed(stays_when_idle), ..Self::default() }
+        Self {
+            stays_when_idle: fixed(stays_when_idle),
+            ..Self::default()
+        }
     }
 }
 

@@ -2,8 +2,8 @@
 //!
 //! Reads never wait. A write waits for a free clock, of which there is one in four at least.
 
-use crate::circuit::prelude::*;
 use crate::circuit::memory::DeepRam;
+use crate::circuit::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct Queue {
@@ -27,7 +27,10 @@ pub struct Queue {
 
 impl Queue {
     pub fn new(words: u16) -> Self {
-        Self { banks: (0..4).map(|_| DeepRam::new(words)).collect(), ..Self::default() }
+        Self {
+            banks: (0..4).map(|_| DeepRam::new(words)).collect(),
+            ..Self::default()
+        }
     }
 }
 
@@ -51,10 +54,10 @@ impl Logic for Queue {
                 self.banks[i].address.next = self.read_at.val().get_bits::<14>(0);
             }
         }
-        self.high_half.d.next =
-            (bit_cast::<32, 16>(self.banks[0].data.val()) << 16) | bit_cast::<32, 16>(self.banks[1].data.val());
-        self.low_half.d.next =
-            (bit_cast::<32, 16>(self.banks[2].data.val()) << 16) | bit_cast::<32, 16>(self.banks[3].data.val());
+        self.high_half.d.next = (bit_cast::<32, 16>(self.banks[0].data.val()) << 16)
+            | bit_cast::<32, 16>(self.banks[1].data.val());
+        self.low_half.d.next = (bit_cast::<32, 16>(self.banks[2].data.val()) << 16)
+            | bit_cast::<32, 16>(self.banks[3].data.val());
         self.high.next = self.high_half.q.val();
         self.low.next = self.low_half.q.val();
     }

@@ -68,16 +68,35 @@ pub struct Sequencer {
 
 impl Sequencer {
     pub fn new() -> Self {
-        Self { resting: Reg::starting_at(true), ..Self::default() }
+        Self {
+            resting: Reg::starting_at(true),
+            ..Self::default()
+        }
     }
 }
 
 impl Logic for Sequencer {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, has_data, can_load, dry, remaining, more, starting, loading, passing, at_pixels);
-        dff_setup!(self, clock, slot, mask, primed, reading, reading_pixels, pointer, published, early_order);
-        dff_setup!(self, clock, late_order, busy, resting, starved, high, low, low_full);
+        dff_setup!(
+            self, clock, has_data, can_load, dry, remaining, more, starting, loading, passing,
+            at_pixels
+        );
+        dff_setup!(
+            self,
+            clock,
+            slot,
+            mask,
+            primed,
+            reading,
+            reading_pixels,
+            pointer,
+            published,
+            early_order
+        );
+        dff_setup!(
+            self, clock, late_order, busy, resting, starved, high, low, low_full
+        );
         self.has_data.d.next = self.pointer.q.val() != self.committed.val();
         self.can_load.d.next = self.has_data.q.val() && !self.waiting.val();
         self.dry.d.next = !self.has_data.q.val() && !self.waiting.val();
@@ -88,7 +107,8 @@ impl Logic for Sequencer {
         self.loads.next = self.tick.val() && !self.more.q.val() && self.can_load.q.val();
         self.starting.d.next = (self.starting.q.val() << 1).replace_bit(0, self.goes_on.val());
         self.loading.d.next = (self.loading.q.val() << 1).replace_bit(0, self.loads.val());
-        self.starved.d.next = self.tick.val() && self.busy.q.val() && !self.more.q.val() && self.dry.q.val();
+        self.starved.d.next =
+            self.tick.val() && self.busy.q.val() && !self.more.q.val() && self.dry.q.val();
         if self.tick.val() {
             self.busy.d.next = self.goes_on.val();
             self.resting.d.next = !self.goes_on.val() && !self.busy.q.val();
@@ -102,10 +122,13 @@ impl Logic for Sequencer {
         }
 
         self.kind.next = self.slot.q.val().get_bits::<2>(0);
-        self.named.next = self.passing.q.val() && self.mask.q.val().get_bit(0) && !self.kind.val().all();
-        self.wants_pixels.next = self.at_pixels.q.val() && (self.kind.val() < self.mask.q.val().get_bits::<2>(0));
+        self.named.next =
+            self.passing.q.val() && self.mask.q.val().get_bit(0) && !self.kind.val().all();
+        self.wants_pixels.next =
+            self.at_pixels.q.val() && (self.kind.val() < self.mask.q.val().get_bits::<2>(0));
         self.reading.d.next = self.loads.val() || self.named.val() || self.wants_pixels.val();
-        self.reading_pixels.d.next = (self.reading_pixels.q.val() << 1).replace_bit(0, self.wants_pixels.val());
+        self.reading_pixels.d.next =
+            (self.reading_pixels.q.val() << 1).replace_bit(0, self.wants_pixels.val());
         if self.reading.q.val() {
             self.pointer.d.next = self.pointer.q.val() + 1;
         }

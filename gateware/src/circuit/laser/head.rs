@@ -4,9 +4,9 @@
 //! Every pin has its own last register, and that is low unless `permit` was high; for emission
 //! enable and the guide beam, unless nothing was cut.
 
-use crate::circuit::prelude::*;
 use super::{pixels::PixelRing, port::ParallelPort, power::PowerScaler, pulses::PulseShaper};
 use crate::circuit::engine::{integrator::Integrator, level::Level};
+use crate::circuit::prelude::*;
 use crate::circuit::pwm::Pwm;
 use stepgate_protocol::{Design, design::Laser};
 
@@ -63,10 +63,22 @@ impl LaserHead {
     pub fn new(design: &Design, laser: Laser) -> Self {
         Self {
             pixel_clock: Integrator::one_way(),
-            triggers: laser.pulses.map(|_| Integrator::one_way()).into_iter().collect(),
+            triggers: laser
+                .pulses
+                .map(|_| Integrator::one_way())
+                .into_iter()
+                .collect(),
             shapers: laser.pulses.map(PulseShaper::new).into_iter().collect(),
-            modulators: laser.pwm_hz.map(|hertz| Pwm::new(design.pwm_increment(hertz))).into_iter().collect(),
-            ports: laser.port_clocks.map(ParallelPort::new).into_iter().collect(),
+            modulators: laser
+                .pwm_hz
+                .map(|hertz| Pwm::new(design.pwm_increment(hertz)))
+                .into_iter()
+                .collect(),
+            ports: laser
+                .port_clocks
+                .map(ParallelPort::new)
+                .into_iter()
+                .collect(),
             ..Self::default()
         }
     }
@@ -75,13 +87,22 @@ impl LaserHead {
 impl Logic for LaserHead {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, gate_past, pulsed_past, raster_past, restart_past, pulse_past);
+        dff_setup!(
+            self,
+            clock,
+            gate_past,
+            pulsed_past,
+            raster_past,
+            restart_past,
+            pulse_past
+        );
         dff_setup!(self, clock, early_extra, extra, levels);
         clock!(self, clock, level, pixel_clock, ring, scaler);
         self.gate_past.d.next = (self.gate_past.q.val() << 1).replace_bit(0, self.gate.val());
         self.pulsed_past.d.next = (self.pulsed_past.q.val() << 1).replace_bit(0, self.pulsed.val());
         self.raster_past.d.next = (self.raster_past.q.val() << 1).replace_bit(0, self.raster.val());
-        self.restart_past.d.next = (self.restart_past.q.val() << 1).replace_bit(0, self.restart.val());
+        self.restart_past.d.next =
+            (self.restart_past.q.val() << 1).replace_bit(0, self.restart.val());
         self.early_extra.d.next = self.extra_pulses.val();
         self.extra.d.next = self.early_extra.q.val();
 
@@ -110,7 +131,9 @@ impl Logic for LaserHead {
         self.scaler.permit.next = self.permit.val();
         self.power.next = self.scaler.power.val();
 
-        self.wanted.next = bits::<16>(0).replace_bit(0, self.gate_past.q.val().get_bit(12)).replace_bit(5, self.shutter.val());
+        self.wanted.next = bits::<16>(0)
+            .replace_bit(0, self.gate_past.q.val().get_bit(12))
+            .replace_bit(5, self.shutter.val());
         for i in 0..self.triggers.len() {
             self.triggers[i].clock.next = self.clock.val();
             self.triggers[i].advance.next = self.advance.val();
@@ -120,17 +143,25 @@ impl Logic for LaserHead {
             self.triggers[i].ready.next = self.ready.val().get_bit(1);
             self.triggers[i].restart.next = self.restart.val();
             self.shapers[i].clock.next = self.clock.val();
-            self.shapers[i].fire.next =
-                self.triggers[i].up.val() && self.gate_past.q.val().get_bit(1) && self.pulsed_past.q.val().get_bit(1);
+            self.shapers[i].fire.next = self.triggers[i].up.val()
+                && self.gate_past.q.val().get_bit(1)
+                && self.pulsed_past.q.val().get_bit(1);
             self.shapers[i].extra_pulses.next = self.extra.q.val();
-            self.pulse_past.d.next = (self.pulse_past.q.val() << 1).replace_bit(0, self.shapers[i].high.val());
-            self.wanted.next = self.wanted.val().replace_bit(1, self.pulse_past.q.val().get_bit(9));
+            self.pulse_past.d.next =
+                (self.pulse_past.q.val() << 1).replace_bit(0, self.shapers[i].high.val());
+            self.wanted.next = self
+                .wanted
+                .val()
+                .replace_bit(1, self.pulse_past.q.val().get_bit(9));
         }
         for i in 0..self.modulators.len() {
             self.modulators[i].clock.next = self.clock.val();
             self.modulators[i].run.next = self.gate_past.q.val().get_bit(10);
             self.modulators[i].level.next = self.scaler.power.val();
-            self.wanted.next = self.wanted.val().replace_bit(2, self.modulators[i].high.val());
+            self.wanted.next = self
+                .wanted
+                .val()
+                .replace_bit(2, self.modulators[i].high.val());
         }
         for i in 0..self.ports.len() {
             self.ports[i].clock.next = self.clock.val();

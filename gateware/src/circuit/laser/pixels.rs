@@ -1,7 +1,7 @@
 //! The ring of pixels that wait for their place on the line.
 
-use crate::circuit::prelude::*;
 use crate::circuit::memory::BlockRam;
+use crate::circuit::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct PixelRing {

@@ -18,7 +18,11 @@ pub struct ParallelPort {
 
 impl ParallelPort {
     pub fn new(clocks: u32) -> Self {
-        Self { pause: fixed(reload(clocks)), timer: expired(), ..Self::default() }
+        Self {
+            pause: fixed(reload(clocks)),
+            timer: expired(),
+            ..Self::default()
+        }
     }
 }
 
@@ -39,6 +43,7 @@ impl Logic for ParallelPort {
                 self.timer.d.next = self.pause.val();
             }
         }
-        self.pins.next = (bit_cast::<16, 8>(self.value.q.val()) << 8).replace_bit(6, self.latching.q.val());
+        self.pins.next =
+            (bit_cast::<16, 8>(self.value.q.val()) << 8).replace_bit(6, self.latching.q.val());
     }
 }

@@ -28,11 +28,14 @@ pub struct PowerScaler {
 impl Logic for PowerScaler {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, planned, shade, shaded, wanted, pace, paced, permitted);
+        dff_setup!(
+            self, clock, planned, shade, shaded, wanted, pace, paced, permitted
+        );
         self.planned.d.next = self.level.val();
         self.shade.d.next = 256.into();
         if self.raster.val() {
-            self.shade.d.next = (bit_cast::<16, 8>(self.pixel.val()) + self.pixel.val().get_bit(7)) & 0x1ff;
+            self.shade.d.next =
+                (bit_cast::<16, 8>(self.pixel.val()) + self.pixel.val().get_bit(7)) & 0x1ff;
         }
         self.shaded.d.next = self.planned.q.val() * self.shade.q.val();
         self.wanted.d.next = self.shaded.q.val().get_bits::<16>(8);

@@ -21,7 +21,12 @@ pub struct Crc {
 
 impl Crc {
     pub fn new() -> Self {
-        Self { polynomial: fixed(0x04c1_1db7.into()), seed: fixed(wrapped(-1)), left: expired(), ..Self::default() }
+        Self {
+            polynomial: fixed(0x04c1_1db7.into()),
+            seed: fixed(wrapped(-1)),
+            left: expired(),
+            ..Self::default()
+        }
     }
 }
 

@@ -3,8 +3,8 @@
 //! The payload is written beyond the end of the queue as it arrives. `committed` moves over it
 //! only once the CRC, the version, the sequence number and the size have all passed.
 
-use crate::circuit::prelude::*;
 use super::crc::Crc;
+use crate::circuit::prelude::*;
 use stepgate_protocol::wire::frame;
 
 #[derive(LogicBlock, Default)]
@@ -74,8 +74,23 @@ impl Receiver {
 impl Logic for Receiver {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, awaited, listening, in_body, left, in_payload, last_word, sound, was_parked);
-        dff_setup!(self, clock, wants_flush, used, room, fits, storing, cursor, checking, checked, settling);
+        dff_setup!(
+            self, clock, awaited, listening, in_body, left, in_payload, last_word, sound,
+            was_parked
+        );
+        dff_setup!(
+            self,
+            clock,
+            wants_flush,
+            used,
+            room,
+            fits,
+            storing,
+            cursor,
+            checking,
+            checked,
+            settling
+        );
         dff_setup!(self, clock, crc_right, accepted, flushing, data_end, number);
         self.crc.clock.next = self.clock.val();
         self.crc.start.next = self.start.val();
@@ -83,7 +98,8 @@ impl Logic for Receiver {
         self.crc.word.next = self.word.val();
 
         self.used.d.next = self.data_end.q.val() - self.consumed.val();
-        self.fits.d.next = bit_cast::<15, 9>(self.left.q.val().get_bits::<9>(2)) <= self.room.q.val();
+        self.fits.d.next =
+            bit_cast::<15, 9>(self.left.q.val().get_bits::<9>(2)) <= self.room.q.val();
         self.in_payload.d.next = self.left.q.val().get_bits::<10>(1).any();
         self.last_word.d.next = !self.left.q.val().any();
         self.storing.d.next = false;
@@ -107,7 +123,9 @@ impl Logic for Receiver {
             if (self.awaited.q.val().get_bit(0) && (self.word.val() != self.magic.val()))
                 || (self.awaited.q.val().get_bit(1) && (self.word.val() != self.number.q.val()))
                 || (self.awaited.q.val().get_bit(10) && !self.fits.q.val())
-                || (self.awaited.q.val().get_bit(10) && self.wants_flush.q.val() && !self.was_parked.q.val())
+                || (self.awaited.q.val().get_bit(10)
+                    && self.wants_flush.q.val()
+                    && !self.was_parked.q.val())
                 || (self.listening.q.val() && self.crc.busy.val())
             {
                 self.sound.d.next = false;

@@ -1,7 +1,7 @@
 //! Sends the status: the snapshots' words, a gap in which the CRC finishes, and the CRC.
 
-use crate::circuit::prelude::*;
 use super::crc::Crc;
+use crate::circuit::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct Reporter {
@@ -21,7 +21,11 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn new(words: usize) -> Self {
-        Self { words: fixed(wrapped(words as i64 - 1)), crc: Crc::new(), ..Self::default() }
+        Self {
+            words: fixed(wrapped(words as i64 - 1)),
+            crc: Crc::new(),
+            ..Self::default()
+        }
     }
 }
 

@@ -50,8 +50,8 @@ impl Logic for Settings {
         if self.commit.val() && self.offered[3].q.val().get_bit(12) {
             self.live[3].d.next = 4096.into();
         }
-        self.clearing.d.next =
-            (self.clearing.q.val() << 1).replace_bit(0, self.commit.val() && self.offered[0].q.val().get_bit(4));
+        self.clearing.d.next = (self.clearing.q.val() << 1)
+            .replace_bit(0, self.commit.val() && self.offered[0].q.val().get_bit(4));
 
         self.brake.next = self.live[0].q.val().get_bit(0);
         self.armed.next = self.live[0].q.val().get_bit(1);

@@ -37,7 +37,9 @@ pub struct SpiSlave {
 impl Logic for SpiSlave {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, sck, bit_count, incoming, finished, toggle, outgoing, launched);
+        dff_setup!(
+            self, sck, bit_count, incoming, finished, toggle, outgoing, launched
+        );
         self.bit_count.clear.next = self.cs_n.val();
         self.outgoing.clear.next = self.cs_n.val();
         self.launched.clear.next = self.cs_n.val();
@@ -53,11 +55,22 @@ impl Logic for SpiSlave {
         self.launched.d.next = self.outgoing.q.val().get_bit(15);
         self.miso.next = self.launched.q.val();
 
-        dff_setup!(self, clock, toggle_sync, select_sync, started, arrived, received);
+        dff_setup!(
+            self,
+            clock,
+            toggle_sync,
+            select_sync,
+            started,
+            arrived,
+            received
+        );
         self.selected.next = !self.cs_n.val();
-        self.select_sync.d.next = (self.select_sync.q.val() << 1).replace_bit(0, self.selected.val());
-        self.toggle_sync.d.next = (self.toggle_sync.q.val() << 1).replace_bit(0, self.toggle.q.val());
-        self.started.d.next = self.select_sync.q.val().get_bit(1) && !self.select_sync.q.val().get_bit(2);
+        self.select_sync.d.next =
+            (self.select_sync.q.val() << 1).replace_bit(0, self.selected.val());
+        self.toggle_sync.d.next =
+            (self.toggle_sync.q.val() << 1).replace_bit(0, self.toggle.q.val());
+        self.started.d.next =
+            self.select_sync.q.val().get_bit(1) && !self.select_sync.q.val().get_bit(2);
         self.arrived.d.next = false;
         if self.toggle_sync.q.val().get_bit(1) != self.toggle_sync.q.val().get_bit(2) {
             self.arrived.d.next = true;

@@ -1,7 +1,7 @@
 //! One stepper axis: its pins, its step count, the count's latch and its part of the status.
 
-use crate::circuit::prelude::*;
 use super::{follower::Follower, pulser::StepPulser};
+use crate::circuit::prelude::*;
 use crate::circuit::{engine::integrator::Integrator, link::snapshot::Snapshot};
 use stepgate_protocol::design::Stepper;
 
@@ -63,7 +63,16 @@ impl Axis {
 impl Logic for Axis {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, levels, low, high, carries, latched_low, latched_high);
+        dff_setup!(
+            self,
+            clock,
+            levels,
+            low,
+            high,
+            carries,
+            latched_low,
+            latched_high
+        );
         clock!(self, clock, integrator, pulser, report);
         self.integrator.advance.next = self.advance.val();
         self.integrator.tick.next = self.tick.val();
@@ -78,11 +87,18 @@ impl Logic for Axis {
         self.overrun.next = self.pulser.overrun.val();
 
         self.levels.d.next = bits::<4>(0)
-            .replace_bit(0, self.pulser.step.val() && !self.locked.val().get_bit(self.pair.val().index()))
+            .replace_bit(
+                0,
+                self.pulser.step.val() && !self.locked.val().get_bit(self.pair.val().index()),
+            )
             .replace_bit(1, self.pulser.dir.val())
-            .replace_bit(2, self.pulser.step.val() && !self.locked.val().get_bit(self.pair_end.val().index()))
+            .replace_bit(
+                2,
+                self.pulser.step.val() && !self.locked.val().get_bit(self.pair_end.val().index()),
+            )
             .replace_bit(3, self.pulser.dir.val());
-        self.pins.next = (bit_cast::<32, 4>(self.levels.q.val()) << self.pair.val()) << self.pair.val();
+        self.pins.next =
+            (bit_cast::<32, 4>(self.levels.q.val()) << self.pair.val()) << self.pair.val();
 
         self.one.next = 0xffff.into();
         self.carries.d.next = !self.low.q.val().any();
@@ -112,7 +128,10 @@ impl Logic for Axis {
         self.following_error.next = false;
         for i in 0..self.followers.len() {
             self.followers[i].clock.next = self.clock.val();
-            self.followers[i].lines.next = self.encoder_lines.val().get_bits::<2>(self.pair.val().index());
+            self.followers[i].lines.next = self
+                .encoder_lines
+                .val()
+                .get_bits::<2>(self.pair.val().index());
             self.followers[i].stepped.next = self.pulser.stepped.val();
             self.followers[i].dir.next = self.pulser.dir.val();
             self.followers[i].clear.next = self.clear.val();

@@ -49,7 +49,9 @@ impl StepPulser {
 impl Logic for StepPulser {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, owed, timer, high, forwards, turning, rose, overflowed);
+        dff_setup!(
+            self, clock, owed, timer, high, forwards, turning, rose, overflowed
+        );
         // A table of the small sums is one level of logic, where adders would be several.
         self.change.next = 0.into();
         if !self.rose.q.val() {
@@ -70,7 +72,8 @@ impl Logic for StepPulser {
             self.change.next = 1.into();
         }
         self.owed.d.next = self.owed.q.val() + self.change.val();
-        self.overflowed.d.next = (self.owed.q.val() == 8) || (self.overflowed.q.val() && !self.clear.val());
+        self.overflowed.d.next =
+            (self.owed.q.val() == 8) || (self.overflowed.q.val() && !self.clear.val());
 
         self.wanted_up.next = self.heading_up.val();
         if self.owed.q.val().any() {

@@ -29,10 +29,22 @@ pub struct HorizonWatch {
 impl Logic for HorizonWatch {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, borrow, high_difference, reached, braking, at_rest, starved, was_starved, count);
+        dff_setup!(
+            self,
+            clock,
+            borrow,
+            high_difference,
+            reached,
+            braking,
+            at_rest,
+            starved,
+            was_starved,
+            count
+        );
         self.borrow.d.next = self.now_low.val() < self.horizon_low.val();
         self.high_difference.d.next = self.now_high.val() - self.horizon_high.val();
-        self.difference.next = self.high_difference.q.val() - bits::<16>(0).replace_bit(0, self.borrow.q.val());
+        self.difference.next =
+            self.high_difference.q.val() - bits::<16>(0).replace_bit(0, self.borrow.q.val());
         self.reached.d.next = !self.difference.val().get_bit(15);
         self.braking.d.next = (self.braking.q.val() << 1).replace_bit(0, self.brake.val());
         self.at_rest.d.next = self.reached.q.val() && !self.braking.q.val().get_bit(1);

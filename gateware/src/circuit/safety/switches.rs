@@ -28,7 +28,11 @@ pub struct SwitchWatch {
 
 impl SwitchWatch {
     pub fn new(switches: usize, filter_clocks: u32) -> Self {
-        Self { present: fixed(wrapped((1 << switches) - 1)), filter: fixed(reload(filter_clocks)), ..Self::default() }
+        Self {
+            present: fixed(wrapped((1 << switches) - 1)),
+            filter: fixed(reload(filter_clocks)),
+            ..Self::default()
+        }
     }
 }
 
@@ -36,7 +40,9 @@ impl Logic for SwitchWatch {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, hits, hit, timer, following, latched, cause);
-        self.hits.d.next = (self.switches.val() ^ self.watch_release.val()) & self.watch.val() & self.present.val();
+        self.hits.d.next = (self.switches.val() ^ self.watch_release.val())
+            & self.watch.val()
+            & self.present.val();
         self.hit.d.next = self.hits.q.val().any();
         self.following.d.next = !self.hit.q.val() && !self.latched.q.val();
         if self.clear.val() {

@@ -43,7 +43,12 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn new(design: &Design) -> Self {
-        let lead = reload(design.laser.and_then(|laser| laser.enable_lead_clocks).unwrap_or(1));
+        let lead = reload(
+            design
+                .laser
+                .and_then(|laser| laser.enable_lead_clocks)
+                .unwrap_or(1),
+        );
         Self {
             patience: fixed(reload(design.watchdog_clocks)),
             lead: fixed(lead),
@@ -57,7 +62,9 @@ impl Throttle {
 impl Logic for Throttle {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, watchdog, asked, go, enabled, warming, goal, too_fast, too_slow, notch);
+        dff_setup!(
+            self, clock, watchdog, asked, go, enabled, warming, goal, too_fast, too_slow, notch
+        );
         dff_setup!(self, clock, present, moving, permitted);
         self.silent.next = self.watchdog.q.val().get_bit(27);
         if self.commit.val() {
@@ -66,16 +73,20 @@ impl Logic for Throttle {
             self.watchdog.d.next = self.watchdog.q.val() - 1;
         }
         self.asked.d.next = self.speed.val().any();
-        self.go.d.next = self.asked.q.val() && !self.halt.val() && !self.silent.val() && !self.starving.val();
+        self.go.d.next =
+            self.asked.q.val() && !self.halt.val() && !self.silent.val() && !self.starving.val();
 
-        self.enabled.d.next = self.armed.val() && !self.cut.val() && (self.go.q.val() || self.moving.q.val());
+        self.enabled.d.next =
+            self.armed.val() && !self.cut.val() && (self.go.q.val() || self.moving.q.val());
         if !self.enabled.q.val() {
             self.warming.d.next = self.lead.val();
         } else if !self.warming.q.val().get_bit(23) {
             self.warming.d.next = self.warming.q.val() - 1;
         }
-        self.permitted.d.next =
-            self.enabled.q.val() && self.warming.q.val().get_bit(23) && self.moving.q.val() && !self.cut.val();
+        self.permitted.d.next = self.enabled.q.val()
+            && self.warming.q.val().get_bit(23)
+            && self.moving.q.val()
+            && !self.cut.val();
 
         self.goal.d.next = 0.into();
         if self.go.q.val() && (!self.armed.val() || self.warming.q.val().get_bit(23)) {

@@ -32,7 +32,9 @@ pub struct DacPort {
 
 impl DacPort {
     pub fn new(dac: Dac, half_clocks: u32) -> Self {
-        let [command_a, command_b] = dac.commands().map(|word| fixed((word << (24 - dac.word_bits())).to_bits()));
+        let [command_a, command_b] = dac
+            .commands()
+            .map(|word| fixed((word << (24 - dac.word_bits())).to_bits()));
         Self {
             half_bit: fixed(reload(half_clocks)),
             word_bits: fixed(dac.word_bits().to_bits()),
@@ -51,7 +53,9 @@ impl DacPort {
 impl Logic for DacPort {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, timer, half, sending, loading, word_ends, held_b, unsent, levels);
+        dff_setup!(
+            self, clock, timer, half, sending, loading, word_ends, held_b, unsent, levels
+        );
         self.sending.d.next = self.half.q.val().get_bits::<5>(1) < self.word_bits.val();
         self.loading.d.next = self.half.q.val().get_bits::<5>(2) == 30;
         self.word_ends.d.next = self.half.q.val().get_bits::<6>(0).all();
@@ -68,7 +72,11 @@ impl Logic for DacPort {
             self.timer.d.next = self.half_bit.val();
             self.half.d.next = self.half.q.val() + 1;
             if self.half.q.val().get_bit(0) {
-                self.levels.d.next = self.levels.q.val().replace_bit(0, self.sending.q.val() && self.narrow.val());
+                self.levels.d.next = self
+                    .levels
+                    .q
+                    .val()
+                    .replace_bit(0, self.sending.q.val() && self.narrow.val());
             } else {
                 self.levels.d.next = 0b1100.into();
                 if self.sending.q.val() {

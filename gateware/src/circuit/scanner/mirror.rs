@@ -4,7 +4,9 @@
 //! outside the field gives the code at the edge, never one from the other side.
 
 use crate::circuit::prelude::*;
-use crate::circuit::{engine::integrator::Integrator, link::snapshot::Snapshot, quadrature::Quadrature};
+use crate::circuit::{
+    engine::integrator::Integrator, link::snapshot::Snapshot, quadrature::Quadrature,
+};
 
 #[derive(LogicBlock, Default)]
 pub struct Mirror {
@@ -43,7 +45,11 @@ pub struct Mirror {
 
 impl Mirror {
     pub fn new(code_bits: u32, conveyor_shift: Option<i32>) -> Self {
-        let (origin, rounding) = if code_bits == 18 { (1 << 13, 0_u32) } else { (0, 1 << (27 - code_bits)) };
+        let (origin, rounding) = if code_bits == 18 {
+            (1 << 13, 0_u32)
+        } else {
+            (0, 1 << (27 - code_bits))
+        };
         Self {
             rounding: fixed(rounding.to_bits()),
             offset: Reg::starting_at(rounding.to_bits()),
@@ -58,7 +64,17 @@ impl Mirror {
 impl Logic for Mirror {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, units, early_fraction, fraction, offset, sum, limited, outside);
+        dff_setup!(
+            self,
+            clock,
+            units,
+            early_fraction,
+            fraction,
+            offset,
+            sum,
+            limited,
+            outside
+        );
         clock!(self, clock, integrator, report);
         self.integrator.advance.next = self.advance.val();
         self.integrator.tick.next = self.tick.val();
@@ -86,7 +102,8 @@ impl Logic for Mirror {
             }
             self.lost.next = self.outside.q.val();
         }
-        self.sum.d.next = ((bit_cast::<22, 18>(self.units.q.val()) << 4) | bit_cast::<22, 4>(self.fraction.q.val()))
+        self.sum.d.next = ((bit_cast::<22, 18>(self.units.q.val()) << 4)
+            | bit_cast::<22, 4>(self.fraction.q.val()))
             + self.offset.q.val().get_bits::<22>(10);
         self.outside.d.next = false;
         self.limited.d.next = self.sum.q.val().get_bits::<18>(0) ^ 0x2_0000;

@@ -62,8 +62,10 @@ impl Logic for Xy2 {
                 self.data.next = self.parities.q.val().get_bit(i) != self.wide.val();
             }
             self.levels_next.next = self.levels_next.val().replace_bit(i + 2, self.data.val());
-            self.parities_next.next =
-                self.parities_next.val().replace_bit(i, self.parities.q.val().get_bit(i) != self.data.val());
+            self.parities_next.next = self
+                .parities_next
+                .val()
+                .replace_bit(i, self.parities.q.val().get_bit(i) != self.data.val());
         }
 
         self.timer.d.next = self.timer.q.val() - 1;

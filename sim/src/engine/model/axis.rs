@@ -46,7 +46,15 @@ impl Axis {
             number,
             stepper,
             causes: VecDeque::new(),
-            pins: Pins::new(&[Pin::Step(axis), Pin::Dir(axis), Pin::SecondStep(axis), Pin::SecondDir(axis)], design_has),
+            pins: Pins::new(
+                &[
+                    Pin::Step(axis),
+                    Pin::Dir(axis),
+                    Pin::SecondStep(axis),
+                    Pin::SecondDir(axis),
+                ],
+                design_has,
+            ),
             heading_up: false,
             owed: 0,
             ready_at: 0,
@@ -66,7 +74,10 @@ impl Axis {
     pub fn drive_encoder(&mut self, clock: u64, line: usize, level: bool) {
         let count = self.encoder.count(line, level);
         if let Some(encoder) = self.stepper.encoder {
-            self.enter_error(clock + 6, Entry::Add(-count * i32::from(encoder.count_weight)));
+            self.enter_error(
+                clock + 6,
+                Entry::Add(-count * i32::from(encoder.count_weight)),
+            );
         }
     }
 
@@ -75,7 +86,9 @@ impl Axis {
     }
 
     pub fn beyond_limit(&mut self, clock: u64) -> bool {
-        let Some(encoder) = self.stepper.encoder else { return false };
+        let Some(encoder) = self.stepper.encoder else {
+            return false;
+        };
         self.following_error(clock);
         (self.errors[1].at(clock) << 8 >> 8).unsigned_abs() > encoder.limit
     }
@@ -95,11 +108,19 @@ impl Axis {
         }
         let mut clock = self.next_clock(from);
         while clock < to {
-            self.step(clock, supervisor.control.locked >> (2 * self.number), events);
+            self.step(
+                clock,
+                supervisor.control.locked >> (2 * self.number),
+                events,
+            );
             clock = self.next_clock(clock + 1);
         }
         if supervisor.follow {
-            self.latched = if self.counted.0 == to { self.counted.1 } else { self.steps };
+            self.latched = if self.counted.0 == to {
+                self.counted.1
+            } else {
+                self.steps
+            };
         }
     }
 
@@ -109,7 +130,11 @@ impl Axis {
         }
         let busy = self.high || self.turning || self.owed != 0 || self.heading_up != self.forwards;
         let cause = self.causes.front().map_or(NEVER, |cause| cause.0);
-        if busy { cause.min(self.ready_at.max(from)) } else { cause }
+        if busy {
+            cause.min(self.ready_at.max(from))
+        } else {
+            cause
+        }
     }
 
     fn step(&mut self, clock: u64, locked: u16, events: &mut Vec<Event>) {
@@ -126,15 +151,26 @@ impl Axis {
             self.counted = (clock + 1, self.steps);
             self.steps = self.steps.wrapping_add(step.into());
             if let Some(encoder) = self.stepper.encoder {
-                self.enter_error(clock + 3, Entry::Add(i32::from(step) * i32::from(encoder.step_weight)));
+                self.enter_error(
+                    clock + 3,
+                    Entry::Add(i32::from(step) * i32::from(encoder.step_weight)),
+                );
             }
         }
         if clock >= self.ready_at
             && let Some(wait) = self.act()
         {
             self.ready_at = clock + u64::from(wait);
-            let steps = if self.high { !locked & 1 | (!locked & 2) << 1 } else { 0 };
-            self.pins.set(clock + 1, steps | if self.forwards { 0b1010 } else { 0 }, events);
+            let steps = if self.high {
+                !locked & 1 | (!locked & 2) << 1
+            } else {
+                0
+            };
+            self.pins.set(
+                clock + 1,
+                steps | if self.forwards { 0b1010 } else { 0 },
+                events,
+            );
         }
         self.overrun |= self.owed == OVERFLOW;
         self.owed = (self.owed + change) << 4 >> 4;
@@ -142,7 +178,11 @@ impl Axis {
 
     /// Make the next move of the step and direction lines, and return how long it must last.
     fn act(&mut self) -> Option<u32> {
-        let wanted_up = if self.owed == 0 { self.heading_up } else { self.owed > 0 };
+        let wanted_up = if self.owed == 0 {
+            self.heading_up
+        } else {
+            self.owed > 0
+        };
         if self.high {
             self.high = false;
             Some(self.stepper.pulse_clocks)

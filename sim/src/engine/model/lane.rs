@@ -24,7 +24,12 @@ pub struct Lane {
 
 impl Lane {
     pub fn new(origin: i64, one_way: bool) -> Self {
-        Self { position: origin, origin, floor: if one_way { 0 } else { i64::MIN }, ..Self::default() }
+        Self {
+            position: origin,
+            origin,
+            floor: if one_way { 0 } else { i64::MIN },
+            ..Self::default()
+        }
     }
 
     /// Whether ticks change nothing.
@@ -46,14 +51,19 @@ impl Lane {
 
     /// Whether ticks leave the movement as it is.
     pub fn is_level(&self) -> bool {
-        let whole = Curve { velocity: self.movement << RESIDUE_BITS, ..Curve::REST };
+        let whole = Curve {
+            velocity: self.movement << RESIDUE_BITS,
+            ..Curve::REST
+        };
         self.curve == whole && self.coming == self.movement
     }
 
     /// Whether this tick crosses no whole unit.
     #[inline(always)]
     pub fn stays_in_unit(&self) -> bool {
-        (self.position & (UNIT - 1)).wrapping_add(self.movement.wrapping_mul(TICK_CLOCKS.into())) >> UNIT_BITS == 0
+        (self.position & (UNIT - 1)).wrapping_add(self.movement.wrapping_mul(TICK_CLOCKS.into()))
+            >> UNIT_BITS
+            == 0
     }
 
     /// Run up to `ticks` whole ticks for as long as they are `uneventful`, and return how many.
@@ -72,7 +82,9 @@ impl Lane {
     /// Advance by `clocks`.
     #[inline(always)]
     pub fn slide(&mut self, clocks: u64) {
-        self.position = self.position.wrapping_add(self.movement.wrapping_mul(clocks.cast_signed()));
+        self.position = self
+            .position
+            .wrapping_add(self.movement.wrapping_mul(clocks.cast_signed()));
     }
 
     /// Advance by `clocks`, and report each whole unit crossed: after how many of them, and
@@ -86,9 +98,16 @@ impl Lane {
             return;
         }
         let (fraction, speed) = (start & (UNIT - 1), self.movement.unsigned_abs() as u32);
-        let first = if units > 0 { UNIT - fraction } else { fraction + 1 };
+        let first = if units > 0 {
+            UNIT - fraction
+        } else {
+            fraction + 1
+        };
         for unit in 0..units.abs() {
-            crossed(((first + unit * UNIT) as u32).div_ceil(speed).into(), units > 0);
+            crossed(
+                ((first + unit * UNIT) as u32).div_ceil(speed).into(),
+                units > 0,
+            );
         }
     }
 
@@ -98,7 +117,12 @@ impl Lane {
     }
 
     pub fn flush(&mut self) {
-        *self = Self { position: self.position, origin: self.origin, floor: self.floor, ..Self::default() };
+        *self = Self {
+            position: self.position,
+            origin: self.origin,
+            floor: self.floor,
+            ..Self::default()
+        };
         self.restart();
     }
 }

@@ -38,7 +38,12 @@ impl LaserHead {
             permit: Timeline::default(),
             gate: (Timeline::default(), Gated::new(&[Pin::LaserGate], has)),
             shutter: (Timeline::default(), Gated::new(&[Pin::Shutter], has)),
-            pwm: laser.pwm_hz.map(|hertz| (Pwm::new(design.pwm_increment(hertz)), Gated::new(&[Pin::LaserPwm], has))),
+            pwm: laser.pwm_hz.map(|hertz| {
+                (
+                    Pwm::new(design.pwm_increment(hertz)),
+                    Gated::new(&[Pin::LaserPwm], has),
+                )
+            }),
             shaper: laser.pulses.map(|pulses| Shaper {
                 pulses,
                 triggers: VecDeque::new(),
@@ -61,9 +66,12 @@ impl LaserHead {
 
     pub fn cue(&mut self, clock: u64, cue: &Cue) {
         let laser = cue.laser;
-        self.mode.set(clock + TO_POWER, (laser.raster, laser.pulsed));
+        self.mode
+            .set(clock + TO_POWER, (laser.raster, laser.pulsed));
         self.gate.0.set(clock + TO_PINS, laser.gate);
-        self.shutter.0.set(clock, cue.outputs.contains(Outputs::SHUTTER));
+        self.shutter
+            .0
+            .set(clock, cue.outputs.contains(Outputs::SHUTTER));
         if let Some((pwm, _)) = &mut self.pwm {
             pwm.on.set(clock + TO_PINS, laser.gate);
         }
@@ -97,7 +105,10 @@ impl LaserHead {
             self.shaper.as_mut().map(|shaper| &mut shaper.pin),
             self.port.as_mut().map(|port| &mut port.pins),
         ];
-        for pins in [&mut self.gate.1, &mut self.shutter.1].into_iter().chain(optional.into_iter().flatten()) {
+        for pins in [&mut self.gate.1, &mut self.shutter.1]
+            .into_iter()
+            .chain(optional.into_iter().flatten())
+        {
             pins.permit.set(clock, permit);
         }
     }
@@ -137,7 +148,11 @@ impl LaserHead {
             let shade = if raster { pixel + (pixel >> 7) } else { 256 };
             let pace = u32::from(if pulsed { FULL_SPEED } else { rate });
             let wanted = (((u32::from(self.level.at(clock)) * shade) >> 8) * pace) >> 12;
-            let power = if self.permit.at(clock) { wanted as u16 } else { 0 };
+            let power = if self.permit.at(clock) {
+                wanted as u16
+            } else {
+                0
+            };
             if let Some((pwm, _)) = &mut self.pwm {
                 pwm.level.set(clock + TO_PINS - TO_POWER, power);
             }
@@ -164,12 +179,22 @@ struct Shaper {
 impl Shaper {
     fn run(&mut self, until: u64, events: &mut Vec<Event>) {
         loop {
-            let timer = if self.high || self.left > 0 { self.ready_at } else { NEVER };
-            let clock = self.triggers.front().map_or(timer, |&trigger| trigger.min(timer));
+            let timer = if self.high || self.left > 0 {
+                self.ready_at
+            } else {
+                NEVER
+            };
+            let clock = self
+                .triggers
+                .front()
+                .map_or(timer, |&trigger| trigger.min(timer));
             if clock >= until {
                 break;
             }
-            let triggered = self.triggers.pop_front_if(|trigger| *trigger == clock).is_some();
+            let triggered = self
+                .triggers
+                .pop_front_if(|trigger| *trigger == clock)
+                .is_some();
             let state = self.state.at(clock);
             if triggered && state.gate && state.pulsed && !self.high {
                 self.left = state.extra_pulses;
@@ -179,7 +204,12 @@ impl Shaper {
                 self.left -= 1;
             }
             self.high = !self.high;
-            self.ready_at = clock + u64::from(if self.high { self.pulses.width_clocks } else { self.pulses.gap_clocks });
+            self.ready_at = clock
+                + u64::from(if self.high {
+                    self.pulses.width_clocks
+                } else {
+                    self.pulses.gap_clocks
+                });
             self.pin.set(clock, self.high.into(), events);
         }
         self.state.at(until.saturating_sub(1));
@@ -207,7 +237,11 @@ struct Port {
 impl Port {
     fn run(&mut self, until: u64, events: &mut Vec<Event>) {
         loop {
-            let clock = if self.stage == Stage::Idle { self.power.next_change() } else { self.ready_at };
+            let clock = if self.stage == Stage::Idle {
+                self.power.next_change()
+            } else {
+                self.ready_at
+            };
             if clock >= until {
                 break;
             }
@@ -222,7 +256,11 @@ impl Port {
                 }
             };
             self.ready_at = clock + self.pause;
-            self.pins.set(clock, self.value | u16::from(self.stage == Stage::Latching) << 8, events);
+            self.pins.set(
+                clock,
+                self.value | u16::from(self.stage == Stage::Latching) << 8,
+                events,
+            );
         }
         self.pins.run(until, events);
     }

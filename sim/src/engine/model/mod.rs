@@ -69,7 +69,11 @@ impl Model {
         Self {
             design: design.clone(),
             hash: design.hash(),
-            input_bits: design.inputs().into_iter().filter_map(|input| Some((input, design.input_bit(input)?))).collect(),
+            input_bits: design
+                .inputs()
+                .into_iter()
+                .filter_map(|input| Some((input, design.input_bit(input)?)))
+                .collect(),
             now: 0,
             inputs: Timeline::default(),
             driven: 0,
@@ -122,7 +126,11 @@ impl Model {
             && (!frame.flush || registers.parked())
         {
             status.next_sequence = status.next_sequence.wrapping_add(1);
-            let last = if frame.flush { (verdict + 1, Step::Flush) } else { (verdict + 3, Step::Append) };
+            let last = if frame.flush {
+                (verdict + 1, Step::Flush)
+            } else {
+                (verdict + 3, Step::Append)
+            };
             self.steps.extend([(*verdict, Step::Commit), last]);
         }
     }
@@ -137,7 +145,11 @@ impl Model {
         }
         self.next_patrol += PATROL_CLOCKS;
         let lost = self.blocks.mirrors.lost(self.now, self.patrolled_positions);
-        let mut faults = u16::from(lost && self.motion.gate_on(self.supervisor.registers.advancing_rate())) << bit::OUT_OF_FIELD;
+        let mut faults = u16::from(
+            lost && self
+                .motion
+                .gate_on(self.supervisor.registers.advancing_rate()),
+        ) << bit::OUT_OF_FIELD;
         for axis in self.blocks.axes.iter_mut().flatten() {
             faults |= u16::from(axis.beyond_limit(self.now)) << bit::FOLLOWING_ERROR;
             faults |= u16::from(axis.overrun) << bit::STEP_OVERRUN;
@@ -147,28 +159,45 @@ impl Model {
 
     /// The next clock that something outside the supervisor and the engine has an interest in.
     fn next_appointment(&self) -> u64 {
-        let conveyor = self.design.scanner.is_some_and(|scanner| scanner.conveyor.is_some());
+        let conveyor = self
+            .design
+            .scanner
+            .is_some_and(|scanner| scanner.conveyor.is_some());
         let sample = self.next_patrol - TO_CODE;
-        let patrol = if conveyor && self.now < sample { sample } else { self.next_patrol };
+        let patrol = if conveyor && self.now < sample {
+            sample
+        } else {
+            self.next_patrol
+        };
         let step = self.steps.front().map_or(NEVER, |step| step.0);
-        patrol.min(step).min(self.inputs.next_change()).min(Serial::next_sample(&self.blocks.serials))
+        patrol
+            .min(step)
+            .min(self.inputs.next_change())
+            .min(Serial::next_sample(&self.blocks.serials))
     }
 
     /// Run at least one clock, and as many before `until` as nothing disturbs.
     fn advance(&mut self, until: u64) {
         let now = self.now;
-        let step = self.steps.pop_front_if(|step| step.0 == now).map(|step| step.1);
+        let step = self
+            .steps
+            .pop_front_if(|step| step.0 == now)
+            .map(|step| step.1);
         let positions = self.mirror_positions();
         let mut commit = None;
         match (step, &self.frame) {
-            (Some(Step::SampleMirrors), _) => self.status.mirrors = positions.map(|position| (position >> UNIT_BITS) as i16),
+            (Some(Step::SampleMirrors), _) => {
+                self.status.mirrors = positions.map(|position| (position >> UNIT_BITS) as i16)
+            }
             (Some(Step::Snapshot), _) => self.snapshot(),
             (Some(Step::Commit), Some((frame, _))) => {
                 commit = Some(frame.into());
                 self.blocks.enable_motors(now, frame.control.motors);
             }
             (Some(Step::Append), Some((frame, _))) => {
-                self.committed = self.committed.wrapping_add((frame.payload.len() / 8) as u16);
+                self.committed = self
+                    .committed
+                    .wrapping_add((frame.payload.len() / 8) as u16);
                 self.motion.append(&frame.payload);
             }
             _ => {}
@@ -185,12 +214,22 @@ impl Model {
         };
         let quiet = self.supervisor.prepare(&sensed);
         let passing = step.is_some() || sensed.faults != 0 || self.motion.just_ticked(now);
-        let to = now.saturating_add(if passing { 1 } else { quiet }).min(self.next_appointment()).min(until);
+        let to = now
+            .saturating_add(if passing { 1 } else { quiet })
+            .min(self.next_appointment())
+            .min(until);
 
         let registers = &self.supervisor.registers;
-        let (rate, waiting, horizon) = (registers.advancing_rate(), registers.waiting(), registers.horizon_tick());
-        self.now = self.motion.run(now, to, rate, waiting, horizon, &mut self.blocks);
-        self.blocks.follow(now, self.now, registers, self.supervisor.silent());
+        let (rate, waiting, horizon) = (
+            registers.advancing_rate(),
+            registers.waiting(),
+            registers.horizon_tick(),
+        );
+        self.now = self
+            .motion
+            .run(now, to, rate, waiting, horizon, &mut self.blocks);
+        self.blocks
+            .follow(now, self.now, registers, self.supervisor.silent());
         self.supervisor.pass(self.now - now);
         if step == Some(Step::Flush) {
             self.committed = 0;
@@ -205,7 +244,9 @@ impl Engine for Model {
     }
 
     fn drive(&mut self, clock: u64, input: Input, level: bool) {
-        let Some(&(_, bit)) = self.input_bits.iter().find(|known| known.0 == input) else { return };
+        let Some(&(_, bit)) = self.input_bits.iter().find(|known| known.0 == input) else {
+            return;
+        };
         if bit < 32 {
             self.driven = self.driven & !(1 << bit) | u32::from(level) << bit;
             self.inputs.set(clock, self.driven);
@@ -222,7 +263,10 @@ impl Engine for Model {
             let last_edge = transfer.clock_of(frame.wire_bytes() as u64 * 16 - 1);
             (frame, last_edge + TO_RECEIVER + TO_VERDICT)
         });
-        self.steps.extend([(transfer.start + 1, Step::SampleMirrors), (transfer.start + TO_RECEIVER, Step::Snapshot)]);
+        self.steps.extend([
+            (transfer.start + 1, Step::SampleMirrors),
+            (transfer.start + TO_RECEIVER, Step::Snapshot),
+        ]);
     }
 
     fn run(&mut self, until: u64, events: &mut Vec<Event>) {

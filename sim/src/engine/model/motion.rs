@@ -29,7 +29,11 @@ struct Span {
 impl Span {
     #[inline(always)]
     fn clock_of(self, advance: u64) -> u64 {
-        let clocks = if self.rate == FULL { advance } else { (advance * FULL - self.share).div_ceil(self.rate) };
+        let clocks = if self.rate == FULL {
+            advance
+        } else {
+            (advance * FULL - self.share).div_ceil(self.rate)
+        };
         self.from + clocks - 1
     }
 }
@@ -68,13 +72,22 @@ pub struct Motion {
 
 impl Motion {
     pub fn new(design: &Design) -> Self {
-        let wide = design.scanner.is_some_and(|scanner| scanner.bus.code_bits() == 18);
+        let wide = design
+            .scanner
+            .is_some_and(|scanner| scanner.bus.code_bits() == 18);
         let lane = |channel: Channel| match channel {
-            Channel::MirrorX | Channel::MirrorY | Channel::Focus => Lane::new(i64::from(wide) << 13, false),
-            Channel::Power | Channel::Trigger | Channel::Pixel | Channel::Spindle => Lane::new(0, true),
+            Channel::MirrorX | Channel::MirrorY | Channel::Focus => {
+                Lane::new(i64::from(wide) << 13, false)
+            }
+            Channel::Power | Channel::Trigger | Channel::Pixel | Channel::Spindle => {
+                Lane::new(0, true)
+            }
             _ => Lane::new(1 << 17, false),
         };
-        let mut channels: Vec<_> = design.axes().map(|(axis, _)| Channel::MOTORS[axis]).collect();
+        let mut channels: Vec<_> = design
+            .axes()
+            .map(|(axis, _)| Channel::MOTORS[axis])
+            .collect();
         channels.extend(&Channel::MIRRORS[..design.mirrors()]);
         if let Some(laser) = design.laser {
             channels.extend([Channel::Power, Channel::Pixel]);
@@ -106,12 +119,17 @@ impl Motion {
     }
 
     pub fn append(&mut self, mut payload: &[u8]) {
-        self.queue.extend(std::iter::from_fn(|| Segment::decode(&mut payload).ok()));
+        self.queue
+            .extend(std::iter::from_fn(|| Segment::decode(&mut payload).ok()));
     }
 
     /// The progress that shows on `clock`, the one to be run next. It lags a tick by two clocks.
     pub fn progress(&self, clock: u64) -> Progress {
-        if self.just_ticked(clock) { self.after_tick.1 } else { self.progress }
+        if self.just_ticked(clock) {
+            self.after_tick.1
+        } else {
+            self.progress
+        }
     }
 
     pub fn just_ticked(&self, clock: u64) -> bool {
@@ -125,7 +143,11 @@ impl Motion {
     /// Whether the gate is on in the clock to be run next, which may be that of a cue.
     pub fn gate_on(&self, rate: u16) -> bool {
         let advances = self.share + u64::from(rate) >= FULL;
-        self.due.filter(|cue| advances && cue.delay == self.index).unwrap_or(self.live).laser.gate
+        self.due
+            .filter(|cue| advances && cue.delay == self.index)
+            .unwrap_or(self.live)
+            .laser
+            .gate
     }
 
     /// The flush pulse on `clock`.
@@ -143,12 +165,26 @@ impl Motion {
 
     /// Run the clocks from `from` to `to`, or stop after a tick that the supervisor must see.
     /// Returns the first clock not run.
-    pub fn run(&mut self, from: u64, mut to: u64, rate: u16, waiting: bool, horizon: u32, blocks: &mut Blocks) -> u64 {
-        let span = Span { from, share: self.share, rate: rate.into() };
+    pub fn run(
+        &mut self,
+        from: u64,
+        mut to: u64,
+        rate: u16,
+        waiting: bool,
+        horizon: u32,
+        blocks: &mut Blocks,
+    ) -> u64 {
+        let span = Span {
+            from,
+            share: self.share,
+            rate: rate.into(),
+        };
         let advances = (span.share + span.rate * (to - from)) / FULL;
         let mut done = 0;
         while done < advances {
-            let ticks = self.plain_ticks(waiting, horizon).min((advances - done) / TICK);
+            let ticks = self
+                .plain_ticks(waiting, horizon)
+                .min((advances - done) / TICK);
             if ticks > 0 {
                 self.cruise(span, done, ticks, blocks);
                 done += ticks * TICK;
@@ -171,7 +207,11 @@ impl Motion {
         if self.index != 0 || self.due.is_some() || self.coming.is_some() {
             0
         } else if self.idle {
-            if waiting || self.queue.is_empty() { u64::MAX } else { 0 }
+            if waiting || self.queue.is_empty() {
+                u64::MAX
+            } else {
+                0
+            }
         } else {
             let before_horizon = horizon.wrapping_sub(self.progress.now).wrapping_sub(1);
             u64::from(self.remaining.saturating_sub(1)).min(before_horizon.into())
@@ -190,10 +230,18 @@ impl Motion {
                     tick += match channel {
                         Channel::Power | Channel::Spindle if lane.is_level() => break,
                         Channel::Power | Channel::Spindle => 0,
-                        Channel::MirrorX | Channel::MirrorY | Channel::Focus => lane.glide(ticks - tick, |_| true),
+                        Channel::MirrorX | Channel::MirrorY | Channel::Focus => {
+                            lane.glide(ticks - tick, |_| true)
+                        }
                         _ => {
-                            let sign = if self.headings.get(channel.index()) == Some(&false) { -1 } else { 1 };
-                            lane.glide(ticks - tick, |lane| lane.stays_in_unit() && lane.coming.wrapping_mul(sign) >= 0)
+                            let sign = if self.headings.get(channel.index()) == Some(&false) {
+                                -1
+                            } else {
+                                1
+                            };
+                            lane.glide(ticks - tick, |lane| {
+                                lane.stays_in_unit() && lane.coming.wrapping_mul(sign) >= 0
+                            })
                         }
                     };
                     if tick < ticks {
@@ -209,9 +257,22 @@ impl Motion {
             self.remaining -= ticks as u16;
         }
         let begun = if self.idle { 0 } else { ticks as u32 };
-        let last = Progress { now: self.progress.now.wrapping_add(begun), consumed: self.read };
-        let consumed = if ticks == 1 { self.progress.consumed } else { self.read };
-        self.after_tick = (span.clock_of(done + ticks * TICK) + 1, Progress { now: last.now.wrapping_sub(begun.min(1)), consumed });
+        let last = Progress {
+            now: self.progress.now.wrapping_add(begun),
+            consumed: self.read,
+        };
+        let consumed = if ticks == 1 {
+            self.progress.consumed
+        } else {
+            self.read
+        };
+        self.after_tick = (
+            span.clock_of(done + ticks * TICK) + 1,
+            Progress {
+                now: last.now.wrapping_sub(begun.min(1)),
+                consumed,
+            },
+        );
         self.progress = last;
     }
 
@@ -224,7 +285,10 @@ impl Motion {
             let channel = self.channels[at];
             let mut lane = self.lanes[channel.index()];
             match cue {
-                Some(cue) if cue.laser.restart && matches!(channel, Channel::Trigger | Channel::Pixel) => {
+                Some(cue)
+                    if cue.laser.restart
+                        && matches!(channel, Channel::Trigger | Channel::Pixel) =>
+                {
                     let before = cue.delay - first;
                     self.spread(channel, &mut lane, span, done, before, blocks);
                     lane.restart();
@@ -232,7 +296,14 @@ impl Motion {
                         self.pixel = cue.first_pixel.wrapping_sub(1);
                     }
                     self.cross(channel, span.clock_of(done + before + 1), true, blocks);
-                    self.spread(channel, &mut lane, span, done + before + 1, count - before - 1, blocks);
+                    self.spread(
+                        channel,
+                        &mut lane,
+                        span,
+                        done + before + 1,
+                        count - before - 1,
+                        blocks,
+                    );
                 }
                 _ => self.spread(channel, &mut lane, span, done, count, blocks),
             }
@@ -245,11 +316,21 @@ impl Motion {
     }
 
     #[inline(always)]
-    fn spread(&mut self, channel: Channel, lane: &mut Lane, span: Span, done: u64, count: u64, blocks: &mut Blocks) {
+    fn spread(
+        &mut self,
+        channel: Channel,
+        lane: &mut Lane,
+        span: Span,
+        done: u64,
+        count: u64,
+        blocks: &mut Blocks,
+    ) {
         match channel {
             Channel::Power | Channel::Spindle => {}
             Channel::MirrorX | Channel::MirrorY | Channel::Focus => lane.slide(count),
-            _ => lane.spread(count, |after, up| self.cross(channel, span.clock_of(done + after), up, blocks)),
+            _ => lane.spread(count, |after, up| {
+                self.cross(channel, span.clock_of(done + after), up, blocks)
+            }),
         }
     }
 
@@ -267,11 +348,21 @@ impl Motion {
 
     /// Pass on what follows from the movement that a lane took up on the tick at `clock`.
     #[inline(always)]
-    fn announce(&mut self, channel: Channel, lane: &Lane, clock: impl Fn() -> u64, blocks: &mut Blocks) {
+    fn announce(
+        &mut self,
+        channel: Channel,
+        lane: &Lane,
+        clock: impl Fn() -> u64,
+        blocks: &mut Blocks,
+    ) {
         if let Some(heading) = self.headings.get_mut(channel.index()) {
             if lane.movement != 0 && (lane.movement > 0) != *heading {
                 *heading = !*heading;
-                blocks.motor(channel.index(), clock() + 3, Cause::Heading { up: *heading });
+                blocks.motor(
+                    channel.index(),
+                    clock() + 3,
+                    Cause::Heading { up: *heading },
+                );
             }
         } else if matches!(channel, Channel::Power | Channel::Spindle) {
             blocks.level(channel, clock() + 1, (lane.movement >> 1) as u16);
@@ -288,7 +379,10 @@ impl Motion {
             self.running = self.computing;
             blocks.running(clock, self.running);
             if !self.running {
-                self.live = Cue { outputs: self.live.outputs.with(Outputs::SHUTTER, false), ..Cue::default() };
+                self.live = Cue {
+                    outputs: self.live.outputs.with(Outputs::SHUTTER, false),
+                    ..Cue::default()
+                };
                 blocks.cue(clock + 1, &self.live);
             }
         }
@@ -315,7 +409,9 @@ impl Motion {
         }
         self.progress.now = self.progress.now.wrapping_add(self.computing.into());
         let was_idle = std::mem::replace(&mut self.idle, !self.computing && !self.running);
-        was_idle != self.idle || self.underrun(clock + 1) || (self.computing && self.progress.now == horizon)
+        was_idle != self.idle
+            || self.underrun(clock + 1)
+            || (self.computing && self.progress.now == horizon)
     }
 
     fn load(&mut self, segment: &Segment) {
@@ -325,7 +421,12 @@ impl Motion {
             self.lanes[channel.index()].curve = curve;
         }
         let (laser, outputs) = (segment.laser, segment.outputs);
-        self.coming = Some(Cue { delay: segment.delay_clocks.into(), laser, outputs, first_pixel: self.ring_end });
+        self.coming = Some(Cue {
+            delay: segment.delay_clocks.into(),
+            laser,
+            outputs,
+            first_pixel: self.ring_end,
+        });
         for &pixel in segment.pixels() {
             self.ring[self.ring_end] = pixel;
             self.ring_end = (self.ring_end + 1) % Segment::PIXEL_BUFFER;

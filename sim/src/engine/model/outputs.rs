@@ -37,14 +37,22 @@ impl Blocks {
         switched.extend((0..Outputs::AUX_COUNT).map(Pin::Aux));
         let buses = [Bus::Xy2, Bus::GalvoDac, Bus::AuxDac];
         Self {
-            axes: std::array::from_fn(|axis| design.steppers[axis].map(|stepper| Axis::new(axis, stepper, has))),
+            axes: std::array::from_fn(|axis| {
+                design.steppers[axis].map(|stepper| Axis::new(axis, stepper, has))
+            }),
             mirrors: Mirrors::new(design),
-            serials: buses.into_iter().filter_map(|bus| Serial::new(design, bus, detail, has)).collect(),
+            serials: buses
+                .into_iter()
+                .filter_map(|bus| Serial::new(design, bus, detail, has))
+                .collect(),
             events: Vec::new(),
             laser: design.laser.map(|laser| LaserHead::new(design, laser, has)),
-            spindle: design
-                .spindle_pwm_hz
-                .map(|hertz| (Pwm::new(design.pwm_increment(hertz)), Pins::new(&[Pin::SpindlePwm], has))),
+            spindle: design.spindle_pwm_hz.map(|hertz| {
+                (
+                    Pwm::new(design.pwm_increment(hertz)),
+                    Pins::new(&[Pin::SpindlePwm], has),
+                )
+            }),
             switched: Timeline::default(),
             cut: Timeline::default(),
             switched_pins: Pins::new(&switched, has),
@@ -83,7 +91,8 @@ impl Blocks {
 
     pub fn cue(&mut self, clock: u64, cue: &Cue) {
         self.switched.set(clock, cue.outputs);
-        self.mirrors.track(clock, cue.outputs.contains(Outputs::TRACK));
+        self.mirrors
+            .track(clock, cue.outputs.contains(Outputs::TRACK));
         if let Some(laser) = &mut self.laser {
             laser.cue(clock, cue);
         }
@@ -94,7 +103,8 @@ impl Blocks {
     }
 
     pub fn enable_motors(&mut self, clock: u64, on: bool) {
-        self.enables.set(clock, if on { u16::MAX } else { 0 }, &mut self.events);
+        self.enables
+            .set(clock, if on { u16::MAX } else { 0 }, &mut self.events);
     }
 
     /// The clocks from `from` to `to`, through which the supervisor stayed the same.
@@ -104,7 +114,11 @@ impl Blocks {
         }
         self.cut.set(from, supervisor.cut);
         let guide = supervisor.control.guide && !silent && !supervisor.cut;
-        self.beams.set(from, u16::from(supervisor.emission_enable) | u16::from(guide) << 1, &mut self.events);
+        self.beams.set(
+            from,
+            u16::from(supervisor.emission_enable) | u16::from(guide) << 1,
+            &mut self.events,
+        );
         let now = (supervisor.rate(), supervisor.permit);
         if let Some(laser) = &mut self.laser
             && std::mem::replace(&mut self.told, now) != now
@@ -133,7 +147,11 @@ impl Blocks {
             if self.cut.at(clock) {
                 outputs = outputs.with(Outputs::SPINDLE, false);
             }
-            self.switched_pins.set(clock, outputs.bits() & 0xf | outputs.bits() >> 6 << 4, events);
+            self.switched_pins.set(
+                clock,
+                outputs.bits() & 0xf | outputs.bits() >> 6 << 4,
+                events,
+            );
             if let Some((pwm, _)) = &mut self.spindle {
                 pwm.on.set(clock + 2, outputs.contains(Outputs::SPINDLE));
             }

@@ -16,13 +16,24 @@ pub struct Pwm {
 
 impl Pwm {
     pub fn new(increment: u32) -> Self {
-        Self { on: Timeline::default(), level: Timeline::default(), increment, period_starts: NEVER, phase: 0, falls: NEVER }
+        Self {
+            on: Timeline::default(),
+            level: Timeline::default(),
+            increment,
+            period_starts: NEVER,
+            phase: 0,
+            falls: NEVER,
+        }
     }
 
     /// Report the output's level at each clock before `until` on which it may change.
     pub fn run(&mut self, until: u64, mut output: impl FnMut(u64, bool)) {
         loop {
-            let clock = self.on.next_change().min(self.period_starts).min(self.falls);
+            let clock = self
+                .on
+                .next_change()
+                .min(self.period_starts)
+                .min(self.falls);
             if clock >= until {
                 break;
             }
@@ -33,7 +44,9 @@ impl Pwm {
             } else if self.period_starts == clock || self.period_starts == NEVER {
                 let duty = self.level.at(clock);
                 let length = (WRAP - self.phase).div_ceil(self.increment);
-                let high = (u32::from(duty) << 8).saturating_sub(self.phase).div_ceil(self.increment);
+                let high = (u32::from(duty) << 8)
+                    .saturating_sub(self.phase)
+                    .div_ceil(self.increment);
                 if 0 < high && high < length && duty != u16::MAX {
                     self.falls = clock + u64::from(high);
                 }

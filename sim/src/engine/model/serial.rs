@@ -25,9 +25,17 @@ impl Mirrors {
         let scanner = design.scanner.unwrap_or_default();
         let bits = scanner.bus.code_bits();
         let mut travel: [Tally; 3] = Default::default();
-        travel.iter_mut().for_each(|tally| tally.enter(0, Entry::Ignore(true)));
+        travel
+            .iter_mut()
+            .for_each(|tally| tally.enter(0, Entry::Ignore(true)));
         let rounding = if bits == 18 { 0 } else { 1 << (27 - bits) };
-        Self { rounding, shifts: scanner.conveyor, encoder: Quadrature::default(), travel, tracking: false }
+        Self {
+            rounding,
+            shifts: scanner.conveyor,
+            encoder: Quadrature::default(),
+            travel,
+            tracking: false,
+        }
     }
 
     pub fn drive_conveyor(&mut self, clock: u64, line: usize, level: bool) {
@@ -46,7 +54,9 @@ impl Mirrors {
 
     fn enter(&mut self, clock: u64, entry: Entry) {
         if self.shifts.is_some() {
-            self.travel.iter_mut().for_each(|tally| tally.enter(clock, entry));
+            self.travel
+                .iter_mut()
+                .for_each(|tally| tally.enter(clock, entry));
         }
     }
 
@@ -54,7 +64,10 @@ impl Mirrors {
     fn deflections(&mut self, user: usize, clock: u64, positions: [i64; 3]) -> [i32; 3] {
         let counts = self.travel[user].at(clock - 2);
         std::array::from_fn(|line| {
-            let shift = self.shifts.and_then(|shifts| shifts.get(line).copied()).unwrap_or(0);
+            let shift = self
+                .shifts
+                .and_then(|shifts| shifts.get(line).copied())
+                .unwrap_or(0);
             let offset = counts.wrapping_mul(shift).wrapping_add(self.rounding);
             ((positions[line] >> (UNIT_BITS - 4)) as i32).wrapping_add(offset >> 10) << 10 >> 10
         })
@@ -62,7 +75,10 @@ impl Mirrors {
 
     /// Whether the conveyor has carried X or Y past the edge.
     pub fn lost(&mut self, clock: u64, positions: [i64; 3]) -> bool {
-        self.shifts.is_some() && self.deflections(2, clock, positions)[..2].iter().any(|&value| value != within_field(value))
+        self.shifts.is_some()
+            && self.deflections(2, clock, positions)[..2]
+                .iter()
+                .any(|&value| value != within_field(value))
     }
 }
 
@@ -96,15 +112,33 @@ impl Serial {
         let scanner = design.scanner.map(|scanner| scanner.bus);
         let on_dac = matches!(scanner, Some(ScannerBus::Dac(_)));
         let (format, pins) = match (bus, scanner) {
-            (Bus::AuxDac, _) => (Format::Dac(design.aux_dac()?), DacLine::ALL.map(Pin::AuxDac).to_vec()),
-            (Bus::GalvoDac, Some(ScannerBus::Dac(dac))) => (Format::Dac(dac), DacLine::ALL.map(Pin::GalvoDac).to_vec()),
+            (Bus::AuxDac, _) => (
+                Format::Dac(design.aux_dac()?),
+                DacLine::ALL.map(Pin::AuxDac).to_vec(),
+            ),
+            (Bus::GalvoDac, Some(ScannerBus::Dac(dac))) => {
+                (Format::Dac(dac), DacLine::ALL.map(Pin::GalvoDac).to_vec())
+            }
             (Bus::Xy2, Some(kind)) if !on_dac => (
-                Format::Xy2 { wide: kind == ScannerBus::Xy2Wide, lines: design.mirrors() },
-                vec![Pin::Xy2Clock, Pin::Xy2Sync, Pin::Xy2Data(0), Pin::Xy2Data(1), Pin::Xy2Data(2)],
+                Format::Xy2 {
+                    wide: kind == ScannerBus::Xy2Wide,
+                    lines: design.mirrors(),
+                },
+                vec![
+                    Pin::Xy2Clock,
+                    Pin::Xy2Sync,
+                    Pin::Xy2Data(0),
+                    Pin::Xy2Data(1),
+                    Pin::Xy2Data(2),
+                ],
             ),
             _ => return None,
         };
-        let half = u64::from(if bus == Bus::Xy2 { design.xy2_half_clocks() } else { design.dac_half_clocks() });
+        let half = u64::from(if bus == Bus::Xy2 {
+            design.xy2_half_clocks()
+        } else {
+            design.dac_half_clocks()
+        });
         Some(Self {
             bus,
             format,
@@ -124,7 +158,10 @@ impl Serial {
 
     /// The clock before which the engine must stop to give the next frame its positions.
     pub fn next_sample(serials: &[Self]) -> u64 {
-        serials.iter().map(|serial| serial.next_frame - TO_CODE).fold(NEVER, u64::min)
+        serials
+            .iter()
+            .map(|serial| serial.next_frame - TO_CODE)
+            .fold(NEVER, u64::min)
     }
 
     pub fn sample(&mut self, clock: u64, positions: [i64; 3]) {
@@ -141,7 +178,13 @@ impl Serial {
             let codes = deflections.map(|value| (within_field(value) + (1 << 17)).cast_unsigned());
             match self.format {
                 Format::Xy2 { wide, lines } => {
-                    let words = std::array::from_fn(|line| if line < lines { xy2_word(codes[line], wide) } else { 0 });
+                    let words = std::array::from_fn(|line| {
+                        if line < lines {
+                            xy2_word(codes[line], wide)
+                        } else {
+                            0
+                        }
+                    });
                     self.send_xy2(start, words, events);
                 }
                 Format::Dac(dac) if self.takes_power() => {
@@ -149,34 +192,52 @@ impl Serial {
                     let power = self.power.at(start).into();
                     self.send_dac(start, dac, [power, focus], events);
                 }
-                Format::Dac(dac) => self.send_dac(start, dac, [codes[0] >> 2, codes[1] >> 2], events),
+                Format::Dac(dac) => {
+                    self.send_dac(start, dac, [codes[0] >> 2, codes[1] >> 2], events)
+                }
             }
         }
     }
 
     fn send_xy2(&mut self, start: u64, words: [u32; 3], events: &mut Vec<Event>) {
         if self.detail == Detail::Words {
-            return events.push(Event { clock: start + 40 * self.half, change: Change::Words(self.bus, words) });
+            return events.push(Event {
+                clock: start + 40 * self.half,
+                change: Change::Words(self.bus, words),
+            });
         }
         for bit in 0..20 {
-            let data = words.iter().rev().fold(0, |data, word| data << 1 | (word >> (19 - bit) & 1) as u16);
+            let data = words
+                .iter()
+                .rev()
+                .fold(0, |data, word| data << 1 | (word >> (19 - bit) & 1) as u16);
             let levels = data << 2 | u16::from(bit != 19) << 1;
-            self.pins.set(start + (2 * bit + 1) * self.half, levels | 1, events);
-            self.pins.set(start + (2 * bit + 2) * self.half, levels, events);
+            self.pins
+                .set(start + (2 * bit + 1) * self.half, levels | 1, events);
+            self.pins
+                .set(start + (2 * bit + 2) * self.half, levels, events);
         }
     }
 
     fn send_dac(&mut self, start: u64, dac: Dac, codes: [u32; 2], events: &mut Vec<Event>) {
-        let words = [0, 1].map(|channel| dac.commands()[channel] | codes[channel] >> (16 - dac.code_bits()));
+        let words = [0, 1]
+            .map(|channel| dac.commands()[channel] | codes[channel] >> (16 - dac.code_bits()));
         if self.detail == Detail::Words {
             let change = Change::Words(self.bus, [words[0], words[1], 0]);
-            return events.push(Event { clock: start + 121 * self.half, change });
+            return events.push(Event {
+                clock: start + 121 * self.half,
+                change,
+            });
         }
         for slot in 0..64_u32 {
             let halves = match (dac.word_bits() - 1).checked_sub(slot % 32) {
                 Some(bit) => {
                     let levels = 0b1000 | ((words[slot as usize / 32] >> bit & 1) as u16) << 1;
-                    if dac == Dac::Mcp4922 { [levels, levels | 1] } else { [levels | 1, levels] }
+                    if dac == Dac::Mcp4922 {
+                        [levels, levels | 1]
+                    } else {
+                        [levels | 1, levels]
+                    }
                 }
                 None if slot / 2 == 30 => [0b0100; 2],
                 None => [0b1100; 2],
@@ -189,6 +250,10 @@ impl Serial {
 }
 
 fn xy2_word(code: u32, wide: bool) -> u32 {
-    let bits = if wide { 1 << 18 | code } else { 1 << 16 | code >> 2 };
+    let bits = if wide {
+        1 << 18 | code
+    } else {
+        1 << 16 | code >> 2
+    };
     bits << 1 | (bits.count_ones() + u32::from(wide)) & 1
 }

@@ -27,7 +27,11 @@ pub struct Accepted {
 
 impl From<&Frame> for Accepted {
     fn from(frame: &Frame) -> Self {
-        Self { control: frame.control, horizon: frame.horizon, clear: frame.clear }
+        Self {
+            control: frame.control,
+            horizon: frame.horizon,
+            clear: frame.clear,
+        }
     }
 }
 
@@ -130,7 +134,9 @@ impl Timer {
     }
 
     fn pass(&mut self, clocks: u64) {
-        self.value = self.load.unwrap_or((self.value - clocks.cast_signed()).max(-1));
+        self.value = self
+            .load
+            .unwrap_or((self.value - clocks.cast_signed()).max(-1));
     }
 }
 
@@ -150,7 +156,12 @@ pub struct Supervisor {
 impl Supervisor {
     pub fn new(design: &Design) -> Self {
         let reload = |clocks: u32| i64::from(clocks) - 2;
-        let lead_reload = reload(design.laser.and_then(|laser| laser.enable_lead_clocks).unwrap_or(1));
+        let lead_reload = reload(
+            design
+                .laser
+                .and_then(|laser| laser.enable_lead_clocks)
+                .unwrap_or(1),
+        );
         Self {
             registers: Registers::default(),
             next: Registers::default(),
@@ -177,7 +188,10 @@ impl Supervisor {
         if let Some(frame) = sensed.commit {
             (next.control, next.horizon) = (frame.control, frame.horizon);
         }
-        push(&mut next.clearing, sensed.commit.is_some_and(|frame| frame.clear));
+        push(
+            &mut next.clearing,
+            sensed.commit.is_some_and(|frame| frame.clear),
+        );
         push(&mut next.inputs, sensed.inputs);
         watch_horizon(&now, &mut next, sensed.now);
         self.watch_switches(&now, &mut next);
@@ -187,19 +201,29 @@ impl Supervisor {
         if next != now {
             return 1;
         }
-        [self.watchdog, self.warming, self.notch, self.filter].into_iter().map(Timer::steady_clocks).fold(NEVER, u64::min)
+        [self.watchdog, self.warming, self.notch, self.filter]
+            .into_iter()
+            .map(Timer::steady_clocks)
+            .fold(NEVER, u64::min)
     }
 
     /// Let at most the clocks pass that [`Supervisor::prepare`] returned.
     pub fn pass(&mut self, clocks: u64) {
         self.registers = self.next;
-        for timer in [&mut self.watchdog, &mut self.warming, &mut self.notch, &mut self.filter] {
+        for timer in [
+            &mut self.watchdog,
+            &mut self.warming,
+            &mut self.notch,
+            &mut self.filter,
+        ] {
             timer.pass(clocks);
         }
     }
 
     fn watch_switches(&mut self, now: &Registers, next: &mut Registers) {
-        next.hits = (now.inputs() as u16 ^ now.control.watch_release) & now.control.watch & self.switches_present;
+        next.hits = (now.inputs() as u16 ^ now.control.watch_release)
+            & now.control.watch
+            & self.switches_present;
         next.hit = now.hits != 0;
         next.follow = !now.hit && !now.switch_alarm;
         self.filter.load = (!now.hit).then_some(self.filter_reload);
@@ -211,18 +235,25 @@ impl Supervisor {
     }
 
     fn throttle(&mut self, now: &Registers, next: &mut Registers, sensed: &Sensed) {
-        let Control { armed, speed, ramp, .. } = now.control;
+        let Control {
+            armed, speed, ramp, ..
+        } = now.control;
         self.watchdog.load = sensed.commit.map(|_| self.watchdog_reload);
         next.asked = speed != 0;
         next.go = now.asked && !now.halt && !self.silent() && !now.starving();
         next.emission_enable = armed && !now.cut && (now.go || now.moving);
         self.warming.load = (!now.emission_enable).then_some(self.lead_reload);
         next.permit = now.emission_enable && self.warming.done() && now.moving && !now.cut;
-        next.goal = if now.go && (!armed || self.warming.done()) { speed } else { 0 };
+        next.goal = if now.go && (!armed || self.warming.done()) {
+            speed
+        } else {
+            0
+        };
         next.too_fast = !sensed.idle && now.rate() > now.goal;
         next.too_slow = !sensed.idle && now.rate() < now.goal;
         let notch = self.notch.done();
-        self.notch.load = (notch || !(now.too_fast || now.too_slow)).then_some(i64::from(ramp.notch_clocks()) - 2);
+        self.notch.load = (notch || !(now.too_fast || now.too_slow))
+            .then_some(i64::from(ramp.notch_clocks()) - 2);
         let rate = match now.rate() {
             _ if sensed.idle => now.goal,
             rate if notch && now.too_fast => rate - 1,
@@ -235,11 +266,16 @@ impl Supervisor {
 }
 
 fn watch_horizon(now: &Registers, next: &mut Registers, tick: u32) {
-    push(&mut next.reached, tick.wrapping_sub(now.horizon_tick()).cast_signed() >= 0);
+    push(
+        &mut next.reached,
+        tick.wrapping_sub(now.horizon_tick()).cast_signed() >= 0,
+    );
     push(&mut next.braking, matches!(now.horizon, Horizon::Brake(_)));
     push(&mut next.waiting, now.reached[1] && !now.braking[1]);
     push(&mut next.starving, now.reached[1] && now.braking[1]);
-    next.starvations = now.starvations.wrapping_add((now.starving == [true, false]).into());
+    next.starvations = now
+        .starvations
+        .wrapping_add((now.starving == [true, false]).into());
 }
 
 fn latch_alarms(now: &Registers, next: &mut Registers, mut raised: u16) {
@@ -250,7 +286,11 @@ fn latch_alarms(now: &Registers, next: &mut Registers, mut raised: u16) {
         16 => raised |= open,
         clocks => next.open_clocks = clocks + 1,
     }
-    next.latched = if now.clear() { raised } else { now.latched | raised };
+    next.latched = if now.clear() {
+        raised
+    } else {
+        now.latched | raised
+    };
     next.halt = now.alarms() != 0;
     next.cut = now.latched & (INTERLOCKS | 1 << bit::OUT_OF_FIELD) != 0;
 }

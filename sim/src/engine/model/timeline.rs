@@ -44,9 +44,22 @@ pub struct Pins {
 impl Pins {
     /// Bit `i` of the levels is `pins[i]`, if the design has that.
     pub fn new(pins: &[Pin], design_has: &[Pin]) -> Self {
-        let pins: [_; 16] = std::array::from_fn(|bit| pins.get(bit).copied().filter(|pin| design_has.contains(pin)));
-        let mask = |test: fn(Pin) -> bool| (0..16).filter(|&bit| pins[bit].is_some_and(test)).map(|bit| 1 << bit).sum();
-        Self { pins, present: mask(|_| true), levels: mask(Pin::reset_level) }
+        let pins: [_; 16] = std::array::from_fn(|bit| {
+            pins.get(bit)
+                .copied()
+                .filter(|pin| design_has.contains(pin))
+        });
+        let mask = |test: fn(Pin) -> bool| {
+            (0..16)
+                .filter(|&bit| pins[bit].is_some_and(test))
+                .map(|bit| 1 << bit)
+                .sum()
+        };
+        Self {
+            pins,
+            present: mask(|_| true),
+            levels: mask(Pin::reset_level),
+        }
     }
 
     pub fn set(&mut self, clock: u64, levels: u16, events: &mut Vec<Event>) {
@@ -55,7 +68,10 @@ impl Pins {
         while changed != 0 {
             let bit = changed.trailing_zeros() as usize;
             changed &= changed - 1;
-            events.extend(self.pins[bit].map(|pin| Event { clock, change: Change::Edge(pin, levels >> bit & 1 == 1) }));
+            events.extend(self.pins[bit].map(|pin| Event {
+                clock,
+                change: Change::Edge(pin, levels >> bit & 1 == 1),
+            }));
         }
     }
 }
@@ -69,7 +85,11 @@ pub struct Gated {
 
 impl Gated {
     pub fn new(pins: &[Pin], design_has: &[Pin]) -> Self {
-        Self { permit: Timeline::default(), wanted: 0, pins: Pins::new(pins, design_has) }
+        Self {
+            permit: Timeline::default(),
+            wanted: 0,
+            pins: Pins::new(pins, design_has),
+        }
     }
 
     /// Apply the changes of `permit` before `until`.
@@ -86,7 +106,11 @@ impl Gated {
     }
 
     fn show(&mut self, clock: u64, events: &mut Vec<Event>) {
-        let levels = if self.permit.at(clock) { self.wanted } else { 0 };
+        let levels = if self.permit.at(clock) {
+            self.wanted
+        } else {
+            0
+        };
         self.pins.set(clock, levels, events);
     }
 }
@@ -109,7 +133,9 @@ pub struct Tally {
 
 impl Tally {
     pub fn enter(&mut self, clock: u64, entry: Entry) {
-        let place = self.entries.partition_point(|&other| other <= (clock, entry));
+        let place = self
+            .entries
+            .partition_point(|&other| other <= (clock, entry));
         self.entries.insert(place, (clock, entry));
     }
 

@@ -10,22 +10,44 @@ fn agree(design: &Design, seeds: std::ops::Range<u64>, clocks: u64) -> Vec<Pin> 
     let mut unmoved = design.pins();
     for seed in seeds {
         println!("seed {seed}");
-        let mut bench = Bench::new(design, vec![Box::new(Model::new(design, Detail::Edges)), Box::new(rtl(design))]);
+        let mut bench = Bench::new(
+            design,
+            vec![
+                Box::new(Model::new(design, Detail::Edges)),
+                Box::new(rtl(design)),
+            ],
+        );
         script::run(seed, &mut bench, clocks);
-        unmoved.retain(|&pin| bench.events.iter().all(|event| event.change != Change::Edge(pin, true)));
+        unmoved.retain(|&pin| {
+            bench
+                .events
+                .iter()
+                .all(|event| event.change != Change::Edge(pin, true))
+        });
     }
     unmoved
 }
 
 fn every_block() -> Design {
-    Design { queue_words: 512, watchdog_clocks: 9000, ..Design::with_every_block(48_000_000) }
+    Design {
+        queue_words: 512,
+        watchdog_clocks: 9000,
+        ..Design::with_every_block(48_000_000)
+    }
 }
 
 fn with_scanner(clock_hz: u32, bus: ScannerBus, focus: bool) -> Design {
     Design {
-        scanner: Some(Scanner { bus, focus, conveyor: focus.then_some([1 << 23, 77]) }),
+        scanner: Some(Scanner {
+            bus,
+            focus,
+            conveyor: focus.then_some([1 << 23, 77]),
+        }),
         steppers: [None, Some(Stepper::with_timing(3)), None, None, None, None],
-        laser: Some(Laser { pwm_hz: Some(700_000), ..Laser::default() }),
+        laser: Some(Laser {
+            pwm_hz: Some(700_000),
+            ..Laser::default()
+        }),
         ..Design::new(clock_hz)
     }
 }

@@ -23,7 +23,12 @@ impl Bench {
             hash: design.hash(),
             engines,
             events: Vec::new(),
-            control: Control { speed: FULL_SPEED, armed: true, ramp: Ramp::default(), ..Control::default() },
+            control: Control {
+                speed: FULL_SPEED,
+                armed: true,
+                ramp: Ramp::default(),
+                ..Control::default()
+            },
             backlog: Backlog::default(),
             spi_hz: 25_000_000,
             sequence: 0,
@@ -43,32 +48,58 @@ impl Bench {
             engine.run(until, &mut events);
             let expected = &self.events[start..];
             if events != expected {
-                let at = events.iter().zip(expected).take_while(|(a, b)| a == b).count();
-                let near = |events: &[Event]| events.iter().skip(at).take(4).copied().collect::<Vec<_>>();
-                panic!("the engines part ways:\n{:?}\n{:?}", near(expected), near(&events));
+                let at = events
+                    .iter()
+                    .zip(expected)
+                    .take_while(|(a, b)| a == b)
+                    .count();
+                let near =
+                    |events: &[Event]| events.iter().skip(at).take(4).copied().collect::<Vec<_>>();
+                panic!(
+                    "the engines part ways:\n{:?}\n{:?}",
+                    near(expected),
+                    near(&events)
+                );
             }
         }
     }
 
     pub fn exchange(&mut self, bytes: Vec<u8>) -> Option<Status> {
-        let transfer = Transfer { start: self.now(), clock_hz: self.design.clock_hz, spi_hz: self.spi_hz, bytes };
-        self.engines.iter_mut().for_each(|engine| engine.begin(transfer.clone()));
+        let transfer = Transfer {
+            start: self.now(),
+            clock_hz: self.design.clock_hz,
+            spi_hz: self.spi_hz,
+            bytes,
+        };
+        self.engines
+            .iter_mut()
+            .for_each(|engine| engine.begin(transfer.clone()));
         self.wait(transfer.end() - transfer.start);
         let status = |engine: &dyn Engine| Status::decode(&self.design, self.hash, engine.answer());
         for engine in &self.engines[1..] {
-            assert_eq!(status(&*self.engines[0]), status(&**engine), "at clock {}", transfer.start);
+            assert_eq!(
+                status(&*self.engines[0]),
+                status(&**engine),
+                "at clock {}",
+                transfer.start
+            );
             assert_eq!(self.engines[0].answer(), engine.answer());
         }
         status(&*self.engines[0]).ok()
     }
 
     pub fn status(&mut self) -> Status {
-        self.exchange(vec![0; Status::wire_bytes(&self.design)]).unwrap()
+        self.exchange(vec![0; Status::wire_bytes(&self.design)])
+            .unwrap()
     }
 
     /// The next frame, with these segments added to the backlog.
     pub fn frame(&mut self, segments: &[Segment]) -> Frame {
-        let mut frame = Frame { sequence: self.sequence, control: self.control, ..Frame::default() };
+        let mut frame = Frame {
+            sequence: self.sequence,
+            control: self.control,
+            ..Frame::default()
+        };
         for segment in segments {
             segment.encode(&mut frame.payload);
             self.backlog.push(segment);
@@ -96,11 +127,18 @@ impl Bench {
     }
 
     pub fn drive(&mut self, clock: u64, input: stepgate_protocol::Input, level: bool) {
-        self.engines.iter_mut().for_each(|engine| engine.drive(clock, input, level));
+        self.engines
+            .iter_mut()
+            .for_each(|engine| engine.drive(clock, input, level));
     }
 
     /// The clocks on which `pin` went to `level`.
+    #[allow(dead_code)]
     pub fn edges(&self, pin: Pin, level: bool) -> Vec<u64> {
-        self.events.iter().filter(|event| event.change == Change::Edge(pin, level)).map(|event| event.clock).collect()
+        self.events
+            .iter()
+            .filter(|event| event.change == Change::Edge(pin, level))
+            .map(|event| event.clock)
+            .collect()
     }
 }

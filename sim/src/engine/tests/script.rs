@@ -3,7 +3,8 @@
 use super::bench::Bench;
 use fastrand::Rng;
 use stepgate_protocol::{
-    Backlog, Channel, Curve, Ending, FULL_SPEED, Frame, Horizon, Input, LaserState, Outputs, Ramp, Segment,
+    Backlog, Channel, Curve, Ending, FULL_SPEED, Frame, Horizon, Input, LaserState, Outputs, Ramp,
+    Segment,
 };
 
 fn signed(random: &mut Rng, size: f64) -> f64 {
@@ -27,21 +28,31 @@ fn random_segment(random: &mut Rng, bench: &Bench) -> Segment {
     for channel in Channel::ALL {
         // Now and then a motor is asked for more than its timing allows.
         let top = match bench.design.steppers.get(channel.index()) {
-            Some(Some(stepper)) => (if random.u8(..200) == 0 { 60.0 } else { 9.0 } / f64::from(stepper.pulse_clocks)).min(25.0),
+            Some(Some(stepper)) => (if random.u8(..200) == 0 { 60.0 } else { 9.0 }
+                / f64::from(stepper.pulse_clocks))
+            .min(25.0),
             _ => [0.02, 1.0, 12.0][random.usize(..3)],
         };
         let curve = match (channel, random.u8(..8)) {
             (_, 0) => Curve::REST,
             (_, 1) => continue,
             (Channel::Power | Channel::Spindle, 2) => Curve::level(random.f64() * 1.2, 0.0, 0.0),
-            (Channel::Power | Channel::Spindle, _) => Curve::level(random.f64(), signed(random, 0.5 / ticks), 0.0),
+            (Channel::Power | Channel::Spindle, _) => {
+                Curve::level(random.f64(), signed(random, 0.5 / ticks), 0.0)
+            }
             // Slow enough not to read past the pixels that it has.
             (Channel::Pixel, _) => Curve::cubic(random.f64() * 4.0 / ticks, 0.0, 0.0),
-            _ => Curve::cubic(signed(random, top), signed(random, top / ticks / 4.0), signed(random, top / ticks / ticks / 8.0)),
+            _ => Curve::cubic(
+                signed(random, top),
+                signed(random, top / ticks / 4.0),
+                signed(random, top / ticks / ticks / 8.0),
+            ),
         };
         segment.set(channel, curve);
     }
-    let pixels: Vec<u8> = (0..random.usize(17..=24)).map(|_| [0, 255, random.u8(..)][random.usize(..3)]).collect();
+    let pixels: Vec<u8> = (0..random.usize(17..=24))
+        .map(|_| [0, 255, random.u8(..)][random.usize(..3)])
+        .collect();
     segment.set_pixels(&pixels);
     segment.delay_clocks = [0, 62, random.u8(..63)][random.usize(..3)];
     segment.laser = LaserState {
@@ -76,7 +87,10 @@ fn disturb_inputs(random: &mut Rng, bench: &mut Bench) {
 }
 
 fn send_damaged(random: &mut Rng, bench: &mut Bench, frame: &Frame) {
-    let mut bytes = bench.encode(&Frame { sequence: frame.sequence.wrapping_sub(random.u16(..2)), ..frame.clone() });
+    let mut bytes = bench.encode(&Frame {
+        sequence: frame.sequence.wrapping_sub(random.u16(..2)),
+        ..frame.clone()
+    });
     match random.u8(..3) {
         _ if bytes[2..4] != frame.sequence.to_be_bytes() => {}
         0 => bytes.truncate(random.usize(1..frame.wire_bytes())),
@@ -92,26 +106,53 @@ pub fn run(seed: u64, bench: &mut Bench, clocks: u64) {
     while bench.now() < clocks {
         bench.spi_hz = random.u32(20_000_000..=bench.design.max_spi_hz());
         let control = &mut bench.control;
-        control.speed = [0, random.u16(..=FULL_SPEED), FULL_SPEED, FULL_SPEED, FULL_SPEED][random.usize(..5)];
+        control.speed = [
+            0,
+            random.u16(..=FULL_SPEED),
+            FULL_SPEED,
+            FULL_SPEED,
+            FULL_SPEED,
+        ][random.usize(..5)];
         control.ramp = Ramp::lasting(random.f64() * 2.5e-4, bench.design.clock_hz);
-        (control.armed, control.guide, control.motors) = (random.u8(..8) > 0, random.bool(), random.bool());
-        (control.watch, control.watch_release) = (random.u16(..) * u16::from(random.u8(..5) == 0), random.u16(..));
+        (control.armed, control.guide, control.motors) =
+            (random.u8(..8) > 0, random.bool(), random.bool());
+        (control.watch, control.watch_release) = (
+            random.u16(..) * u16::from(random.u8(..5) == 0),
+            random.u16(..),
+        );
 
         if random.u8(..10) == 0 {
             bench.control.speed = 0;
             bench.send(&[]);
             bench.control.locked = random.u16(..) & random.u16(..);
-            let flush = Frame { flush: true, horizon: Horizon::Rest(0), ..bench.frame(&[]) };
+            let flush = Frame {
+                flush: true,
+                horizon: Horizon::Rest(0),
+                ..bench.frame(&[])
+            };
             bench.wait(random.u64(..3000));
-            while !bench.offer(&Frame { control: stepgate_protocol::Control { locked: 0, ..flush.control }, ..flush.clone() }) {}
+            while !bench.offer(&Frame {
+                control: stepgate_protocol::Control {
+                    locked: 0,
+                    ..flush.control
+                },
+                ..flush.clone()
+            }) {}
             bench.wait(700);
             bench.backlog = Backlog::default();
             bench.send(&[]);
             continue;
         }
-        let table = if random.u8(..4) == 0 { Vec::new() } else { random_table(random, bench) };
+        let table = if random.u8(..4) == 0 {
+            Vec::new()
+        } else {
+            random_table(random, bench)
+        };
         let before = bench.backlog;
-        let mut frame = Frame { clear: random.u8(..4) > 0, ..bench.frame(&table) };
+        let mut frame = Frame {
+            clear: random.u8(..4) > 0,
+            ..bench.frame(&table)
+        };
         if random.u8(..12) == 0 {
             frame.horizon = Horizon::Brake(bench.backlog.end_tick() as u32 + 100);
         }
