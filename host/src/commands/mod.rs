@@ -27,11 +27,13 @@ macro_rules! subcommands {
 mod cam;
 mod check;
 mod completions;
+mod init;
 mod manual;
 mod plan;
 mod sim;
 
 subcommands! {
+    Init => init,
     Check => check,
     Plan => plan,
     Sim => sim,
