@@ -5,11 +5,16 @@
 
 pub mod support;
 
+mod sim;
+mod soak;
 mod startup;
 
 const BENCHMARKS: &[(&str, fn())] = &[
     // One line for each module.
     ("startup", startup::run),
+    ("sim-model", sim::model),
+    ("sim-rtl", sim::rtl),
+    ("soak", soak::run),
 ];
 
 fn main() {

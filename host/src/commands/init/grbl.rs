@@ -22,24 +22,39 @@ impl Settings {
         let setting = |line: &str| {
             let (number, rest) = line.split_once('$')?.1.split_once('=')?;
             let value = rest.split(['(', ';']).next()?.split_whitespace().next()?;
-            Some((number.trim().parse().ok()?, value.chars().filter(|letter| !letter.is_control()).collect()))
+            Some((
+                number.trim().parse().ok()?,
+                value
+                    .chars()
+                    .filter(|letter| !letter.is_control())
+                    .collect(),
+            ))
         };
         let settings: BTreeMap<_, _> = text.lines().filter_map(setting).collect();
-        ensure!(settings.contains_key(&100), "there is no line such as `$100=80.000`; save all of grbl's answer to $$");
+        ensure!(
+            settings.contains_key(&100),
+            "there is no line such as `$100=80.000`; save all of grbl's answer to $$"
+        );
         Ok(Self(settings))
     }
 
     fn take(&mut self, number: u32) -> anyhow::Result<Option<f64>> {
-        let Some(text) = self.0.remove(&number) else { return Ok(None) };
+        let Some(text) = self.0.remove(&number) else {
+            return Ok(None);
+        };
         match text.parse::<f64>() {
             Ok(value) if value.is_finite() => Ok(Some(value)),
-            _ if text.contains(',') => bail!("`${number}={text}` has a comma; write one number, with a point for decimals"),
+            _ if text.contains(',') => {
+                bail!("`${number}={text}` has a comma; write one number, with a point for decimals")
+            }
             _ => bail!("`${number}={text}` is not a number"),
         }
     }
 
     fn need(&mut self, number: u32) -> anyhow::Result<f64> {
-        let value = self.take(number)?.with_context(|| format!("${number} is missing; save all of grbl's answer to $$"))?;
+        let value = self
+            .take(number)?
+            .with_context(|| format!("${number} is missing; save all of grbl's answer to $$"))?;
         ensure!(value > 0.0, "${number} must be above zero, not {value}");
         Ok(value)
     }
@@ -73,33 +88,69 @@ pub(super) fn import(text: &str) -> anyhow::Result<Imported> {
     let mut notes = Vec::new();
     if let Some(deviation) = settings.take(11)?.filter(|&mm| mm > 0.0) {
         text += "\n[motion]\n";
-        key(&mut text, "path_tolerance", deviation, "$11; here corners are really rounded by this much");
+        key(
+            &mut text,
+            "path_tolerance",
+            deviation,
+            "$11; here corners are really rounded by this much",
+        );
     }
     let axes = axes(&mut settings, &mut text, &mut notes)?;
     let is_laser = settings.mask(32)? != 0;
-    text += if is_laser { "\n[laser]\n" } else { "\n[spindle]\n" };
+    text += if is_laser {
+        "\n[laser]\n"
+    } else {
+        "\n[spindle]\n"
+    };
     if let Some(max_s) = settings.take(30)?.filter(|&max_s| max_s > 0.0) {
         key(&mut text, "max_s", max_s, "$30");
     }
-    key(&mut text, "pwm_frequency", settings.take(33)?.filter(|&hertz| hertz >= 50.0).unwrap_or(1000.0), "$33, or grbl's usual");
+    key(
+        &mut text,
+        "pwm_frequency",
+        settings
+            .take(33)?
+            .filter(|&hertz| hertz >= 50.0)
+            .unwrap_or(1000.0),
+        "$33, or grbl's usual",
+    );
     text += "\n[inputs]\nestop = true\nprobe = true\n\n[outputs]\nflood = true\n";
 
     let masks = [("step", settings.mask(2)?), ("dir", settings.mask(3)?)];
     let mut pins = String::new();
     for (name, bit) in AXIS_NAMES.into_iter().zip(0..axes) {
-        for (&(line, _), source) in masks.iter().zip(["$2", "$3"]).filter(|((line, mask), _)| has(*mask, bit) != (*line == "dir")) {
-            let why = if line == "dir" { "; grbl's line is high for a negative move" } else { "" };
-            key(&mut pins, &format!("{name}_{line}"), "{ invert = true }", &format!("{source}{why}"));
+        for (&(line, _), source) in masks
+            .iter()
+            .zip(["$2", "$3"])
+            .filter(|((line, mask), _)| has(*mask, bit) != (*line == "dir"))
+        {
+            let why = if line == "dir" {
+                "; grbl's line is high for a negative move"
+            } else {
+                ""
+            };
+            key(
+                &mut pins,
+                &format!("{name}_{line}"),
+                "{ invert = true }",
+                &format!("{source}{why}"),
+            );
         }
     }
     if !pins.is_empty() {
         write!(text, "\n[pins]\n{pins}")?;
     }
-    notes.push("the levels of switches, probe and enable lines are not imported; see docs/boards.md".to_owned());
+    notes.push(
+        "the levels of switches, probe and enable lines are not imported; see docs/boards.md"
+            .to_owned(),
+    );
     if !settings.0.is_empty() {
         text += "\n# Not carried over:\n";
         for row in settings.0.iter().collect::<Vec<_>>().chunks(8) {
-            let row: Vec<_> = row.iter().map(|(number, value)| format!("${number}={value}")).collect();
+            let row: Vec<_> = row
+                .iter()
+                .map(|(number, value)| format!("${number}={value}"))
+                .collect();
             writeln!(text, "#   {}", row.join(" "))?;
         }
     }
@@ -107,26 +158,73 @@ pub(super) fn import(text: &str) -> anyhow::Result<Imported> {
 }
 
 /// Appends the axes, and returns how many there are.
-fn axes(settings: &mut Settings, text: &mut String, notes: &mut Vec<String>) -> anyhow::Result<usize> {
-    let (pulse_us, homes, homes_low) = (settings.take(0)?, has(settings.mask(22)?, 0), settings.mask(23)?);
-    let count = (100..106).take_while(|number| settings.0.contains_key(number)).count();
+fn axes(
+    settings: &mut Settings,
+    text: &mut String,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<usize> {
+    let (pulse_us, homes, homes_low) = (
+        settings.take(0)?,
+        has(settings.mask(22)?, 0),
+        settings.mask(23)?,
+    );
+    let count = (100..106)
+        .take_while(|number| settings.0.contains_key(number))
+        .count();
     for (index, name) in AXIS_NAMES.into_iter().enumerate().take(count) {
-        let [scale, speed, acceleration, length] = [100, 110, 120, 130].map(|first| first + index as u32);
+        let [scale, speed, acceleration, length] =
+            [100, 110, 120, 130].map(|first| first + index as u32);
         let (steps, velocity) = (settings.need(scale)?, per_second(settings.need(speed)?));
         writeln!(text, "\n[axis.{name}]")?;
-        key(text, if index < 3 { "steps_per_mm" } else { "steps_per_degree" }, steps, &format!("${scale}"));
-        key(text, "max_velocity", velocity, &format!("${speed}, now for each second"));
-        key(text, "max_acceleration", settings.need(acceleration)?, &format!("${acceleration}"));
+        key(
+            text,
+            if index < 3 {
+                "steps_per_mm"
+            } else {
+                "steps_per_degree"
+            },
+            steps,
+            &format!("${scale}"),
+        );
+        key(
+            text,
+            "max_velocity",
+            velocity,
+            &format!("${speed}, now for each second"),
+        );
+        key(
+            text,
+            "max_acceleration",
+            settings.need(acceleration)?,
+            &format!("${acceleration}"),
+        );
         let (homes, low) = (homes && index < 3, has(homes_low, index));
-        if let Some(mm) = settings.take(length)?.map(f64::abs).filter(|&mm| mm > 0.0 && index < 3) {
+        if let Some(mm) = settings
+            .take(length)?
+            .map(f64::abs)
+            .filter(|&mm| mm > 0.0 && index < 3)
+        {
             let (travel, why) = match (homes, low) {
                 (true, true) => ([0.0, mm], "from the home switch"),
                 (true, false) => ([-mm, 0.0], "up to the home switch"),
-                (false, _) => ([-mm, mm], "each way, as zero is wherever the machine starts"),
+                (false, _) => (
+                    [-mm, mm],
+                    "each way, as zero is wherever the machine starts",
+                ),
             };
-            key(text, "travel", format!("[{}, {}]", travel[0], travel[1]), &format!("${length} {why}"));
+            key(
+                text,
+                "travel",
+                format!("[{}, {}]", travel[0], travel[1]),
+                &format!("${length} {why}"),
+            );
             if homes {
-                key(text, "home", if low { "\"min\"" } else { "\"max\"" }, "$22 and $23");
+                key(
+                    text,
+                    "home",
+                    if low { "\"min\"" } else { "\"max\"" },
+                    "$22 and $23",
+                );
             }
         }
         match pulse_us.filter(|&us| us > 0.0) {
@@ -154,16 +252,34 @@ mod tests {
         let text = import(CONSOLE).unwrap().text;
         let machine = Machine::parse(&text, Path::new("m"), &[""; 0]).unwrap();
         let axes = [0, 1].map(|index| machine.axis.get(index).unwrap());
-        assert_eq!(axes.map(|axis| (axis.max_velocity, axis.max_acceleration)), [(100.0, 500.0), (50.0, 250.0)]);
-        assert_eq!(axes.map(|axis| axis.travel), [Some([0.0, 400.0]), Some([-300.0, 0.0])]);
+        assert_eq!(
+            axes.map(|axis| (axis.max_velocity, axis.max_acceleration)),
+            [(100.0, 500.0), (50.0, 250.0)]
+        );
+        assert_eq!(
+            axes.map(|axis| axis.travel),
+            [Some([0.0, 400.0]), Some([-300.0, 0.0])]
+        );
         assert_eq!(axes.map(|axis| axis.home), [Some(End::Min), Some(End::Max)]);
-        assert_eq!((axes[0].step_width, machine.active_laser().unwrap().max_s), (Some(10e-6), 255.0));
-        assert!(text.contains("y_dir = { invert") && !text.contains("x_dir") && text.contains("#   $26=250"));
+        assert_eq!(
+            (axes[0].step_width, machine.active_laser().unwrap().max_s),
+            (Some(10e-6), 255.0)
+        );
+        assert!(
+            text.contains("y_dir = { invert")
+                && !text.contains("x_dir")
+                && text.contains("#   $26=250")
+        );
     }
 
     #[test]
     fn what_cannot_be_read_is_named() {
-        let refusal = |from: &str, to: &str| import(&CONSOLE.replace(from, to)).err().unwrap().to_string();
+        let refusal = |from: &str, to: &str| {
+            import(&CONSOLE.replace(from, to))
+                .err()
+                .unwrap()
+                .to_string()
+        };
         assert!(refusal("$110=6000.000", "$110=6000,5").contains("`$110=6000,5` has a comma"));
         assert!(refusal("$121=", "121=").contains("$121 is missing"));
     }

@@ -13,7 +13,9 @@ use crate::machine::{BUILT_IN, BuiltIn, Machine};
 
 /// Write a commented machine file to start from
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  stepgate init --machine router -o my-router.toml\n  stepgate init --grbl settings.txt")]
+#[command(
+    after_help = "Examples:\n  stepgate init --machine router -o my-router.toml\n  stepgate init --grbl settings.txt"
+)]
 pub(super) struct Args {
     /// The built-in machine to copy
     #[arg(short, long, value_name = "NAME", default_value = BUILT_IN[0].name, value_parser = built_in_names())]
@@ -30,30 +32,48 @@ pub(super) struct Args {
 }
 
 fn built_in_names() -> PossibleValuesParser {
-    BUILT_IN.iter().map(|machine| PossibleValue::new(machine.name).help(machine.summary())).into()
+    BUILT_IN
+        .iter()
+        .map(|machine| PossibleValue::new(machine.name).help(machine.summary()))
+        .into()
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let text = match &args.grbl {
         Some(path) => import(path)?,
-        None => BuiltIn::named(&args.machine).context("no such built-in machine")?.text.to_owned(),
+        None => BuiltIn::named(&args.machine)
+            .context("no such built-in machine")?
+            .text
+            .to_owned(),
     };
     if args.output == Path::new("-") {
         return Ok(io::stdout().write_all(text.as_bytes())?);
     }
     let name = args.output.display();
-    ensure!(args.force || !args.output.is_file(), "{name} exists already; give --force to replace it, or another name with -o");
+    ensure!(
+        args.force || !args.output.is_file(),
+        "{name} exists already; give --force to replace it, or another name with -o"
+    );
     write_atomically(&args.output, text.as_bytes())?;
-    Ok(writeln!(io::stdout(), "Wrote {name}. Set its scales and travel, then try:\n  stepgate sim JOB --machine {name}")?)
+    Ok(writeln!(
+        io::stdout(),
+        "Wrote {name}. Set its scales and travel, then try:\n  stepgate sim JOB --machine {name}"
+    )?)
 }
 
 fn import(path: &Path) -> anyhow::Result<String> {
     let file = Job::open(path)?;
-    ensure!(file.bytes() < 1 << 20, "{} is too large to be grbl's settings", file.name());
+    ensure!(
+        file.bytes() < 1 << 20,
+        "{} is too large to be grbl's settings",
+        file.name()
+    );
     let mut bytes = Vec::new();
     file.reader().read_to_end(&mut bytes)?;
-    let imported = grbl::import(&stepgate_gcode::decode_text(&bytes)).with_context(|| file.name().to_owned())?;
-    Machine::parse(&imported.text, Path::new("the new file"), &[""; 0]).with_context(|| format!("{} does not give a sound machine", file.name()))?;
+    let imported = grbl::import(&stepgate_gcode::decode_text(&bytes))
+        .with_context(|| file.name().to_owned())?;
+    Machine::parse(&imported.text, Path::new("the new file"), &[""; 0])
+        .with_context(|| format!("{} does not give a sound machine", file.name()))?;
     imported.notes.iter().for_each(warn);
     Ok(imported.text)
 }
