@@ -1,7 +1,7 @@
 //! The simulated board and virtual machine that a machine file describes.
 
 use stepgate_protocol::Interlock;
-use stepgate_sim::engine::{Detail, Engine};
+use stepgate_sim::engine::{self, Detail, Engine};
 use stepgate_sim::{
     self as sim, Distortion, HeightMap, HomeSwitch, Limits, LinkFaults, Rig, Simulator, Surface,
     TouchPlate,
@@ -36,10 +36,12 @@ impl Machine {
         detail: Detail,
     ) -> anyhow::Result<Simulator> {
         let rig = self.rig();
-        let engine: Result<Box<dyn Engine>, _> = Err(anyhow::anyhow!(
-            "the {kind:?} engine ({detail:?}) is not there yet"
-        ));
-        Ok(Simulator::new(engine?, rig))
+        let engine: Box<dyn Engine> = match kind {
+            EngineKind::Model => Box::new(engine::Model::new(&rig.design, detail)),
+            EngineKind::Rtl => Box::new(engine::rtl(&rig.design)),
+            EngineKind::Verilator => anyhow::bail!("the verilator engine is not there yet"),
+        };
+        Ok(Simulator::new(engine, rig))
     }
 
     /// The virtual machine, with the flaws of `[simulation]`.
