@@ -1,6 +1,10 @@
 //! The two kinds of RAM, written so that yosys maps them onto each FPGA's own.
 
-use rust_hdl_core::prelude::*;
+use crate::circuit::prelude::*;
+
+fn rose(clock: Clock, before: &mut bool) -> bool {
+    !std::mem::replace(before, clock.clk) && clock.clk
+}
 
 /// A small RAM with a read port and a write port. Data follows its address by one clock.
 #[derive(LogicBlock, Default)]
@@ -11,12 +15,13 @@ pub struct BlockRam<const WIDTH: usize, const ADDRESS: usize> {
     pub write: Signal<In, bool>,
     pub write_at: Signal<In, Bits<ADDRESS>>,
     pub write_data: Signal<In, Bits<WIDTH>>,
+    _clock_before: bool,
     _cells: Vec<Bits<WIDTH>>,
 }
 
 impl<const WIDTH: usize, const ADDRESS: usize> Logic for BlockRam<WIDTH, ADDRESS> {
     fn update(&mut self) {
-        if self.clock.pos_edge() {
+        if rose(self.clock.val(), &mut self._clock_before) {
             self._cells.resize(1 << ADDRESS, Bits::default());
             self.data.next = self._cells[self.read_at.val().index()];
             if self.write.val() {
@@ -51,14 +56,15 @@ pub struct DeepRam {
     pub data: Signal<Out, Bits<16>>,
     pub write: Signal<In, bool>,
     pub write_data: Signal<In, Bits<16>>,
-    _cells: Vec<u16>,
+    _clock_before: bool,
+    _cells: Vec<Bits<16>>,
 }
 
 impl DeepRam {
     /// `words` is a power of two. Higher address bits are ignored.
     pub fn new(words: u16) -> Self {
         Self {
-            _cells: vec![0; words.into()],
+            _cells: vec![Bits::default(); words.into()],
             ..Self::default()
         }
     }
@@ -66,12 +72,12 @@ impl DeepRam {
 
 impl Logic for DeepRam {
     fn update(&mut self) {
-        if self.clock.pos_edge() {
+        if rose(self.clock.val(), &mut self._clock_before) {
             let index = self.address.val().index() & (self._cells.len() - 1);
             if self.write.val() {
-                self._cells[index] = self.write_data.val().to_u16();
+                self._cells[index] = self.write_data.val();
             } else {
-                self.data.next = self._cells[index].to_bits();
+                self.data.next = self._cells[index];
             }
         }
     }

@@ -20,15 +20,23 @@ mod quadrature;
 mod register;
 mod safety;
 mod scanner;
+mod signal;
 mod top;
+mod word;
 
 mod prelude {
     pub(crate) use super::fixed::{Fixed, fixed};
-    pub(crate) use super::register::{Reg, dff_setup, expired, reload, wrapped};
-    pub(crate) use rust_hdl_core::prelude::*;
+    pub(crate) use super::register::{Reg, dff_setup, expired, reload};
+    pub(crate) use super::signal::Signal;
+    pub(crate) use super::word::{Bits, ToBits, bit_cast, bits, wrapped};
+    pub(crate) use rust_hdl_core::prelude::{
+        Block, Clock, In, Local, Logic, LogicBlock, Out, Synth, Verilog, ast, block, clock,
+        hdl_gen, logic, probe,
+    };
 }
 
 use prelude::*;
+use rust_hdl_core::prelude::generate_verilog;
 use stepgate_protocol::Design;
 use top::Top;
 
@@ -51,6 +59,7 @@ impl Core {
     pub fn new(design: &Design) -> Self {
         let mut core = Self(Box::new(Top::new(design)));
         core.set_spi(false, false, true);
+        core.settle();
         core
     }
 
@@ -59,19 +68,17 @@ impl Core {
         self.0.spi_sck.next = sck.into();
         self.0.spi_mosi.next = mosi;
         self.0.spi_cs_n.next = cs_n;
-        self.settle();
+        self.0.settle_spi();
     }
 
     /// Drive the inputs, numbered by [`Design::input_bit`].
     pub fn set_inputs(&mut self, levels: u64) {
         self.0.inputs[0].next = (levels as u32).to_bits();
         self.0.inputs[1].next = ((levels >> 32) as u32).to_bits();
-        self.settle();
     }
 
     /// Give one cycle of the system clock.
     pub fn clock(&mut self) {
-        // The falling edge follows the rising one down the hierarchy, which saves its own passes.
         self.0.clock.next = true.into();
         self.0.update_all();
         self.0.clock.next = false.into();

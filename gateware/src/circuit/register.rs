@@ -1,57 +1,38 @@
 //! The flip-flop that every block is made of.
 
-use rust_hdl_core::prelude::*;
+use super::signal::Signal;
+use super::word::{Bits, wrapped};
+use rust_hdl_core::prelude::{Block, Clock, In, Logic, Out, Probe, Synth, Verilog};
 
-/// One side of a [`Reg`]. It is used like a `Signal`, but only its own block sees it, so the
-/// simulator need not track its changes.
-#[derive(Clone, Copy, Default)]
-pub struct Port<T> {
-    pub next: T,
-}
-
-impl<T: Copy> Port<T> {
-    pub fn val(&self) -> T {
-        self.next
-    }
-}
-
-impl<T> Logic for Port<T> {
-    fn update(&mut self) {}
-}
-
-/// rust-hdl's `DFF` with an initial value, and several times faster to simulate.
+/// rust-hdl's `DFF` with an initial value. It reports no changes, so the simulator must make one
+/// more pass after each clock edge.
 ///
 /// `CLEARED` adds an asynchronous clear, and `FALLING` takes the other clock edge.
 #[derive(Clone, Default)]
 pub struct Reg<T: Synth, const CLEARED: bool = false, const FALLING: bool = false> {
-    pub d: Port<T>,
-    pub q: Port<T>,
-    pub clock: Port<Clock>,
-    pub clear: Port<bool>,
+    pub d: Signal<In, T>,
+    pub q: Signal<Out, T>,
+    pub clock: Signal<In, Clock>,
+    pub clear: Signal<In, bool>,
     clock_before: bool,
-    changed: bool,
 }
 
 impl<T: Synth> Reg<T> {
     pub fn starting_at(value: T) -> Self {
-        Self {
-            q: Port { next: value },
-            ..Self::default()
-        }
+        let mut register = Self::default();
+        register.q.next = value;
+        register
     }
 }
 
 impl<T: Synth, const CLEARED: bool, const FALLING: bool> Logic for Reg<T, CLEARED, FALLING> {
     #[inline(always)]
     fn update(&mut self) {
-        let clock = self.clock.next.clk;
-        self.changed = false;
-        if CLEARED && self.clear.next {
-            self.changed = self.q.next != T::default();
+        let clock = self.clock.val().clk;
+        if CLEARED && self.clear.val() {
             self.q.next = T::default();
-        } else if clock != self.clock_before && clock != FALLING {
-            self.changed = self.q.next != self.d.next;
-            self.q.next = self.d.next;
+        } else if clock != FALLING && self.clock_before == FALLING {
+            self.q.next = self.d.val();
         }
         self.clock_before = clock;
     }
@@ -71,35 +52,29 @@ impl<T: Synth, const CLEARED: bool, const FALLING: bool> Logic for Reg<T, CLEARE
 }
 
 impl<T: Synth, const CLEARED: bool, const FALLING: bool> Block for Reg<T, CLEARED, FALLING> {
-    fn connect_all(&mut self) {}
+    fn connect_all(&mut self) {
+        self.q.connect();
+    }
 
     #[inline(always)]
     fn update_all(&mut self) {
         self.update();
     }
 
-    #[inline(always)]
     fn has_changed(&self) -> bool {
-        self.changed
+        false
     }
 
     fn accept(&self, name: &str, probe: &mut dyn Probe) {
         probe.visit_start_scope(name, self);
-        show::<In, T>("d", probe);
-        show::<Out, T>("q", probe);
-        show::<In, Clock>("clock", probe);
+        self.d.accept("d", probe);
+        self.q.accept("q", probe);
+        self.clock.accept("clock", probe);
         if CLEARED {
-            show::<In, bool>("clear", probe);
+            self.clear.accept("clear", probe);
         }
         probe.visit_end_scope(name, self);
     }
-}
-
-/// Tell the Verilog writer of a port.
-fn show<D: Direction, T: Synth>(name: &str, probe: &mut dyn Probe) {
-    let mut signal = Signal::<D, T>::default();
-    signal.connect();
-    probe.visit_atom(name, &signal);
 }
 
 /// Clock these registers, and let each keep its value unless it is assigned later.
@@ -111,11 +86,6 @@ macro_rules! dff_setup {
     };
 }
 pub(crate) use dff_setup;
-
-/// `value` in two's complement.
-pub fn wrapped<const N: usize>(value: impl Into<i64>) -> Bits<N> {
-    (value.into().cast_unsigned() & ((1 << N) - 1)).into()
-}
 
 /// What to load into a timer so that it acts again `clocks` later.
 ///

@@ -124,6 +124,14 @@ impl Top {
         top.connect_all();
         top
     }
+
+    /// Simulate a change on the SPI lines, which reaches no other block before the next clock.
+    pub fn settle_spi(&mut self) {
+        self.update();
+        self.spi.update_all();
+        self.spi.update();
+        self.spi_miso.next = self.spi.miso.val();
+    }
 }
 
 impl Logic for Top {
