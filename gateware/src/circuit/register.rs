@@ -1,7 +1,6 @@
 //! The flip-flop that every block is made of.
 
 use super::signal::Signal;
-use super::word::{Bits, wrapped};
 use rust_hdl_core::prelude::{Block, Clock, In, Logic, Out, Probe, Synth, Verilog};
 
 /// rust-hdl's `DFF` with an initial value. It reports no changes, so the simulator must make one
@@ -86,20 +85,3 @@ macro_rules! dff_setup {
     };
 }
 pub(crate) use dff_setup;
-
-/// What to load into a timer so that it acts again `clocks` later.
-///
-/// Every timer counts down until it is negative. Its top bit is then its "done" flag, which
-/// saves a comparison on the critical path.
-pub fn reload<const N: usize>(clocks: u32) -> Bits<N> {
-    assert!(
-        (1..=1 << (N - 1)).contains(&clocks),
-        "{clocks} clocks do not fit a timer of {N} bits"
-    );
-    wrapped(i64::from(clocks) - 2)
-}
-
-/// A timer that is done. Only its top bit is set, as each initial 1 costs an iCE40 two inverters.
-pub fn expired<const N: usize>() -> Reg<Bits<N>> {
-    Reg::starting_at(wrapped(1_i64 << (N - 1)))
-}

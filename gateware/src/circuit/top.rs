@@ -11,6 +11,7 @@ use super::link::{
 use super::motor::axis::Axis;
 use super::safety::{
     alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, throttle::Throttle,
+    watchdog::Watchdog,
 };
 use super::scanner::{dac::DacPort, mirror::Mirror, xy2::Xy2};
 use crate::circuit::prelude::*;
@@ -53,6 +54,7 @@ pub struct Top {
     horizon: HorizonWatch,
     switches: SwitchWatch,
     alarms: AlarmLatch,
+    watchdog: Watchdog,
     throttle: Throttle,
     /// From the last axis to the first, as the status chain runs.
     axes: Vec<Axis>,
@@ -86,6 +88,7 @@ impl Top {
             adder: Adder::new(),
             cue: Cue::new(),
             switches: SwitchWatch::new(design.switches.len(), design.switch_filter_clocks),
+            watchdog: Watchdog::new(design.watchdog_clocks),
             throttle: Throttle::new(design),
             axes: design
                 .axes()
@@ -155,6 +158,7 @@ impl Logic for Top {
             horizon,
             switches,
             alarms,
+            watchdog,
             throttle,
             accessories
         );
@@ -217,7 +221,8 @@ impl Logic for Top {
         self.alarms.switch_alarm.next = self.switches.alarm.val();
         self.alarms.underrun.next = self.sequencer.underrun.val();
         self.alarms.clear.next = self.settings.clear.val();
-        self.throttle.commit.next = self.receiver.commit.val();
+        self.watchdog.commit.next = self.receiver.commit.val();
+        self.throttle.silent.next = self.watchdog.silent.val();
         self.throttle.speed.next = self.settings.speed.val();
         self.throttle.ramp.next = self.settings.ramp.val();
         self.throttle.armed.next = self.settings.armed.val();
@@ -337,7 +342,7 @@ impl Logic for Top {
             self.laser[i].raster.next = self.cue.raster.val();
             self.laser[i].extra_pulses.next = self.cue.extra_pulses.val();
             self.laser[i].shutter.next = self.cue.switched.val().get_bit(4);
-            self.laser[i].guide.next = self.settings.guide.val() && !self.throttle.silent.val();
+            self.laser[i].guide.next = self.settings.guide.val() && !self.watchdog.silent.val();
             self.laser[i].rate.next = self.throttle.rate.val();
             self.laser[i].emission_enable.next = self.throttle.emission_enable.val();
             self.laser[i].permit.next = self.throttle.permit.val();
@@ -359,7 +364,7 @@ impl Logic for Top {
         self.report.values[4].next = (bit_cast::<16, 9>(self.alarms.alarms.val()) << 4)
             .replace_bit(0, self.sequencer.idle.val())
             .replace_bit(1, self.horizon.starving.val())
-            .replace_bit(2, self.throttle.silent.val());
+            .replace_bit(2, self.watchdog.silent.val());
         self.report.values[5].next = (bit_cast::<16, 8>(self.horizon.starvations.val()) << 8)
             | bit_cast::<16, 4>(self.switch_levels.q.val().get_bits::<4>(16));
         self.report.values[6].next = self.receiver.next_number.val();

@@ -41,6 +41,12 @@ impl Design {
             ));
         }
         time("the watchdog time", self.watchdog_clocks, 1 << 27)?;
+        count(
+            "the watchdog time in clocks",
+            self.watchdog_clocks,
+            1000,
+            u32::MAX,
+        )?;
         time("the switch filter time", self.switch_filter_clocks, 1 << 19)?;
         count("the number of switches", self.switches.len() as u32, 0, 16)?;
         for (_, stepper) in self.axes() {

@@ -297,7 +297,8 @@ impl Design {
 
     /// What a PWM's 24-bit phase gains each clock at this frequency.
     pub fn pwm_increment(&self, hertz: u32) -> u32 {
-        (((u64::from(hertz) << 24) + u64::from(self.clock_hz / 2)) / u64::from(self.clock_hz)) as u32
+        (((u64::from(hertz) << 24) + u64::from(self.clock_hz / 2)) / u64::from(self.clock_hz))
+            as u32
     }
 
     /// How much later than the table says a mirror's position has fully arrived, against the

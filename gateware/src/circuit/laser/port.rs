@@ -10,6 +10,7 @@ pub struct ParallelPort {
     /// The data and the latch, at their bits of the second output word.
     pub pins: Signal<Out, Bits<16>>,
     pause: Fixed<Bits<11>>,
+    one: Fixed<Bits<11>>,
     timer: Reg<Bits<11>>,
     value: Reg<Bits<8>>,
     setting_up: Reg<bool>,
@@ -18,9 +19,11 @@ pub struct ParallelPort {
 
 impl ParallelPort {
     pub fn new(clocks: u32) -> Self {
+        let scale = Scale::up_to(clocks);
         Self {
-            pause: fixed(reload(clocks)),
+            pause: scale.reload(clocks),
             timer: expired(),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -31,7 +34,7 @@ impl Logic for ParallelPort {
     fn update(&mut self) {
         dff_setup!(self, clock, timer, value, setting_up, latching);
         if !self.timer.q.val().get_bit(10) {
-            self.timer.d.next = self.timer.q.val() - 1;
+            self.timer.d.next = self.timer.q.val() - self.one.val();
         } else if self.setting_up.q.val() || self.latching.q.val() {
             self.latching.d.next = self.setting_up.q.val();
             self.setting_up.d.next = false;

@@ -11,6 +11,7 @@ pub struct PulseShaper {
     pub high: Signal<Out, bool>,
     width: Fixed<Bits<17>>,
     gap: Fixed<Bits<17>>,
+    one: Fixed<Bits<17>>,
     timer: Reg<Bits<17>>,
     on: Reg<bool>,
     left: Reg<Bits<5>>,
@@ -18,10 +19,12 @@ pub struct PulseShaper {
 
 impl PulseShaper {
     pub fn new(pulses: Pulses) -> Self {
+        let scale = Scale::up_to(pulses.width_clocks.max(pulses.gap_clocks));
         Self {
-            width: fixed(reload(pulses.width_clocks)),
-            gap: fixed(reload(pulses.gap_clocks)),
+            width: scale.reload(pulses.width_clocks),
+            gap: scale.reload(pulses.gap_clocks),
             timer: expired(),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -36,7 +39,7 @@ impl Logic for PulseShaper {
             self.timer.d.next = self.width.val();
             self.left.d.next = self.extra_pulses.val();
         } else if !self.timer.q.val().get_bit(16) {
-            self.timer.d.next = self.timer.q.val() - 1;
+            self.timer.d.next = self.timer.q.val() - self.one.val();
         } else if self.on.q.val() {
             self.on.d.next = false;
             self.timer.d.next = self.gap.val();

@@ -22,6 +22,7 @@ pub struct StepPulser {
     pulse: Fixed<Bits<13>>,
     setup: Fixed<Bits<13>>,
     hold: Fixed<Bits<13>>,
+    one: Fixed<Bits<13>>,
     change: Signal<Local, Bits<4>>,
     wanted_up: Signal<Local, bool>,
     /// Steps still to be made, signed.
@@ -36,11 +37,18 @@ pub struct StepPulser {
 
 impl StepPulser {
     pub fn new(stepper: &Stepper) -> Self {
+        let scale = Scale::up_to(
+            stepper
+                .pulse_clocks
+                .max(stepper.setup_clocks)
+                .max(stepper.hold_clocks),
+        );
         Self {
-            pulse: fixed(reload(stepper.pulse_clocks)),
-            setup: fixed(reload(stepper.setup_clocks)),
-            hold: fixed(reload(stepper.hold_clocks)),
+            pulse: scale.reload(stepper.pulse_clocks),
+            setup: scale.reload(stepper.setup_clocks),
+            hold: scale.reload(stepper.hold_clocks),
             timer: expired(),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -81,7 +89,7 @@ impl Logic for StepPulser {
         }
         self.rose.d.next = false;
         if !self.timer.q.val().get_bit(12) {
-            self.timer.d.next = self.timer.q.val() - 1;
+            self.timer.d.next = self.timer.q.val() - self.one.val();
         } else if self.high.q.val() {
             self.high.d.next = false;
             self.timer.d.next = self.pulse.val();

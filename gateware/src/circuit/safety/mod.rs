@@ -4,3 +4,4 @@ pub mod alarms;
 pub mod horizon;
 pub mod switches;
 pub mod throttle;
+pub mod watchdog;

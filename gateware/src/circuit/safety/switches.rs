@@ -18,6 +18,7 @@ pub struct SwitchWatch {
     pub tripped: Signal<Out, Bits<16>>,
     present: Fixed<Bits<16>>,
     filter: Fixed<Bits<20>>,
+    one: Fixed<Bits<20>>,
     hits: Reg<Bits<16>>,
     hit: Reg<bool>,
     timer: Reg<Bits<20>>,
@@ -28,9 +29,11 @@ pub struct SwitchWatch {
 
 impl SwitchWatch {
     pub fn new(switches: usize, filter_clocks: u32) -> Self {
+        let scale = Scale::up_to(filter_clocks);
         Self {
             present: fixed(wrapped((1 << switches) - 1)),
-            filter: fixed(reload(filter_clocks)),
+            filter: scale.reload(filter_clocks),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -52,7 +55,7 @@ impl Logic for SwitchWatch {
         if !self.hit.q.val() {
             self.timer.d.next = self.filter.val();
         } else if !self.timer.q.val().get_bit(19) {
-            self.timer.d.next = self.timer.q.val() - 1;
+            self.timer.d.next = self.timer.q.val() - self.one.val();
         } else if !self.latched.q.val() || self.clear.val() {
             self.latched.d.next = true;
             self.cause.d.next = self.hits.q.val();

@@ -10,8 +10,6 @@ use stepgate_protocol::Design;
 #[derive(LogicBlock, Default)]
 pub struct Throttle {
     pub clock: Signal<In, Clock>,
-    /// A frame was accepted.
-    pub commit: Signal<In, bool>,
     pub speed: Signal<In, Bits<13>>,
     pub ramp: Signal<In, Bits<16>>,
     pub armed: Signal<In, bool>,
@@ -19,15 +17,15 @@ pub struct Throttle {
     pub cut: Signal<In, bool>,
     pub starving: Signal<In, bool>,
     pub idle: Signal<In, bool>,
+    pub silent: Signal<In, bool>,
     pub rate: Signal<Out, Bits<13>>,
-    pub silent: Signal<Out, bool>,
     /// Time has stopped and only a frame can start it.
     pub parked: Signal<Out, bool>,
     pub emission_enable: Signal<Out, bool>,
     pub permit: Signal<Out, bool>,
-    patience: Fixed<Bits<28>>,
     lead: Fixed<Bits<24>>,
-    watchdog: Reg<Bits<28>>,
+    one: Fixed<Bits<24>>,
+    nudge: Signal<Local, Bits<13>>,
     asked: Reg<bool>,
     go: Reg<bool>,
     enabled: Reg<bool>,
@@ -43,17 +41,14 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn new(design: &Design) -> Self {
-        let lead = reload(
-            design
-                .laser
-                .and_then(|laser| laser.enable_lead_clocks)
-                .unwrap_or(1),
-        );
+        let lead = design
+            .laser
+            .and_then(|laser| laser.enable_lead_clocks)
+            .unwrap_or(1);
+        let scale = Scale::up_to(lead);
         Self {
-            patience: fixed(reload(design.watchdog_clocks)),
-            lead: fixed(lead),
-            watchdog: expired(),
-            warming: Reg::starting_at(lead),
+            lead: scale.reload(lead),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -63,15 +58,9 @@ impl Logic for Throttle {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
-            self, clock, watchdog, asked, go, enabled, warming, goal, too_fast, too_slow, notch
+            self, clock, asked, go, enabled, warming, goal, too_fast, too_slow, notch
         );
         dff_setup!(self, clock, present, moving, permitted);
-        self.silent.next = self.watchdog.q.val().get_bit(27);
-        if self.commit.val() {
-            self.watchdog.d.next = self.patience.val();
-        } else if !self.silent.val() {
-            self.watchdog.d.next = self.watchdog.q.val() - 1;
-        }
         self.asked.d.next = self.speed.val().any();
         self.go.d.next =
             self.asked.q.val() && !self.halt.val() && !self.silent.val() && !self.starving.val();
@@ -81,7 +70,7 @@ impl Logic for Throttle {
         if !self.enabled.q.val() {
             self.warming.d.next = self.lead.val();
         } else if !self.warming.q.val().get_bit(23) {
-            self.warming.d.next = self.warming.q.val() - 1;
+            self.warming.d.next = self.warming.q.val() - self.one.val();
         }
         self.permitted.d.next = self.enabled.q.val()
             && self.warming.q.val().get_bit(23)
@@ -98,12 +87,15 @@ impl Logic for Throttle {
         if self.notch.q.val().get_bit(16) || !(self.too_fast.q.val() || self.too_slow.q.val()) {
             self.notch.d.next = bit_cast::<17, 16>(self.ramp.val());
         }
+        self.nudge.next = 1.into();
+        if self.too_fast.q.val() {
+            self.nudge.next = 0x1fff.into();
+        }
         if self.idle.val() {
             self.present.d.next = self.goal.q.val();
-        } else if self.notch.q.val().get_bit(16) && self.too_fast.q.val() {
-            self.present.d.next = self.present.q.val() - 1;
-        } else if self.notch.q.val().get_bit(16) && self.too_slow.q.val() {
-            self.present.d.next = self.present.q.val() + 1;
+        } else if self.notch.q.val().get_bit(16) && (self.too_fast.q.val() || self.too_slow.q.val())
+        {
+            self.present.d.next = self.present.q.val() + self.nudge.val();
         }
         self.moving.d.next = self.present.q.val().any();
 

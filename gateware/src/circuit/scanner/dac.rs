@@ -14,6 +14,7 @@ pub struct DacPort {
     /// Clock, data, select and load.
     pub pins: Signal<Out, Bits<32>>,
     half_bit: Fixed<Bits<5>>,
+    one: Fixed<Bits<5>>,
     word_bits: Fixed<Bits<5>>,
     /// The MCP4922 has 12 bits and reads on the rising edge; the AD5689 16, on the falling one.
     narrow: Fixed<bool>,
@@ -32,19 +33,21 @@ pub struct DacPort {
 
 impl DacPort {
     pub fn new(dac: Dac, half_clocks: u32) -> Self {
+        let scale = Scale::up_to(half_clocks.max(8));
         let [command_a, command_b] = dac
             .commands()
             .map(|word| fixed((word << (24 - dac.word_bits())).to_bits()));
         Self {
-            half_bit: fixed(reload(half_clocks)),
+            half_bit: scale.reload(half_clocks),
             word_bits: fixed(dac.word_bits().to_bits()),
             narrow: fixed(dac == Dac::Mcp4922),
             command_a,
             command_b,
             // The first frame waits until the mirrors' codes are valid.
-            timer: Reg::starting_at(reload(8)),
+            timer: Reg::starting_at(scale.reload(8).val()),
             half: Reg::starting_at(127.into()),
             levels: Reg::starting_at(0b1100.into()),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -67,7 +70,7 @@ impl Logic for DacPort {
             self.code.next = (self.code.val() & 0xfff0) << 4;
         }
 
-        self.timer.d.next = self.timer.q.val() - 1;
+        self.timer.d.next = self.timer.q.val() - self.one.val();
         if self.timer.q.val().get_bit(4) {
             self.timer.d.next = self.half_bit.val();
             self.half.d.next = self.half.q.val() + 1;

@@ -14,6 +14,7 @@ pub struct Xy2 {
     /// Clock, SYNC and the data lines.
     pub pins: Signal<Out, Bits<32>>,
     half_bit: Fixed<Bits<7>>,
+    one: Fixed<Bits<7>>,
     wide: Fixed<bool>,
     codes: [Signal<Local, Bits<19>>; 3],
     data: Signal<Local, bool>,
@@ -30,12 +31,14 @@ pub struct Xy2 {
 
 impl Xy2 {
     pub fn new(lines: usize, wide: bool, half_clocks: u32) -> Self {
+        let scale = Scale::up_to(half_clocks);
         Self {
             unsent: vec![Reg::default(); lines],
-            half_bit: fixed(reload(half_clocks)),
+            half_bit: scale.reload(half_clocks),
             wide: fixed(wide),
-            timer: Reg::starting_at(reload(half_clocks)),
+            timer: Reg::starting_at(scale.reload(half_clocks).val()),
             half: Reg::starting_at(39.into()),
+            one: scale.one(),
             ..Self::default()
         }
     }
@@ -68,7 +71,7 @@ impl Logic for Xy2 {
                 .replace_bit(i, self.parities.q.val().get_bit(i) != self.data.val());
         }
 
-        self.timer.d.next = self.timer.q.val() - 1;
+        self.timer.d.next = self.timer.q.val() - self.one.val();
         if self.timer.q.val().get_bit(6) {
             self.timer.d.next = self.half_bit.val();
             self.half.d.next = self.half.q.val() + 1;

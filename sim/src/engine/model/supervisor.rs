@@ -166,7 +166,7 @@ impl Supervisor {
             registers: Registers::default(),
             next: Registers::default(),
             watchdog: Timer::at(-1),
-            warming: Timer::at(lead_reload),
+            warming: Timer::at(0),
             notch: Timer::at(0),
             filter: Timer::at(0),
             watchdog_reload: reload(design.watchdog_clocks),

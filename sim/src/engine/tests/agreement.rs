@@ -1,7 +1,7 @@
 //! The model and the rust-hdl circuit give the same edges and the same status, clock for clock.
 
 use super::{bench::Bench, script};
-use crate::engine::{Change, Detail, Model, rtl};
+use crate::engine::Change;
 use stepgate_protocol::design::{Dac, Laser, Scanner, ScannerBus, Stepper};
 use stepgate_protocol::{Design, Pin};
 
@@ -10,13 +10,7 @@ fn agree(design: &Design, seeds: std::ops::Range<u64>, clocks: u64) -> Vec<Pin> 
     let mut unmoved = design.pins();
     for seed in seeds {
         println!("seed {seed}");
-        let mut bench = Bench::new(
-            design,
-            vec![
-                Box::new(Model::new(design, Detail::Edges)),
-                Box::new(rtl(design)),
-            ],
-        );
+        let mut bench = Bench::both(design);
         script::run(seed, &mut bench, clocks);
         unmoved.retain(|&pin| {
             bench

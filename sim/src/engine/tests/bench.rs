@@ -1,6 +1,6 @@
 //! A host for tests, which sends frames by hand and keeps all that the pins did.
 
-use crate::engine::{Change, Engine, Event, Transfer};
+use crate::engine::{Change, Detail, Engine, Event, Model, Transfer, rtl};
 use stepgate_protocol::{Backlog, Control, Design, FULL_SPEED, Frame, Pin, Ramp, Segment, Status};
 
 /// Feeds every engine the same, and insists that they do the same.
@@ -33,6 +33,17 @@ impl Bench {
             spi_hz: 25_000_000,
             sequence: 0,
         }
+    }
+
+    /// The circuit, with the model held to it.
+    pub fn both(design: &Design) -> Self {
+        Self::new(
+            design,
+            vec![
+                Box::new(rtl(design)),
+                Box::new(Model::new(design, Detail::Edges)),
+            ],
+        )
     }
 
     pub fn now(&self) -> u64 {
@@ -133,7 +144,6 @@ impl Bench {
     }
 
     /// The clocks on which `pin` went to `level`.
-    #[allow(dead_code)]
     pub fn edges(&self, pin: Pin, level: bool) -> Vec<u64> {
         self.events
             .iter()

@@ -2,4 +2,6 @@
 
 mod agreement;
 mod bench;
+mod safety;
 mod script;
+mod timing;
