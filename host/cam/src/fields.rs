@@ -45,7 +45,8 @@ impl Fields {
         Ok(Self { size, stagger })
     }
 
-    pub(crate) fn size(self) -> f64 {
+    /// The side of the square.
+    pub fn size(self) -> f64 {
         self.size
     }
 

@@ -30,6 +30,7 @@ mod completions;
 mod init;
 mod manual;
 mod plan;
+mod process;
 mod sim;
 
 subcommands! {
@@ -38,6 +39,7 @@ subcommands! {
     Plan => plan,
     Sim => sim,
     Cam => cam,
+    Process => process,
     Completions => completions,
     Manual => manual,
 }

@@ -127,12 +127,27 @@ impl Job {
             .for_each(|path| path.transform(|point| point + by));
     }
 
-    /// Writes the marks.
-    pub fn write(&self, writer: &mut Writer<'_>) -> Result<()> {
-        for group in self.groups.iter().filter(|group| !group.area.is_empty()) {
-            group.begin(writer);
+    /// Writes the marks, and shows each to `watch` with the index of its group.
+    pub fn write(
+        &self,
+        writer: &mut Writer<'_>,
+        mut watch: impl FnMut(usize, &Path),
+    ) -> Result<()> {
+        let (mut current, at) = (None, writer.position());
+        let mut write = |group: usize, path: &Path| {
+            if current.replace(group) != Some(group) {
+                self.groups[group].begin(writer);
+            }
+            writer.mark(path);
+            watch(group, path);
+        };
+        let beam = &mut Beam {
+            at,
+            write: &mut write,
+        };
+        for (index, group) in self.groups.iter().enumerate() {
             for pass in group.settings.fill.of(&group.area) {
-                pass?.iter().for_each(|path| writer.mark(path));
+                pass?.iter().for_each(|path| beam.mark(index, path));
             }
         }
         let paths: Vec<Path> = self.lines.iter().map(|(_, path)| path.clone()).collect();
@@ -156,16 +171,16 @@ impl Job {
         for batch in batches.values() {
             let field = |&index: &usize| self.groups[self.lines[index].0].settings.fill.fields;
             if batch.iter().any(|index| field(index).is_some()) {
-                self.write_by_fields(batch, &turns, writer)?;
+                self.write_by_fields(batch, &turns, beam)?;
             } else {
-                self.write_tour(batch, &parents, writer);
+                self.write_tour(batch, &parents, beam);
             }
         }
         Ok(())
     }
 
     /// Each path gets all its passes before the next.
-    fn write_tour(&self, batch: &[usize], parents: &[Option<usize>], writer: &mut Writer<'_>) {
+    fn write_tour(&self, batch: &[usize], parents: &[Option<usize>], beam: &mut Beam<'_>) {
         let paths = batch
             .iter()
             .map(|&index| self.lines[index].1.clone())
@@ -174,14 +189,10 @@ impl Job {
             .iter()
             .map(|&index| batch.binary_search(&parents[index]?).ok())
             .collect();
-        let mut current = None;
-        for (index, mut path) in tour(paths, &parents, writer.position()) {
+        for (index, mut path) in tour(paths, &parents, beam.at) {
             let group = self.lines[batch[index]].0;
-            if current.replace(group) != Some(group) {
-                self.groups[group].begin(writer);
-            }
             for _ in 0..self.groups[group].settings.fill.passes {
-                writer.mark(&path);
+                beam.mark(group, &path);
                 if !path.closed {
                     path.reverse();
                 }
@@ -194,7 +205,7 @@ impl Job {
         &self,
         batch: &[usize],
         turns: &[(usize, usize)],
-        writer: &mut Writer<'_>,
+        beam: &mut Beam<'_>,
     ) -> Result<()> {
         let mut levels: BTreeMap<(usize, usize), Vec<Path>> = BTreeMap::new();
         for &index in batch {
@@ -204,17 +215,16 @@ impl Job {
                 .or_default()
                 .push(path.clone());
         }
-        for ((_, group), paths) in levels {
-            let (group, paths) = (&self.groups[group], short_travel(paths, writer.position()));
-            group.begin(writer);
+        for ((_, index), paths) in levels {
+            let (group, paths) = (&self.groups[index], short_travel(paths, beam.at));
             for pass in 0..group.settings.fill.passes {
                 let paths = match group.settings.fill.fields {
                     Some(fields) => {
-                        fields.arrange(paths.clone(), Clusters::Tiles, pass, writer.position())?
+                        fields.arrange(paths.clone(), Clusters::Tiles, pass, beam.at)?
                     }
                     None => paths.clone(),
                 };
-                paths.iter().for_each(|path| writer.mark(path));
+                paths.iter().for_each(|path| beam.mark(index, path));
             }
         }
         Ok(())
@@ -252,6 +262,19 @@ impl Job {
             });
             self.lines.push((group, path));
         }
+    }
+}
+
+/// Where the last mark ended, and what takes the next.
+struct Beam<'a> {
+    at: Point,
+    write: &'a mut dyn FnMut(usize, &Path),
+}
+
+impl Beam<'_> {
+    fn mark(&mut self, group: usize, path: &Path) {
+        (self.write)(group, path);
+        self.at = path.end();
     }
 }
 
@@ -329,7 +352,7 @@ mod tests {
     fn written(job: &Job) -> (String, f64) {
         let mut text = Vec::new();
         let mut writer = Writer::new(&mut text, "");
-        job.write(&mut writer).unwrap();
+        job.write(&mut writer, |_, _| {}).unwrap();
         let marked = writer.finish().unwrap().marked_mm;
         (String::from_utf8(text).unwrap(), marked)
     }

@@ -65,7 +65,9 @@ impl Raster {
     }
 
     /// Marks `picture` with the writer's pen, from the bottom row up. White margins are skipped.
-    pub fn write(&self, picture: &Picture, writer: &mut Writer<'_>) -> Result<()> {
+    ///
+    /// Returns the dots, row by row from the top: 0 is off and 255 is full power.
+    pub fn write(&self, picture: &Picture, writer: &mut Writer<'_>) -> Result<Vec<u8>> {
         let ([columns, rows], gamma) = (self.dots()?, positive("the gamma", self.gamma)? as f32);
         let tone = |darkness: f32| {
             if self.invert {
@@ -116,7 +118,7 @@ impl Raster {
                 }
             }
         }
-        Ok(())
+        Ok(dots)
     }
 
     /// Writes one move for each run of equal dots, and says whether there was any.

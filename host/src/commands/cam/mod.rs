@@ -1,10 +1,21 @@
 //! `stepgate cam`: each kind of input is one file with its `Args` and its `run`.
 
+mod drawing;
+mod engrave;
 mod fill;
+mod image;
 mod output;
+mod pattern;
+mod setup;
+mod sketch;
+mod source;
+mod values;
 
 subcommands! {
+    Drawing => drawing,
     Fill => fill,
+    Image => image,
+    Engrave => engrave,
 }
 
 /// Make a G-code job from a drawing, a picture, a circuit board or a model

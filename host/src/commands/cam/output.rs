@@ -1,11 +1,14 @@
 //! Writing a job and its preview.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
+use anyhow::bail;
 use stepgate_cam::writer::Writer;
+use stepgate_plot::Figure;
 
-use crate::cli::OutputFile;
+use crate::cli::{OutputFile, human_time};
 
 /// Where the job goes. Add it to a subcommand with `#[command(flatten)]`.
 #[derive(clap::Args)]
@@ -14,44 +17,110 @@ pub(super) struct Output {
     /// The G-code file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// The preview picture [default: beside the job, as NAME.preview.png]
+    #[arg(long, value_name = "FILE")]
+    png: Option<PathBuf>,
+    /// Draw no preview
+    #[arg(long, conflicts_with = "png")]
+    no_png: bool,
 }
 
 /// What was written. Reports include it with `#[serde(flatten)]`.
 #[derive(serde::Serialize)]
 pub(super) struct Written {
     output: String,
+    preview: Option<String>,
     vectors: u64,
     marked_mm: f64,
+    /// At the programmed speed, without ramps and jumps.
+    marking_s: f64,
     travel_mm: f64,
+    /// The corners of the rectangle around all marks.
+    marks_min_mm: [f64; 2],
+    marks_max_mm: [f64; 2],
 }
 
 impl Output {
-    /// Writes what `job` makes, whole or not at all.
-    pub(super) fn write(
+    /// Refuses to write over the file that the job is made from.
+    pub(super) fn spare(&self, input: &Path) -> anyhow::Result<()> {
+        for path in [Some(self.output.clone()), self.preview()]
+            .into_iter()
+            .flatten()
+        {
+            if path
+                .canonicalize()
+                .is_ok_and(|path| input.canonicalize().is_ok_and(|input| input == path))
+            {
+                bail!("{} is the input, and would be overwritten", path.display());
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes what `job` makes and the preview that it returns, whole or not at all.
+    pub(super) fn write_with_picture(
         &self,
         title: &str,
-        job: impl FnOnce(&mut Writer<'_>) -> anyhow::Result<()>,
+        job: impl FnOnce(&mut Writer<'_>) -> anyhow::Result<Figure>,
     ) -> anyhow::Result<Written> {
+        let preview = self.preview();
+        if preview.as_ref() == Some(&self.output) {
+            bail!(
+                "the job and its preview cannot both be {}",
+                self.output.display()
+            );
+        }
         let mut file = OutputFile::create(&self.output)?;
+        let picture = preview.as_deref().map(OutputFile::create).transpose()?;
         let mut writer = Writer::new(&mut file, title);
-        job(&mut writer)?;
+        let figure = job(&mut writer)?;
         let totals = writer.finish()?;
+        if let Some(mut picture) = picture {
+            picture.write_all(&figure.png()?)?;
+            picture.commit()?;
+        }
         file.commit()?;
         Ok(Written {
             output: self.output.display().to_string(),
+            preview: preview.map(|path| path.display().to_string()),
             vectors: totals.vectors,
             marked_mm: totals.marked_mm,
+            marking_s: totals.marking_s,
             travel_mm: totals.travel_mm,
+            marks_min_mm: totals.bounds.min.into(),
+            marks_max_mm: totals.bounds.max.into(),
         })
+    }
+
+    fn preview(&self) -> Option<PathBuf> {
+        // A device or a pipe has no place beside it.
+        let is_stream =
+            self.output.starts_with("/dev") || self.output.exists() && !self.output.is_file();
+        let beside =
+            (!self.no_png && !is_stream).then(|| self.output.with_extension("preview.png"));
+        self.png.clone().or(beside)
     }
 }
 
 impl fmt::Display for Written {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "wrote     {}", self.output)?;
+        match &self.preview {
+            Some(preview) => writeln!(f, "wrote     {} and {preview}", self.output)?,
+            None => writeln!(f, "wrote     {}", self.output)?,
+        }
+        if self.vectors > 0 {
+            let ([left, bottom], [right, top]) = (self.marks_min_mm, self.marks_max_mm);
+            writeln!(
+                f,
+                "size      {:.2} x {:.2} mm, from X{left:.2} Y{bottom:.2}",
+                right - left,
+                top - bottom
+            )?;
+        }
+        let time = human_time(self.marking_s);
         writeln!(
             f,
-            "marks     {:.1} mm in {} vectors",
+            "marks     {:.1} mm in {} vectors, {time} at full speed",
             self.marked_mm, self.vectors
         )?;
         writeln!(f, "travel    {:.1} mm", self.travel_mm)
