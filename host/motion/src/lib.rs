@@ -5,7 +5,11 @@
 
 mod config;
 mod error;
+mod lookahead;
+mod outputs;
 mod planner;
+mod stepper;
+mod vector;
 
 pub use config::{
     AxisConfig, Config, Kinematics, LaserConfig, Limits, Overrides, RampShape, Shaper, ShaperKind,

@@ -3,6 +3,7 @@
 use stepgate_gcode::{Command, Position};
 use stepgate_protocol::{Ramp, Segment, TableInfo};
 
+use crate::stepper::Steppers;
 use crate::{Config, Error, Overrides, Start};
 
 /// Turns commands into segments, as a stream.
@@ -13,7 +14,7 @@ use crate::{Config, Error, Overrides, Start};
 pub struct Planner {
     info: TableInfo,
     hold_ramp: Ramp,
-    position: Position,
+    steppers: Steppers,
 }
 
 impl Planner {
@@ -31,7 +32,7 @@ impl Planner {
         Ok(Self {
             info,
             hold_ramp: config.hold_ramp(),
-            position: config.position_at(start),
+            steppers: Steppers::new(config, start),
         })
     }
 
@@ -41,27 +42,41 @@ impl Planner {
     /// A pause and a capture end in [`Ending::Pause`](stepgate_protocol::Ending::Pause). The end
     /// of the program comes to rest and switches the spindle, the coolant and the laser off.
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
-        Err(Error::Unsupported {
-            line: command.line,
-            what: "the stepper planner is not there yet".to_owned(),
-        })
+        self.steppers.push(command)
     }
 
     /// The next finished segment, or none until more is pushed.
     pub fn pull(&mut self) -> Option<Segment> {
-        None
+        self.steppers.pull()
     }
 
     /// Bring all that was pushed to rest on whole steps, with the beam off, so that all of it can
     /// be pulled. More may be pushed afterwards. On a machine at rest this adds nothing.
-    pub fn rest(&mut self) {}
+    pub fn rest(&mut self) {
+        self.steppers.rest();
+    }
 
     /// Change the overrides for all that has not been pulled. Speeds change within the limits.
-    pub fn set_overrides(&mut self, _overrides: Overrides) {}
+    ///
+    /// Each factor is held between 0.01 and 10, and that on rapids to at most 1.
+    pub fn set_overrides(&mut self, overrides: Overrides) {
+        let held = |factor: f64, most: f64| {
+            if factor > 0.01 {
+                factor.min(most)
+            } else {
+                0.01
+            }
+        };
+        self.steppers.set_overrides(Overrides {
+            feed: held(overrides.feed, 10.0),
+            rapid: held(overrides.rapid, 1.0),
+            power: held(overrides.power, 10.0),
+        });
+    }
 
     /// Where the last pushed move ends, in machine coordinates.
     pub fn position(&self) -> Position {
-        self.position
+        self.steppers.position()
     }
 
     /// The ramp of time that this machine needs for a feed hold.

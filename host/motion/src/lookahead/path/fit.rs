@@ -1,0 +1,394 @@
+//! The spline that takes a bend with the least effort, within the tolerance.
+//!
+//! It minimises the integral of the squared acceleration, plus springs that tie it to sample
+//! points of the path. Each round solves one banded system and then stiffens the springs that are
+//! stretched past the tolerance and slackens the others (Lawson, 1961). Like a racing line, the
+//! result swings wide before a corner and cuts it at the apex.
+//!
+//! The rounds only aim at the tolerance. A bound over the whole curve then proves it, and what
+//! fails is pushed in or given more knots.
+
+use super::knots::Knots;
+use super::spline::{Basis, Row, add_square, combine, knots_of, solve};
+use super::{Node, Output, Seam, TRACING_SHARE, tune};
+use crate::lookahead::Dynamics;
+use crate::vector::{Cubic, Vector, greater, lesser};
+
+/// After this many tries with more and more knots, the spline simply follows the path.
+const OPTIMISED_TRIES: usize = 4;
+/// Halving a piece this often takes it below the precision of its distance.
+const MOST_TRIES: usize = 48;
+const REPAIR_SWEEPS: usize = 12;
+
+pub(super) trait Fit {
+    /// Fits the output's nodes, and gives it the pieces.
+    fn fit(&mut self, seams: [Option<Seam>; 2], output: &mut Output);
+}
+
+/// A point of the path that the spline is tied to. Between two of them the path is straight.
+struct Sample<const N: usize, const K: usize> {
+    point: Vector<N>,
+    factors: [f64; K],
+    stiffness: f64,
+    least_stiffness: f64,
+    /// The tolerance on both sides of it.
+    tolerance: f64,
+    /// The distance into its piece.
+    offset: f64,
+}
+
+struct Span<const K: usize> {
+    basis: Basis<K>,
+    length: f64,
+    /// Its first sample, which lies on its first knot.
+    samples: usize,
+    feed: f64,
+    /// A guess at the speed, which says how much its curvature matters.
+    speed: f64,
+    /// It is not known to be within the tolerance.
+    is_suspect: bool,
+}
+
+/// Fits splines of order `K` in the first `N` axes. It holds only buffers.
+#[derive(Default)]
+pub(super) struct Fitter<const N: usize, const K: usize> {
+    placer: Knots,
+    knots: Vec<f64>,
+    spans: Vec<Span<K>>,
+    /// With one more for the end of the bend.
+    samples: Vec<Sample<N, K>>,
+    /// From the first node, and with `K - 1` spare ones at the end.
+    controls: Vec<Vector<N>>,
+    /// The control points that the seams leave free.
+    free: std::ops::Range<usize>,
+    effort: Vec<Row<N, K>>,
+    rows: Vec<Row<N, K>>,
+}
+
+impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
+    fn fit(&mut self, seams: [Option<Seam>; 2], output: &mut Output) {
+        let nodes = output.nodes;
+        let scale = if K == 3 { tune(7, 2.5) } else { tune(8, 2.0) };
+        self.placer.place(nodes, &seams, scale, &mut self.knots);
+        while self.knots.len() <= K {
+            self.refine(|_| true);
+        }
+        for attempt in 0..MOST_TRIES {
+            self.follow(nodes, &seams);
+            if attempt < OPTIMISED_TRIES {
+                self.optimise(output.dynamics, nodes[1].leg.tolerance);
+            }
+            if self.repair() || attempt + 1 == MOST_TRIES {
+                break;
+            }
+            let spans = std::mem::take(&mut self.spans);
+            self.refine(|index| spans[index].is_suspect);
+            self.spans = spans;
+        }
+        for (index, span) in self.spans.iter().enumerate() {
+            let mut curve = Cubic(
+                span.basis
+                    .curve(&self.controls[index..])
+                    .0
+                    .map(Vector::resize),
+            );
+            curve.0[0] += nodes[0].point;
+            output.curve(self.knots[index], self.knots[index + 1], curve);
+        }
+    }
+}
+
+impl<const N: usize, const K: usize> Fitter<N, K> {
+    pub fn boxed() -> Box<dyn Fit + Send> {
+        Box::new(Self::default())
+    }
+
+    /// Halves the chosen pieces.
+    fn refine(&mut self, is_chosen: impl Fn(usize) -> bool) {
+        for index in 0..self.knots.len() - 1 {
+            if is_chosen(index) {
+                self.knots
+                    .push((self.knots[index] + self.knots[index + 1]) / 2.0);
+            }
+        }
+        self.knots.sort_by(f64::total_cmp);
+        self.knots.dedup();
+    }
+
+    /// Takes the samples, and puts the control points on the path. With enough knots that spline
+    /// comes as close to the path as one likes (Schoenberg, 1967).
+    fn follow(&mut self, nodes: &[Node], seams: &[Option<Seam>; 2]) {
+        let (knots, last) = (&self.knots, nodes.len() - 1);
+        let point_at = |node: &Node, distance: f64| {
+            let end = node.point.resize::<N>() - nodes[0].point.resize();
+            end - node.direction.resize() * (node.distance - distance)
+        };
+        let count = knots.len() + K - 2;
+        let mut leg = 1;
+        self.controls.clear();
+        self.controls.extend((0..count).map(|index| {
+            let distance = knots_of::<K>(knots, index).sum::<f64>() / (K - 1) as f64;
+            while leg < last && nodes[leg].distance < distance {
+                leg += 1;
+            }
+            point_at(&nodes[leg], distance)
+        }));
+        self.controls.resize(count + K - 1, Vector::ZERO);
+        let fixed = seams.map(|seam| if seam.is_some() { K - 1 } else { 1 });
+        self.free = fixed[0]..count - fixed[1];
+        let ends = [
+            (0..fixed[0], &nodes[0]),
+            (self.free.end..count, &nodes[last]),
+        ];
+        for ((indices, node), seam) in ends.into_iter().zip(seams) {
+            let [slope, bend] = seam.unwrap_or([Vector::ZERO; 2]).map(Vector::resize::<N>);
+            for index in indices {
+                // The blossom of the seam's Taylor polynomial.
+                let offsets = || knots_of::<K>(knots, index).map(|knot| knot - node.distance);
+                let sum: f64 = offsets().sum();
+                let pairs =
+                    (sum * sum - offsets().map(|offset| offset * offset).sum::<f64>()) / 2.0;
+                self.controls[index] = point_at(node, node.distance)
+                    + slope * (sum / (K - 1) as f64)
+                    + bend * (pairs / ((K - 1) * (K - 2)) as f64);
+            }
+        }
+
+        self.spans.clear();
+        self.samples.clear();
+        let mut leg = 1;
+        let gap_share = tune(9, 0.6);
+        for index in 0..knots.len() - 1 {
+            let (basis, start, end) = (Basis::new(knots, index), knots[index], knots[index + 1]);
+            let (length, samples) = (end - start, self.samples.len());
+            let mut sample = |node: &Node, distance: f64, tolerance: f64| {
+                self.samples.push(Sample {
+                    point: point_at(node, distance),
+                    factors: basis.at(distance - start),
+                    stiffness: 0.0,
+                    least_stiffness: 0.0,
+                    tolerance: tolerance * (1.0 - TRACING_SHARE),
+                    offset: distance - start,
+                });
+            };
+            let (mut from, mut tolerance) = (start, nodes[leg].leg.tolerance);
+            let mut feed = 0.0;
+            loop {
+                let node = &nodes[leg];
+                let to = lesser(node.distance, end);
+                feed = greater(feed, node.speed);
+                sample(node, from, lesser(tolerance, node.leg.tolerance));
+                tolerance = node.leg.tolerance;
+                if to - from > gap_share * length {
+                    sample(node, (from + to) / 2.0, tolerance);
+                }
+                if node.distance >= end || leg == last {
+                    break;
+                }
+                (from, leg) = (to, leg + 1);
+            }
+            if index + 2 == knots.len() {
+                sample(&nodes[last], end, tolerance);
+            }
+            self.spans.push(Span {
+                basis,
+                length,
+                samples,
+                feed,
+                speed: feed,
+                is_suspect: true,
+            });
+        }
+    }
+
+    /// The samples of a piece, and the first of the next.
+    fn samples_of(&self, index: usize) -> std::ops::Range<usize> {
+        let next = self.spans.get(index + 1);
+        self.spans[index].samples..next.map_or(self.samples.len() - 1, |next| next.samples)
+    }
+
+    /// Guesses the speeds from the spline as it stands, and from them what effort it takes.
+    fn weigh(&mut self, dynamics: &Dynamics) {
+        let acceleration = dynamics.usual_acceleration;
+        let ramp_seconds = acceleration / dynamics.usual_jerk;
+        let hope = tune(10, 1.5);
+        let rate = acceleration * tune(11, 1.0);
+        // In squares, until the last pass.
+        let mut reachable = if self.free.start == 1 {
+            0.0
+        } else {
+            f64::INFINITY
+        };
+        for (index, span) in self.spans.iter_mut().enumerate() {
+            let bend = combine(&span.basis.bend(span.length / 2.0), &self.controls[index..]).norm();
+            let limit = lesser(span.feed * span.feed, hope * acceleration / bend);
+            span.speed = lesser(limit, reachable + rate * span.length);
+            reachable = span.speed + rate * span.length;
+        }
+        let stops = self.free.end + K == self.controls.len();
+        reachable = if stops { 0.0 } else { f64::INFINITY };
+        self.effort.clear();
+        self.effort.resize(self.controls.len(), Row::ZERO);
+        let power = tune(12, 0.0) as i32;
+        for (index, span) in self.spans.iter_mut().enumerate().rev() {
+            let square = lesser(span.speed, reachable + rate * span.length);
+            reachable = square + rate * span.length;
+            span.speed = square.sqrt();
+            let weight = span.speed.powi(power) * span.length;
+            let rows = &mut self.effort[index..];
+            add_square(
+                rows,
+                &span.basis.bend(span.length / 2.0),
+                Vector::ZERO,
+                weight,
+            );
+            if K > 3 {
+                let per_twist = span.length * span.length / 12.0
+                    + square * ramp_seconds * ramp_seconds * tune(19, 1.0);
+                add_square(
+                    rows,
+                    &span.basis.power(3),
+                    Vector::ZERO,
+                    36.0 * weight * per_twist,
+                );
+            }
+        }
+    }
+
+    fn optimise(&mut self, dynamics: &Dynamics, tolerance: f64) {
+        self.weigh(dynamics);
+        // The springs alone would smooth over about this long.
+        let seconds = dynamics.corner_seconds(tolerance);
+        let first = (seconds * tune(13, 1.0)).powi(-4);
+        let least = tune(14, 0.01);
+        let power = tune(12, 0.0) as i32;
+        for index in 0..self.spans.len() {
+            let (span, range) = (&self.spans[index], self.samples_of(index));
+            let stiffness = first * span.speed.powi(power - 4) * span.length / range.len() as f64;
+            for sample in &mut self.samples[range] {
+                (sample.stiffness, sample.least_stiffness) = (stiffness, stiffness * least);
+            }
+        }
+        let aim = 1.0 / tune(15, 0.96);
+        let exponent = tune(17, 1.5);
+        let rounds = tune(16, 5.0) as usize;
+        for round in 0..rounds {
+            self.rows.clone_from(&self.effort);
+            for index in 0..self.spans.len() {
+                let range = self.samples_of(index);
+                let (rows, controls) = (
+                    &mut self.rows[index..index + K],
+                    &self.controls[index..index + K],
+                );
+                for sample in &mut self.samples[range] {
+                    if round > 0 {
+                        let miss = (combine(&sample.factors, controls) - sample.point).norm();
+                        let strain = miss * aim / sample.tolerance;
+                        let factor = if round + (tune(18, 2.0) as usize) < rounds {
+                            strain.powf(exponent)
+                        } else {
+                            strain
+                        };
+                        sample.stiffness =
+                            greater(sample.least_stiffness, sample.stiffness * factor);
+                    }
+                    add_square(rows, &sample.factors, sample.point, sample.stiffness);
+                }
+            }
+            solve(&mut self.rows, &mut self.controls, self.free.clone());
+        }
+    }
+
+    /// Pushes the spline in wherever it may be outside the tolerance, and says whether it now is
+    /// inside everywhere.
+    fn repair(&mut self) -> bool {
+        for sweep in 0..=REPAIR_SWEEPS {
+            let mut is_sound = true;
+            for index in 0..self.spans.len() {
+                if !self.spans[index].is_suspect {
+                    continue;
+                }
+                let Some((offset, excess)) = self.worst_excess(index) else {
+                    self.spans[index].is_suspect = false;
+                    continue;
+                };
+                is_sound = false;
+                if sweep < REPAIR_SWEEPS {
+                    self.push_in(index, offset, excess * (1.0 + 0.08 * sweep as f64));
+                }
+            }
+            if is_sound {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Moves one point of the spline back by `excess`, with the least change of control points.
+    fn push_in(&mut self, index: usize, offset: f64, excess: Vector<N>) {
+        let mut factors = self.spans[index].basis.at(offset);
+        for (control, factor) in (index..).zip(&mut factors) {
+            *factor *= f64::from(self.free.contains(&control));
+        }
+        // Next to a seam the free points have little pull, and more knots are the better cure.
+        let pull = greater(factors.iter().map(|factor| factor * factor).sum(), 0.1);
+        for (control, factor) in self.controls[index..].iter_mut().zip(factors) {
+            if factor != 0.0 {
+                *control -= excess * (factor / pull);
+            }
+        }
+        let neighbours = self
+            .spans
+            .iter_mut()
+            .take(index + K)
+            .skip(index.saturating_sub(K - 1));
+        neighbours.for_each(|span| span.is_suspect = true);
+    }
+
+    /// Where a piece is furthest outside the tolerance and by what, unless it is surely inside.
+    fn worst_excess(&self, index: usize) -> Option<(f64, Vector<N>)> {
+        let span = &self.spans[index];
+        let curve = span.basis.curve(&self.controls[index..]);
+        let mut bend = curve.bend(0.0).norm();
+        if K > 3 {
+            bend = bend.max(curve.bend(span.length).norm());
+        }
+        let range = self.samples_of(index);
+        let mut worst: Option<(f64, f64, Vector<N>)> = None;
+        let mut near = (curve.0[0] - self.samples[range.start].point).norm();
+        for sample in range.clone() {
+            let (from, to) = (&self.samples[sample], &self.samples[sample + 1]);
+            let end = if sample + 1 == range.end {
+                span.length
+            } else {
+                to.offset
+            };
+            let length = end - from.offset;
+            let tolerance = lesser(from.tolerance, to.tolerance);
+            let far = (curve.at(end) - to.point).norm();
+            // A curve is no further from its chord than this.
+            let sag = bend * length * length / 8.0;
+            let is_inside = near + sag <= tolerance && far + sag <= tolerance;
+            near = far;
+            if is_inside {
+                continue;
+            }
+            // The sag shrinks with the square of the number of parts.
+            let parts = ((sag / (0.01 * tolerance)).sqrt() as u32).min(15) + 1;
+            let allowed = greater(tolerance - sag / f64::from(parts * parts), 0.0);
+            for part in 0..=parts {
+                let fraction = f64::from(part) / f64::from(parts);
+                let offset = from.offset + length * fraction;
+                let miss = curve.at(offset) - from.point - (to.point - from.point) * fraction;
+                let is_inside = miss.dot(miss) <= allowed * allowed;
+                if !is_inside {
+                    let over = miss.norm() - 0.995 * allowed;
+                    if worst.is_none_or(|worst| over > worst.0) {
+                        worst = Some((over, offset, miss * (over / miss.norm())));
+                    }
+                }
+            }
+        }
+        worst.map(|(_, offset, excess)| (offset, excess))
+    }
+}

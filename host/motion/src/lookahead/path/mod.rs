@@ -1,0 +1,374 @@
+//! The programmed path to a smooth curve.
+//!
+//! The middle of a long line stays exactly as programmed. What lies between two such middles is a
+//! *bend*: a corner, an arc, or a run of short moves. Each bend is fitted with a spline of its own,
+//! which meets its neighbours at *seams*. The spline's parameter is the programmed distance.
+
+mod fit;
+mod knots;
+mod spline;
+
+use super::pace::{Pace, Piece};
+use super::{Demand, Dynamics, SHORTEST_MOVE, WINDOW};
+use crate::RampShape;
+use crate::vector::{Cubic, Vector, lesser};
+use fit::{Fit, Fitter};
+
+const fn tune(_index: usize, default: f64) -> f64 {
+    default
+}
+
+/// A bend with this many points is cut in two.
+const MOST_NODES: usize = 768;
+/// So is one that lasts this long at its feed, so that a live sender is not kept waiting.
+const MOST_SECONDS: f64 = 0.5;
+/// Unless it has fewer points than this.
+const FEWEST_NODES: usize = 24;
+/// The share of the tolerance that is left for the cubics in time that follow the curve.
+pub(super) const TRACING_SHARE: f64 = 0.005;
+
+/// What is asked of one straight leg of the programmed path.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Leg {
+    pub demand: Demand,
+    /// How far the curve may be from it.
+    pub tolerance: f64,
+    /// How much further input shaping may take the tool.
+    pub drift: f64,
+    /// It stands for a part of an arc or a spline, and so must never come out straight.
+    pub is_sample: bool,
+}
+
+impl Leg {
+    pub fn new(demand: Demand, tolerance: f64) -> Self {
+        Self {
+            demand,
+            tolerance,
+            drift: 0.0,
+            is_sample: false,
+        }
+    }
+}
+
+/// A point of the programmed path, with the leg that ends there.
+#[derive(Clone, Copy, Debug)]
+struct Node {
+    /// From the start of its bend.
+    distance: f64,
+    point: Vector,
+    direction: Vector,
+    leg: Leg,
+    /// The leg's speed if nothing slows it.
+    speed: f64,
+}
+
+/// The first and second derivative of the curve where two bends meet in motion.
+type Seam = [Vector; 2];
+
+/// The part of the path that is not fitted yet.
+pub(super) struct Path {
+    /// Never empty.
+    nodes: Vec<Node>,
+    /// The distance of the first node along the whole path.
+    origin: f64,
+    /// How the curve leaves the first node, unless it starts there from rest.
+    seam: Option<Seam>,
+    /// What the nodes take at their feed, and how many legs went into them.
+    load: (f64, usize),
+    /// The length of the last leg, with what was already passed on.
+    last_length: f64,
+    /// A tolerance and its [`Dynamics::corner_seconds`].
+    corner: (f64, f64),
+    stops: u32,
+    /// For bends in XYZ alone, and for those with a rotary axis.
+    fitters: [Box<dyn Fit + Send>; 2],
+}
+
+impl Path {
+    pub fn new(dynamics: &Dynamics, point: Vector) -> Self {
+        let leg = Leg::new(Demand::RAPID, dynamics.tolerance);
+        Self {
+            nodes: vec![Node {
+                distance: 0.0,
+                point,
+                direction: Vector::ZERO,
+                leg,
+                speed: 0.0,
+            }],
+            origin: 0.0,
+            seam: None,
+            load: (0.0, 0),
+            last_length: 0.0,
+            corner: (0.0, 0.0),
+            stops: 0,
+            // Parabolas turn fastest, but only cubics keep the acceleration from jumping.
+            fitters: match dynamics.ramp {
+                RampShape::Linear => [Fitter::<3, 3>::boxed(), Fitter::<6, 3>::boxed()],
+                _ => [Fitter::<3, 4>::boxed(), Fitter::<6, 4>::boxed()],
+            },
+        }
+    }
+
+    fn last(&self) -> &Node {
+        &self.nodes[self.nodes.len() - 1]
+    }
+
+    pub fn end(&self) -> Vector {
+        self.last().point
+    }
+
+    /// How many stops there have been.
+    pub fn stops(&self) -> u32 {
+        self.stops
+    }
+
+    /// Adds a straight leg to `point`, and returns the distance at which it begins, unless it is
+    /// too short to count.
+    pub fn extend(
+        &mut self,
+        dynamics: &Dynamics,
+        point: Vector,
+        leg: Leg,
+        pace: &mut Pace,
+    ) -> Option<f64> {
+        let change = point - self.end();
+        let length = change.norm();
+        if length < SHORTEST_MOVE {
+            return None;
+        }
+        let direction = change * (1.0 / length);
+        let turn = direction - self.last().direction;
+        let turn_squared = turn.dot(turn);
+        // Rounding a reversal saves no time, and would leave a hole short of its depth.
+        if turn_squared > 3.9 && lesser(length, self.last_length) > 10.0 * leg.tolerance {
+            self.stop(dynamics, pace);
+        }
+        let last = *self.last();
+        let start = self.origin + last.distance;
+        let speed = lesser(leg.demand.feed, 1.0 / dynamics.slowness(direction));
+        let node = Node {
+            distance: last.distance + length,
+            point,
+            direction,
+            leg,
+            speed,
+        };
+        if self.nodes.len() > 1 && turn_squared < 1e-20 && leg == last.leg {
+            self.nodes.pop();
+            self.last_length += length;
+        } else {
+            self.last_length = length;
+        }
+        self.nodes.push(node);
+        self.load = (self.load.0 + length / speed, self.load.1 + 1);
+
+        if self.corner.0 != leg.tolerance {
+            self.corner = (leg.tolerance, dynamics.corner_seconds(leg.tolerance));
+        }
+        let reach = speed * self.corner.1 * tune(0, 4.0);
+        let before = self.nodes[self.nodes.len() - 2].distance;
+        if !leg.is_sample && node.distance - before > tune(1, 2.5) * reach.max(leg.tolerance) {
+            self.pass_line(dynamics, reach.max(leg.tolerance), pace);
+        } else if self.nodes.len() >= MOST_NODES
+            || self.load.1 >= WINDOW
+            || (self.load.0 > MOST_SECONDS && self.nodes.len() >= FEWEST_NODES)
+        {
+            self.cut(dynamics, pace);
+        }
+        Some(start)
+    }
+
+    /// Passes on all that is left, to end at rest.
+    pub fn stop(&mut self, dynamics: &Dynamics, pace: &mut Pace) {
+        if self.nodes.len() > 1 {
+            self.pass_bend(dynamics, self.nodes.len() - 1, None, pace);
+            pace.stop();
+            self.stops = self.stops.wrapping_add(1);
+        }
+    }
+
+    /// Passes on all but the last `reach` of a long last leg, which the next corner may need.
+    fn pass_line(&mut self, dynamics: &Dynamics, reach: f64, pace: &mut Pace) {
+        let seam = [self.last().direction, Vector::ZERO];
+        if self.nodes.len() > 2 || !self.leaves_along(seam[0]) {
+            let index = self.nodes.len() - 1;
+            self.insert(index, self.nodes[index - 1].distance + reach);
+            self.pass_bend(dynamics, index, Some(seam), pace);
+        }
+        self.insert(1, self.nodes[1].distance - reach);
+        self.pass_bend(dynamics, 1, Some(seam), pace);
+    }
+
+    /// Passes on the first part of a long bend, up to where it is calmest.
+    fn cut(&mut self, dynamics: &Dynamics, pace: &mut Pace) {
+        let nodes = &self.nodes;
+        let length = |index: usize| nodes[index].distance - nodes[index - 1].distance;
+        let turn = |index: usize| (nodes[index + 1].direction - nodes[index].direction).norm();
+        let candidates = (nodes.len() * 2 / 3).max(2)..nodes.len().saturating_sub(4);
+        let roughness = candidates.map(|leg| (leg, (turn(leg - 1) + turn(leg)) / length(leg)));
+        let calmest = roughness.min_by(|a, b| a.1.total_cmp(&b.1));
+        let (index, bend) = calmest.map_or((nodes.len() - 1, Vector::ZERO), |(leg, _)| {
+            let span = length(leg) + (length(leg - 1) + length(leg + 1)) / 2.0;
+            (
+                leg,
+                (nodes[leg + 1].direction - nodes[leg - 1].direction) * (1.0 / span),
+            )
+        });
+        let seam = [nodes[index].direction, bend];
+        self.insert(index, nodes[index].distance - length(index) / 2.0);
+        self.pass_bend(dynamics, index, Some(seam), pace);
+    }
+
+    /// Adds a node at `distance`, on the leg that ends at `index`.
+    fn insert(&mut self, index: usize, distance: f64) {
+        let end = self.nodes[index];
+        let point = end.point - end.direction * (end.distance - distance);
+        self.nodes.insert(
+            index,
+            Node {
+                distance,
+                point,
+                ..end
+            },
+        );
+    }
+
+    fn leaves_along(&self, direction: Vector) -> bool {
+        self.seam.is_none_or(|seam| is_straight(seam, direction))
+    }
+
+    /// Passes on the curve up to node `last`, which then becomes the first.
+    fn pass_bend(&mut self, dynamics: &Dynamics, last: usize, seam: Option<Seam>, pace: &mut Pace) {
+        let nodes = &self.nodes[..=last];
+        let mut output = Output {
+            dynamics,
+            nodes,
+            origin: self.origin,
+            leg: 1,
+            pace,
+        };
+        let direction = nodes[1].direction;
+        let is_line = self.leaves_along(direction)
+            && seam.is_none_or(|seam| is_straight(seam, direction))
+            && nodes[2..]
+                .iter()
+                .all(|node| is_straight([node.direction, Vector::ZERO], direction));
+        if is_line {
+            output.line(0.0, nodes[last].distance, nodes[0].point, direction);
+        } else if !output.easy_corner([self.seam, seam]) {
+            let turns = nodes
+                .iter()
+                .any(|node| node.point.0[3..] != nodes[0].point.0[3..])
+                || [self.seam, seam]
+                    .iter()
+                    .flatten()
+                    .any(|seam| seam[1].0[3..] != [0.0; 3]);
+            self.fitters[usize::from(turns)].fit([self.seam, seam], &mut output);
+        }
+        let passed = nodes[last].distance;
+        self.nodes.drain(..last);
+        self.nodes
+            .iter_mut()
+            .for_each(|node| node.distance -= passed);
+        self.origin += passed;
+        self.seam = seam;
+        self.load = (0.0, 0);
+    }
+}
+
+fn is_straight([slope, bend]: Seam, direction: Vector) -> bool {
+    let turn = slope - direction;
+    turn.dot(turn) < 1e-18 && bend == Vector::ZERO
+}
+
+/// Takes the curve of one bend, in order, and gives each part the demands of its legs.
+struct Output<'a> {
+    dynamics: &'a Dynamics,
+    nodes: &'a [Node],
+    origin: f64,
+    /// The node that ends the present leg.
+    leg: usize,
+    pace: &'a mut Pace,
+}
+
+impl Output<'_> {
+    fn line(&mut self, from: f64, to: f64, point: Vector, direction: Vector) {
+        self.curve(
+            from,
+            to,
+            Cubic([point, direction, Vector::ZERO, Vector::ZERO]),
+        );
+    }
+
+    fn curve(&mut self, mut from: f64, to: f64, mut curve: Cubic<Vector>) {
+        let (nodes, slack) = (self.nodes, SHORTEST_MOVE / 10.0);
+        let last = nodes.len() - 1;
+        while from < to {
+            while self.leg < last && nodes[self.leg].distance < from + slack {
+                self.leg += 1;
+            }
+            let mut leg = nodes[self.leg].leg;
+            let mut end = to;
+            while self.leg < last && nodes[self.leg].distance < to - slack {
+                let next = &nodes[self.leg + 1].leg;
+                if *next != leg {
+                    // Where a rotary axis takes part, the feed differs a little on every leg.
+                    let feeds = [leg.demand.feed, next.demand.feed];
+                    let is_alike = feeds[0] == feeds[1] || (feeds[0] / feeds[1] - 1.0).abs() < 0.01;
+                    if !is_alike || leg.demand.adjustable != next.demand.adjustable {
+                        end = nodes[self.leg].distance;
+                        break;
+                    }
+                    leg.demand.feed = feeds[0].min(feeds[1]);
+                    leg.demand.ceiling = leg.demand.ceiling.min(next.demand.ceiling);
+                    leg.tolerance = leg.tolerance.min(next.tolerance);
+                    leg.drift = leg.drift.min(next.drift);
+                }
+                self.leg += 1;
+            }
+            let piece = Piece::new(self.origin + from, end - from, curve, leg);
+            self.pace.push(self.dynamics, piece);
+            if end < to {
+                curve = curve.from(end - from);
+            }
+            from = end;
+        }
+    }
+
+    /// Rounds a lone corner with one parabola if that needs no slowing down, and uses no more of
+    /// the tolerance than it takes. Says whether it did.
+    fn easy_corner(&mut self, seams: [Option<Seam>; 2]) -> bool {
+        let (&[first, corner, last], [Some(entry), Some(exit)]) = (self.nodes, seams) else {
+            return false;
+        };
+        let turn = last.direction - corner.direction;
+        let speed = corner.speed.max(last.speed);
+        let room = corner.distance.min(last.distance - corner.distance);
+        // Half the limit leaves room to ramp through the corner, or to raise the feed.
+        let half = (speed * speed * turn.norm() / self.dynamics.usual_acceleration).max(room / 8.0);
+        let tolerance = corner.leg.tolerance.min(last.leg.tolerance) * (1.0 - TRACING_SHARE);
+        let is_easy = self.dynamics.ramp == RampShape::Linear
+            && self.dynamics.impulses.is_none()
+            && is_straight(entry, corner.direction)
+            && is_straight(exit, last.direction)
+            && half < room - SHORTEST_MOVE
+            && half * turn.norm() / 4.0 <= tolerance;
+        if is_easy {
+            let [from, to] = [corner.distance - half, corner.distance + half];
+            let start = corner.point - corner.direction * half;
+            self.line(0.0, from, first.point, corner.direction);
+            self.curve(
+                from,
+                to,
+                Cubic([start, corner.direction, turn * (0.25 / half), Vector::ZERO]),
+            );
+            self.line(
+                to,
+                last.distance,
+                corner.point + last.direction * half,
+                last.direction,
+            );
+        }
+        is_easy
+    }
+}

@@ -1,0 +1,72 @@
+//! The spindle, the coolant and the auxiliary outputs, as commands leave them.
+
+use stepgate_gcode::{Action, Rotation};
+use stepgate_protocol::Outputs;
+
+use crate::SpindleConfig;
+
+/// What is switched on.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Switches {
+    pub outputs: Outputs,
+    /// The spindle's share of its full speed.
+    pub spindle: f64,
+}
+
+impl Switches {
+    pub fn set(&mut self, output: Outputs, on: bool) {
+        self.outputs = self.outputs.with(output, on);
+    }
+
+    /// Applies an action, and ignores one that switches nothing. If the machine must stand still
+    /// for the change, this says for how many seconds.
+    pub fn apply(&mut self, action: &Action, spindle: Option<&SpindleConfig>) -> Option<f64> {
+        match *action {
+            Action::Spindle { rotation, speed } => return self.turn(rotation, speed, spindle?),
+            Action::Coolant { mist, flood } => {
+                self.set(Outputs::MIST, mist);
+                self.set(Outputs::FLOOD, flood);
+            }
+            Action::Output { index, on } => self.set(Outputs::aux(index), on),
+            Action::End => {
+                self.set(Outputs::MIST, false);
+                self.set(Outputs::FLOOD, false);
+                return self.turn(Rotation::Stopped, 0.0, spindle?);
+            }
+            _ => {}
+        }
+        None
+    }
+
+    fn turn(&mut self, rotation: Rotation, speed: f64, config: &SpindleConfig) -> Option<f64> {
+        let before = *self;
+        let turns = rotation != Rotation::Stopped;
+        self.set(Outputs::SPINDLE, turns);
+        self.set(Outputs::REVERSE, rotation == Rotation::Anticlockwise);
+        self.spindle = if turns {
+            share(speed, config.max_s)
+        } else {
+            0.0
+        };
+        let change = (self.signed_speed() - before.signed_speed()).abs();
+        let wait = if turns {
+            change * config.spin_up_time
+        } else {
+            0.0
+        };
+        (wait > 0.0 || self.outputs != before.outputs).then_some(wait)
+    }
+
+    fn signed_speed(&self) -> f64 {
+        if self.outputs.contains(Outputs::REVERSE) {
+            -self.spindle
+        } else {
+            self.spindle
+        }
+    }
+}
+
+/// An S word as a share of the highest, from 0 to 1.
+pub(crate) fn share(s: f64, max_s: f64) -> f64 {
+    if s > 0.0 { (s / max_s).min(1.0) } else { 0.0 }
+}
