@@ -50,8 +50,6 @@ impl Dynamics {
             }
             if config.ramp == RampShape::Linear {
                 limits.jerk = f64::INFINITY;
-            } else if limits.jerk.is_infinite() {
-                limits.jerk = limits.either_way() / QUICKEST_RISE_SECONDS;
             }
             limits.acceleration *= 1.0 - MARGIN;
             limits.deceleration *= 1.0 - MARGIN;
@@ -78,7 +76,11 @@ impl Dynamics {
         let mut rates = Vector::<AXES>::ZERO;
         for (index, axis) in config.axes.iter().enumerate() {
             let Some(axis) = axis else { continue };
-            let limits = usable(axis.limits);
+            let mut limits = usable(axis.limits);
+            let has_jerk_limit = limits.jerk.is_finite() || (index < 3 && path.jerk.is_finite());
+            if config.ramp != RampShape::Linear && !has_jerk_limit {
+                limits.jerk = limits.either_way() / QUICKEST_RISE_SECONDS;
+            }
             let path_binds_first = index < 3
                 && limits.either_way() >= path.acceleration.max(path.deceleration)
                 && limits.jerk >= path.jerk;
