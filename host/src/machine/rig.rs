@@ -39,7 +39,7 @@ impl Machine {
         let engine: Box<dyn Engine> = match kind {
             EngineKind::Model => Box::new(engine::Model::new(&rig.design, detail)),
             EngineKind::Rtl => Box::new(engine::rtl(&rig.design)),
-            EngineKind::Verilator => anyhow::bail!("the verilator engine is not there yet"),
+            EngineKind::Verilator => Box::new(engine::verilator(&rig.design)?),
         };
         Ok(Simulator::new(engine, rig))
     }

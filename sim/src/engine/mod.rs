@@ -3,10 +3,12 @@
 mod model;
 mod pin_level;
 mod transfer;
+mod verilator;
 
 pub use model::Model;
 pub use pin_level::{Circuit, PinLevel, rtl};
 pub use transfer::{SpiLevels, Transfer};
+pub use verilator::{VerilatorError, verilator};
 
 use stepgate_protocol::{Input, Pin};
 

@@ -22,7 +22,7 @@ fn agree(design: &Design, seeds: std::ops::Range<u64>, clocks: u64) -> Vec<Pin> 
     unmoved
 }
 
-fn every_block() -> Design {
+pub fn every_block() -> Design {
     Design {
         queue_words: 512,
         watchdog_clocks: 9000,
@@ -46,7 +46,7 @@ fn with_scanner(clock_hz: u32, bus: ScannerBus, focus: bool) -> Design {
     }
 }
 
-fn other_buses() -> [Design; 3] {
+pub fn other_buses() -> [Design; 3] {
     [
         with_scanner(100_000_000, ScannerBus::Xy2Wide, false),
         with_scanner(48_000_000, ScannerBus::Dac(Dac::Mcp4922), true),

@@ -5,3 +5,4 @@ mod bench;
 mod safety;
 mod script;
 mod timing;
+mod verilog;
