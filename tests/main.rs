@@ -2,4 +2,6 @@
 
 pub mod support;
 
+mod gateware;
+mod hardware;
 mod usage;

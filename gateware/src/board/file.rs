@@ -27,7 +27,9 @@ struct File {
     oscillator: Oscillator,
     clock: Option<f64>,
     queue_words: Option<u16>,
-    loader: Option<String>,
+    loader: Option<Loader>,
+    #[serde(default)]
+    configuration_header: bool,
     note: Option<String>,
     pads: Vec<Pad>,
 }
@@ -37,6 +39,13 @@ struct File {
 struct Oscillator {
     pad: String,
     frequency: f64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Loader {
+    board: String,
+    cable: Option<String>,
 }
 
 impl Board {
@@ -92,9 +101,13 @@ impl File {
             return Err("speed_grade must be 6, 7 or 8".to_owned());
         }
         plain("package", &self.package)?;
-        if let Some(loader) = &self.loader {
-            plain("loader", &loader.replace(['_', '-'], "0"))?;
-        }
+        let loader_arguments = self.loader.map(|Loader { board, cable }| {
+            let cable = cable.map(|cable| format!("--cable={cable}"));
+            [format!("--board={board}")]
+                .into_iter()
+                .chain(cable)
+                .collect()
+        });
         Ok(Board {
             name: self.name.replace(char::is_control, " "),
             device: self.device,
@@ -108,7 +121,8 @@ impl File {
             clock_hz,
             pll,
             queue_words,
-            loader: self.loader,
+            loader_arguments,
+            configuration_header: self.configuration_header,
             note: self.note,
             pads: self.pads,
         })
@@ -138,7 +152,7 @@ impl File {
     }
 }
 
-/// These names go into pin files and onto command lines.
+/// These names go into pin files.
 fn plain(key: &str, name: &str) -> Result<(), String> {
     if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         return Ok(());

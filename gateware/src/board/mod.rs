@@ -25,7 +25,8 @@ pub struct Board {
     clock_hz: u32,
     pub(crate) pll: Pll,
     queue_words: u16,
-    loader: Option<String>,
+    loader_arguments: Option<Vec<String>>,
+    configuration_header: bool,
     pub(crate) note: Option<String>,
     pub(crate) pads: Vec<Pad>,
 }
@@ -131,9 +132,14 @@ impl Board {
         self.queue_words
     }
 
-    /// What openFPGALoader calls it.
-    pub fn loader(&self) -> Option<&str> {
-        self.loader.as_deref()
+    /// The arguments by which openFPGALoader finds it.
+    pub fn loader_arguments(&self) -> Option<&[String]> {
+        self.loader_arguments.as_deref()
+    }
+
+    /// Whether a host can be wired to its FPGA's configuration pins.
+    pub fn has_configuration_header(&self) -> bool {
+        self.configuration_header
     }
 }
 

@@ -27,6 +27,8 @@ macro_rules! subcommands {
 mod cam;
 mod check;
 mod completions;
+mod doctor;
+mod gateware;
 mod init;
 mod manual;
 mod plan;
@@ -38,6 +40,8 @@ subcommands! {
     Check => check,
     Plan => plan,
     Sim => sim,
+    Gateware => gateware,
+    Doctor => doctor,
     Cam => cam,
     Process => process,
     Completions => completions,

@@ -65,6 +65,14 @@ impl<'a> Gpio<'a> {
         self.line("done_gpio", self.keys.done_gpio, LineRequestFlags::INPUT)
     }
 
+    pub(super) fn reset_and_select(&mut self) -> Result<[Line; 2], LinkError> {
+        let output = LineRequestFlags::OUTPUT;
+        Ok([
+            self.line("reset_gpio", self.keys.reset_gpio, output.clone())?,
+            self.line("select_gpio", self.keys.select_gpio, output)?,
+        ])
+    }
+
     fn line(
         &mut self,
         key: &'static str,
@@ -94,6 +102,11 @@ impl Line {
             .get_value()
             .map_err(|error| self.fault(&error))?;
         Ok(level != 0)
+    }
+
+    pub fn set(&self, high: bool) -> Result<(), LinkError> {
+        let result = self.handle.set_value(high.into());
+        result.map_err(|error| self.fault(&error))
     }
 
     fn fault(&self, error: &gpio_cdev::Error) -> LinkError {

@@ -8,7 +8,14 @@
 //! # Ok::<(), anyhow::Error>(())
 //! ```
 
+mod checkup;
 mod gpio;
+mod ice40;
 mod spi;
+mod usb;
 
+pub(crate) use checkup::Checkup;
+pub(crate) use gpio::Gpio;
+pub(crate) use ice40::Ice40Port;
 pub use spi::SpiLink;
+pub(crate) use usb::UsbLoader;
