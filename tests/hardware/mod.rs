@@ -6,26 +6,25 @@ mod pi;
 use std::fs::{self, File};
 
 use crate::gateware::{mock_tools, script};
+use crate::support::Outcome;
 use ice40::{Ice40, PREAMBLE};
 use pi::{Flaw, Pi};
 
 /// Enough short moves to need frames of the greatest length.
 fn zigzag() -> String {
-    let moves = (1..=400).map(|step| format!("G1 X{} Y{}\n", f64::from(step) / 40.0, step % 2));
-    format!(
-        "G21 G90 M4 S500 F12000\n{}G1 Y2.5\nM5\nM2\n",
-        moves.collect::<String>().replace("Y1", "Y0.1")
-    )
+    let line = |step: u32| format!("G1 X{} Y0.{}\n", f64::from(step) / 40.0, step % 2);
+    let moves: String = (1..=400).map(line).collect();
+    format!("G21 G90 M4 S500 F12000\n{moves}G1 Y2.5\nM5\nM2\n")
 }
 
-fn flash(pi: &mut Pi) -> crate::support::Outcome {
+fn flash(pi: &mut Pi) -> Outcome {
     let mut command = pi.command(&["gateware", "flash", "--via", "spi", "-o", "out"]);
     let noise: Vec<u8> = (0..104_086).map(|index: u32| (index % 251) as u8).collect();
     mock_tools(
         &pi.folder,
         &mut command,
         50.0,
-        &[&PREAMBLE, &noise[..]].concat(),
+        &[&PREAMBLE[..], &noise].concat(),
     );
     pi.serve(command)
 }

@@ -122,7 +122,7 @@ impl Pi {
             _ => self.gpio(number, subject, &mut data),
         };
         match result {
-            Ok(()) => stream.write_all(&[&[0; 4], &data[..]].concat()),
+            Ok(()) => stream.write_all(&[&[0; 4][..], &data].concat()),
             Err(errno) => stream.write_all(&errno.to_ne_bytes()),
         }
     }

@@ -81,7 +81,7 @@ module proof (input wire clock, input wire [63:0] inputs);
 `else
     // The search for a fault is too deep to be blind, so it is led along one short frame.
     always @* begin
-        assume (start == !begun && strobe == (begun && bits_left == 0));
+        assume (start == !begun && strobe == (begun && !whole && bits_left == 0));
         assume (word == (words == 0 ? 16'ha501 : 0));
     end
 `endif

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::Serialize;
-use stepgate_protocol::{Design, Input, Link, LinkError, Status, StatusError};
+use stepgate_protocol::{Design, Frame, Input, Link, LinkError, Status, StatusError};
 
 use crate::cli::{MachineArgs, ReportArgs};
 use crate::hardware::{Checkup, Gpio, SpiLink};
@@ -84,8 +84,8 @@ impl Report {
             self.check_done_line(machine);
         }
         let mut link = SpiLink::open_device(&machine.link.device, SLOW_HZ)?;
-        let longest = [0; stepgate_protocol::Frame::MAX_BYTES];
-        link.transfer(&longest, &mut longest.clone())?;
+        let (longest, mut back) = ([0; Frame::MAX_BYTES], [0; Frame::MAX_BYTES]);
+        link.transfer(&longest, &mut back)?;
         let device = machine.link.device.display();
         let detail = format!("{device} takes {} bytes at once", longest.len());
         self.add("SPI device", Verdict::Ok, detail);
@@ -134,7 +134,8 @@ impl Report {
                 }
                 _ => continue,
             };
-            if level { &mut active } else { &mut quiet }.push(input.to_string());
+            let list = if level { &mut active } else { &mut quiet };
+            list.push(input.to_string());
         }
         if !quiet.is_empty() {
             self.add(

@@ -92,7 +92,7 @@ fn netlist(design: &Design) -> Verilated {
         "
     );
     let cells = read("netlist.v").replace("SB_PLL40_PAD", "test_pll");
-    Verilated::new(&[&harness, &read("cells.v"), PLL, &cells].concat()).unwrap()
+    Verilated::new(&[harness.as_str(), &read("cells.v"), PLL, &cells].concat()).unwrap()
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! Turns Verilog into a shared library, once: the result is kept under a hash of its sources.
 
 use std::ffi::{CStr, CString, c_void};
-use std::os::unix::ffi::OsStrExt;
-use std::ptr::NonNull;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::ptr::NonNull;
 use std::{env, fs, io};
 
 use super::VerilatorError;
@@ -92,6 +92,8 @@ impl Library {
         // SAFETY: the handle is never closed.
         let address = unsafe { libc::dlsym(self.0.as_ptr(), name.as_ptr()) };
         let missing = || VerilatorError::Failed(format!("its library has no {name:?}"));
-        NonNull::new(address).map(NonNull::as_ptr).ok_or_else(missing)
+        NonNull::new(address)
+            .map(NonNull::as_ptr)
+            .ok_or_else(missing)
     }
 }
