@@ -53,9 +53,9 @@ pub struct LaserHead {
     pulsed_past: Reg<Bits<8>>,
     raster_past: Reg<Bits<6>>,
     restart_past: Reg<Bits<2>>,
-    pulse_past: Reg<Bits<10>>,
-    early_extra: Reg<Bits<5>>,
-    extra: Reg<Bits<5>>,
+    trigger_past: Reg<Bits<5>>,
+    pulse_past: Reg<Bits<5>>,
+    extra_past: [Reg<Bits<5>>; 7],
     levels: Reg<Bits<16>>,
 }
 
@@ -96,15 +96,24 @@ impl Logic for LaserHead {
             restart_past,
             pulse_past
         );
-        dff_setup!(self, clock, early_extra, extra, levels);
+        dff_setup!(self, clock, trigger_past, levels);
         clock!(self, clock, level, pixel_clock, ring, scaler);
         self.gate_past.d.next = (self.gate_past.q.val() << 1).replace_bit(0, self.gate.val());
         self.pulsed_past.d.next = (self.pulsed_past.q.val() << 1).replace_bit(0, self.pulsed.val());
         self.raster_past.d.next = (self.raster_past.q.val() << 1).replace_bit(0, self.raster.val());
         self.restart_past.d.next =
             (self.restart_past.q.val() << 1).replace_bit(0, self.restart.val());
-        self.early_extra.d.next = self.extra_pulses.val();
-        self.extra.d.next = self.early_extra.q.val();
+        // A blank pixel closes the gate, for lasers that are wired by gate or trigger alone.
+        if self.raster_past.q.val().get_bit(5) && !self.ring.pixel.val().any() {
+            self.gate_past.d.next =
+                (self.gate_past.q.val() << 1).replace_bit(0, self.gate.val()) & 0x1fbf;
+        }
+        self.extra_past[0].clock.next = self.clock.val();
+        self.extra_past[0].d.next = self.extra_pulses.val();
+        for i in 1..7 {
+            self.extra_past[i].clock.next = self.clock.val();
+            self.extra_past[i].d.next = self.extra_past[i - 1].q.val();
+        }
 
         self.level.tick.next = self.tick.val();
         self.level.flush.next = self.flush.val();
@@ -143,16 +152,18 @@ impl Logic for LaserHead {
             self.triggers[i].ready.next = self.ready.val().get_bit(1);
             self.triggers[i].restart.next = self.restart.val();
             self.shapers[i].clock.next = self.clock.val();
-            self.shapers[i].fire.next = self.triggers[i].up.val()
-                && self.gate_past.q.val().get_bit(1)
-                && self.pulsed_past.q.val().get_bit(1);
-            self.shapers[i].extra_pulses.next = self.extra.q.val();
+            self.trigger_past.d.next =
+                (self.trigger_past.q.val() << 1).replace_bit(0, self.triggers[i].up.val());
+            self.shapers[i].fire.next = self.trigger_past.q.val().get_bit(4)
+                && self.gate_past.q.val().get_bit(6)
+                && self.pulsed_past.q.val().get_bit(6);
+            self.shapers[i].extra_pulses.next = self.extra_past[6].q.val();
             self.pulse_past.d.next =
                 (self.pulse_past.q.val() << 1).replace_bit(0, self.shapers[i].high.val());
             self.wanted.next = self
                 .wanted
                 .val()
-                .replace_bit(1, self.pulse_past.q.val().get_bit(9));
+                .replace_bit(1, self.pulse_past.q.val().get_bit(4));
         }
         for i in 0..self.modulators.len() {
             self.modulators[i].clock.next = self.clock.val();

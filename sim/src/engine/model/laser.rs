@@ -15,8 +15,7 @@ const TO_PINS: u64 = 13;
 pub struct LaserHead {
     level: Timeline<u16>,
     pixel: Timeline<u8>,
-    /// Raster and pulsed.
-    mode: Timeline<(bool, bool)>,
+    state: Timeline<LaserState>,
     rate: Timeline<u16>,
     permit: Timeline<bool>,
     gate: (Timeline<bool>, Gated),
@@ -33,7 +32,7 @@ impl LaserHead {
         Self {
             level: Timeline::default(),
             pixel: Timeline::default(),
-            mode: Timeline::default(),
+            state: Timeline::default(),
             rate: Timeline::default(),
             permit: Timeline::default(),
             gate: (Timeline::default(), Gated::new(&[Pin::LaserGate], has)),
@@ -65,19 +64,10 @@ impl LaserHead {
     }
 
     pub fn cue(&mut self, clock: u64, cue: &Cue) {
-        let laser = cue.laser;
-        self.mode
-            .set(clock + TO_POWER, (laser.raster, laser.pulsed));
-        self.gate.0.set(clock + TO_PINS, laser.gate);
+        self.state.set(clock + TO_POWER, cue.laser);
         self.shutter
             .0
             .set(clock, cue.outputs.contains(Outputs::SHUTTER));
-        if let Some((pwm, _)) = &mut self.pwm {
-            pwm.on.set(clock + TO_PINS, laser.gate);
-        }
-        if let Some(shaper) = &mut self.shaper {
-            shaper.state.set(clock + TO_PINS, laser);
-        }
     }
 
     pub fn level(&mut self, clock: u64, level: u16) {
@@ -115,7 +105,7 @@ impl LaserHead {
 
     /// Report the edges before `until`, and file the power in `dac`.
     pub fn run(&mut self, until: u64, dac: Option<&mut Timeline<u16>>, events: &mut Vec<Event>) {
-        self.scale_power(until, dac);
+        self.modulate(until, dac);
         for (wanted, pin) in [&mut self.gate, &mut self.shutter] {
             while wanted.next_change() < until {
                 let clock = wanted.next_change();
@@ -135,16 +125,18 @@ impl LaserHead {
         }
     }
 
-    fn scale_power(&mut self, until: u64, mut dac: Option<&mut Timeline<u16>>) {
+    fn modulate(&mut self, until: u64, mut dac: Option<&mut Timeline<u16>>) {
         loop {
             let clock = (self.level.next_change().min(self.pixel.next_change()))
-                .min(self.mode.next_change().min(self.rate.next_change()))
+                .min(self.state.next_change().min(self.rate.next_change()))
                 .min(self.permit.next_change());
             if clock >= until {
                 break;
             }
             let (pixel, rate) = (u32::from(self.pixel.at(clock)), self.rate.at(clock));
-            let (raster, pulsed) = self.mode.at(clock);
+            let mut state = self.state.at(clock);
+            let LaserState { raster, pulsed, .. } = state;
+            state.gate &= !(raster && pixel == 0);
             let shade = if raster { pixel + (pixel >> 7) } else { 256 };
             let pace = u32::from(if pulsed { FULL_SPEED } else { rate });
             let wanted = (((u32::from(self.level.at(clock)) * shade) >> 8) * pace) >> 12;
@@ -153,8 +145,14 @@ impl LaserHead {
             } else {
                 0
             };
+            let at_pins = clock + TO_PINS - TO_POWER;
+            self.gate.0.set(at_pins, state.gate);
             if let Some((pwm, _)) = &mut self.pwm {
-                pwm.level.set(clock + TO_PINS - TO_POWER, power);
+                pwm.on.set(at_pins, state.gate);
+                pwm.level.set(at_pins, power);
+            }
+            if let Some(shaper) = &mut self.shaper {
+                shaper.state.set(at_pins, state);
             }
             if let Some(port) = &mut self.port {
                 port.power.set(clock + 1, power >> 8);

@@ -207,3 +207,29 @@ fn pwm_duty_is_the_level_times_each_pixel() {
         );
     }
 }
+
+#[test]
+fn a_blank_pixel_closes_the_gate_and_drops_its_pulses() {
+    let mut bench = Bench::both(&pulsed_machine());
+    // Four pulses in each pixel of 256 clocks.
+    let mut segment = mark(12, Curve::cubic(1.0, 0.0, 0.0));
+    segment.laser.raster = true;
+    segment.set(Channel::Pixel, Curve::cubic(0.25, 0.0, 0.0));
+    segment.set_pixels(&[9, 0, 9]);
+    bench.send(&[segment]);
+    bench.wait(1000);
+    let start = bench.edges(Pin::LaserGate, true)[0];
+    let since = |pin, level| {
+        bench
+            .edges(pin, level)
+            .iter()
+            .map(|clock| clock - start)
+            .collect::<Vec<u64>>()
+    };
+    assert_eq!(since(Pin::LaserGate, true), [0, 512]);
+    assert_eq!(since(Pin::LaserGate, false), [256, 768]);
+    assert_eq!(
+        since(Pin::LaserPulse, true),
+        [0, 64, 128, 192, 512, 576, 640, 704]
+    );
+}
