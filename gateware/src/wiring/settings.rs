@@ -12,6 +12,14 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[serde(transparent)]
 pub struct PinSettings(pub(super) BTreeMap<String, Entry>);
 
+impl PinSettings {
+    /// Invert a signal, or stop inverting it.
+    pub fn reverse(&mut self, signal: &str) {
+        let entry = self.0.entry(signal.to_owned());
+        entry.or_insert(Entry(Setting::default())).0.invert ^= true;
+    }
+}
+
 /// A [`Setting`], or in short only its pad.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(super) struct Entry(pub Setting);

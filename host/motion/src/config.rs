@@ -3,7 +3,7 @@
 use stepgate_gcode::{AXES, Position, PulseMode};
 use stepgate_protocol::{Channel, Design, Ramp};
 
-use crate::Error;
+use crate::{Error, RasterConfig, ScannerConfig};
 
 /// A machine, as far as planning goes. Begin with [`Config::new`] and set what is needed.
 #[derive(Clone, Debug)]
@@ -27,6 +27,10 @@ pub struct Config {
     pub laser: Option<LaserConfig>,
     /// The spindle.
     pub spindle: Option<SpindleConfig>,
+    /// The scanner, if its mirrors take part. X and Y axes are then its stage.
+    pub scanner: Option<ScannerConfig>,
+    /// How rasters are run.
+    pub raster: RasterConfig,
 }
 
 /// Limits on a motion. Infinity means none.
@@ -79,6 +83,8 @@ pub struct AxisConfig {
     pub limits: Limits,
     /// The play between the motor and the axis.
     pub backlash: f64,
+    /// The lowest and highest coordinate, which a stage under a scanner keeps to.
+    pub travel: [f64; 2],
 }
 
 impl AxisConfig {
@@ -88,6 +94,7 @@ impl AxisConfig {
             steps_per_unit,
             limits,
             backlash: 0.0,
+            travel: [f64::NEG_INFINITY, f64::INFINITY],
         }
     }
 
@@ -265,6 +272,8 @@ impl Config {
             shapers: Vec::new(),
             laser: None,
             spindle: None,
+            scanner: None,
+            raster: RasterConfig::default(),
         }
     }
 
@@ -290,7 +299,11 @@ impl Config {
             let of_path = diagonal.min(path.velocity) / rate(path);
             Some(of_path.max(own.velocity.min(path.velocity) / rate(own)))
         });
-        Ramp::lasting(seconds.fold(0.0, f64::max), self.design.clock_hz)
+        let mirrors = self
+            .scanner
+            .as_ref()
+            .map_or(0.0, ScannerConfig::hold_seconds);
+        Ramp::lasting(seconds.fold(mirrors, f64::max), self.design.clock_hz)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

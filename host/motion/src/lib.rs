@@ -6,8 +6,12 @@
 mod config;
 mod error;
 mod lookahead;
+pub mod optics;
 mod outputs;
 mod planner;
+mod raster;
+mod scanner;
+mod slowdown;
 mod stepper;
 mod vector;
 
@@ -17,3 +21,6 @@ pub use config::{
 };
 pub use error::Error;
 pub use planner::Planner;
+pub use raster::RasterConfig;
+pub use scanner::{ScannerConfig, StageMode};
+pub use slowdown::{Cause, Slowdown};

@@ -3,8 +3,9 @@
 use stepgate_gcode::{Command, Position};
 use stepgate_protocol::{Ramp, Segment, TableInfo};
 
+use crate::scanner::Scanner;
 use crate::stepper::Steppers;
-use crate::{Config, Error, Overrides, Start};
+use crate::{Config, Error, Overrides, Slowdown, Start};
 
 /// Turns commands into segments, as a stream.
 ///
@@ -14,7 +15,22 @@ use crate::{Config, Error, Overrides, Start};
 pub struct Planner {
     info: TableInfo,
     hold_ramp: Ramp,
-    steppers: Steppers,
+    kind: Kind,
+}
+
+enum Kind {
+    Steppers(Box<Steppers>),
+    Scanner(Box<Scanner>),
+}
+
+/// Calls a method that both kinds of planner have.
+macro_rules! either {
+    ($kind:expr, $($call:tt)*) => {
+        match $kind {
+            Kind::Steppers(planner) => planner.$($call)*,
+            Kind::Scanner(planner) => planner.$($call)*,
+        }
+    };
 }
 
 impl Planner {
@@ -29,10 +45,18 @@ impl Planner {
         for (scale, axis) in info.scales.iter_mut().zip(config.axes) {
             *scale = axis.map_or(0.0, |axis| axis.steps_per_unit);
         }
+        let kind = match &config.scanner {
+            None => Kind::Steppers(Box::new(Steppers::new(config, start))),
+            Some(scanner) => {
+                let scanner = Scanner::new(config, scanner, start)?;
+                info.scales = scanner.scales();
+                Kind::Scanner(Box::new(scanner))
+            }
+        };
         Ok(Self {
             info,
             hold_ramp: config.hold_ramp(),
-            steppers: Steppers::new(config, start),
+            kind,
         })
     }
 
@@ -42,18 +66,18 @@ impl Planner {
     /// A pause and a capture end in [`Ending::Pause`](stepgate_protocol::Ending::Pause). The end
     /// of the program comes to rest and switches the spindle, the coolant and the laser off.
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
-        self.steppers.push(command)
+        either!(&mut self.kind, push(command))
     }
 
     /// The next finished segment, or none until more is pushed.
     pub fn pull(&mut self) -> Option<Segment> {
-        self.steppers.pull()
+        either!(&mut self.kind, pull())
     }
 
     /// Bring all that was pushed to rest on whole steps, with the beam off, so that all of it can
     /// be pulled. More may be pushed afterwards. On a machine at rest this adds nothing.
     pub fn rest(&mut self) {
-        self.steppers.rest();
+        either!(&mut self.kind, rest());
     }
 
     /// Change the overrides for all that has not been pulled. Speeds change within the limits.
@@ -67,16 +91,25 @@ impl Planner {
                 0.01
             }
         };
-        self.steppers.set_overrides(Overrides {
+        let overrides = Overrides {
             feed: held(overrides.feed, 10.0),
             rapid: held(overrides.rapid, 1.0),
             power: held(overrides.power, 10.0),
-        });
+        };
+        either!(&mut self.kind, set_overrides(overrides));
     }
 
     /// Where the last pushed move ends, in machine coordinates.
     pub fn position(&self) -> Position {
-        self.steppers.position()
+        either!(&self.kind, position())
+    }
+
+    /// Where a scanner's beam has lost its programmed speed, in all that was pulled.
+    pub fn slowdowns(&self) -> Vec<Slowdown> {
+        match &self.kind {
+            Kind::Steppers(_) => Vec::new(),
+            Kind::Scanner(scanner) => scanner.slowdowns(),
+        }
     }
 
     /// The ramp of time that this machine needs for a feed hold.

@@ -44,6 +44,7 @@ subcommands! {
     Doctor => doctor,
     Cam => cam,
     Process => process,
+    Calibrate => calibrate,
     Completions => completions,
     Manual => manual,
 }

@@ -88,6 +88,7 @@ pub struct Axis {
     pub limit_switches: bool,
     /// Whether a second motor, with a home switch of its own, drives the same axis.
     pub second_motor: bool,
+    pub(super) moves: Moves,
     /// Whether the drivers have an enable line.
     pub enable: bool,
     /// The edges that an encoder gives for each millimetre or degree.
@@ -118,11 +119,21 @@ impl Default for Axis {
             home: None,
             limit_switches: false,
             second_motor: false,
+            moves: Moves::Head,
             enable: false,
             encoder_resolution: None,
             max_following_error: 0.5,
         }
     }
+}
+
+/// What an axis carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Moves {
+    Head,
+    /// Coordinates are the tool's on the part, so the motor turns the other way.
+    Part,
 }
 
 /// An end of an axis's travel.

@@ -1,9 +1,10 @@
 //! `board` and `[pins]`: the FPGA board, and which signal is on which of its pads.
 
-use stepgate_gateware::{Board, Wiring, WiringError};
+use stepgate_gateware::{Board, PinSettings, Wiring, WiringError};
 use stepgate_protocol::Design;
 
-use super::{KeyError, Machine, error, load};
+use super::axis::Moves;
+use super::{AXIS_NAMES, KeyError, Machine, error, load};
 
 impl Machine {
     /// The board that the key `board` names.
@@ -13,13 +14,29 @@ impl Machine {
 
     /// Every signal's pad. A machine with more signals than pads can still be simulated.
     pub fn wiring(&self) -> Result<Wiring, WiringError> {
-        Wiring::assign(&self.fpga, &self.design(), &self.pins)
+        Wiring::assign(&self.fpga, &self.design(), &self.pin_settings())
+    }
+
+    /// `[pins]`, with the direction reversed on each axis that carries the part.
+    fn pin_settings(&self) -> PinSettings {
+        let mut pins = self.pins.clone();
+        for (index, axis) in self
+            .axis
+            .iter()
+            .filter(|(_, axis)| axis.moves == Moves::Part)
+        {
+            pins.reverse(&format!("{}_dir", AXIS_NAMES[index]));
+            if axis.second_motor {
+                pins.reverse(&format!("{}2_dir", AXIS_NAMES[index]));
+            }
+        }
+        pins
     }
 
     /// Gives a design whose blocks are chosen all that depends on the board.
     pub(super) fn fit_to_board(&self, design: &mut Design) {
         design.queue_words = self.fpga.queue_words();
-        if let Ok(wiring) = Wiring::assign(&self.fpga, design, &self.pins) {
+        if let Ok(wiring) = Wiring::assign(&self.fpga, design, &self.pin_settings()) {
             design.wiring = wiring.fingerprint();
         }
     }

@@ -1,6 +1,9 @@
 //! `[galvo]`: a two-mirror scanner.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
+use stepgate_motion::optics::{Correction, Lens, Optics};
 
 use super::{KeyError, require, value};
 
@@ -25,6 +28,30 @@ pub struct Galvo {
     /// How far a third channel's whole range of codes moves the focus.
     #[serde(deserialize_with = "value::positive")]
     pub focus_range: Option<f64>,
+    /// For a scanner whose changes of speed all take the same time, that time.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub acceleration_time: Option<f64>,
+    /// How long the mirrors trail their commands.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub tracking_lag: f64,
+    lens: LensKind,
+    #[serde(deserialize_with = "value::positive")]
+    focal_length: Option<f64>,
+    #[serde(deserialize_with = "value::positive")]
+    working_distance: Option<f64>,
+    #[serde(deserialize_with = "value::not_negative")]
+    mirror_gap: f64,
+    pub(super) calibration: Option<PathBuf>,
+    #[serde(skip)]
+    pub(super) correction: Option<Correction>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum LensKind {
+    Ideal,
+    FTheta,
+    None,
 }
 
 impl Default for Galvo {
@@ -36,6 +63,14 @@ impl Default for Galvo {
             max_velocity: 5000.0,
             max_acceleration: 1e6,
             focus_range: None,
+            acceleration_time: None,
+            tracking_lag: 0.0,
+            lens: LensKind::Ideal,
+            focal_length: None,
+            working_distance: None,
+            mirror_gap: 0.0,
+            calibration: None,
+            correction: None,
         }
     }
 }
@@ -75,7 +110,72 @@ impl Galvo {
         self.usable_field.unwrap_or(self.field)
     }
 
+    /// What lies between the mirrors and the work.
+    pub fn lens(&self) -> Lens {
+        match (self.lens, self.focal_length, self.working_distance) {
+            (LensKind::FTheta, Some(focal_length), _) => Lens::FTheta { focal_length },
+            (LensKind::None, _, Some(distance)) => Lens::None {
+                distance,
+                mirror_gap: self.mirror_gap,
+            },
+            _ => Lens::Ideal,
+        }
+    }
+
+    /// The lens and the calibration.
+    pub fn optics(&self) -> Optics {
+        Optics::new(self.lens(), self.field, self.correction.clone())
+    }
+
+    /// The keys that a calibration depends on, in words. Calibration files hold this text.
+    pub(crate) fn geometry(&self) -> String {
+        let lens = match self.lens() {
+            Lens::FTheta { focal_length } => format!("an F-theta lens of {focal_length} mm"),
+            Lens::None {
+                distance,
+                mirror_gap,
+            } => format!("no lens at {distance} mm, mirrors {mirror_gap} mm apart"),
+            _ => "an ideal lens".to_owned(),
+        };
+        format!("a field of {} mm and {lens}", self.field)
+    }
+
     pub(super) fn check(&self) -> Result<(), KeyError> {
+        let lengths = [
+            (
+                "focal_length",
+                self.focal_length,
+                LensKind::FTheta,
+                "f-theta",
+            ),
+            (
+                "working_distance",
+                self.working_distance,
+                LensKind::None,
+                "none",
+            ),
+        ];
+        for (key, length, lens, name) in lengths {
+            let key = format!("galvo.{key}");
+            let message = format!("goes with `lens = \"{name}\"`, which needs it");
+            require(length.is_some() == (self.lens == lens), &key, message)?;
+            let message = "is so short that the mirrors would swing the beam by over 45°";
+            require(
+                length.is_none_or(|mm| mm >= 0.65 * self.field),
+                key,
+                message,
+            )?;
+        }
+        require(
+            self.mirror_gap <= self.working_distance.unwrap_or(0.0) / 2.0,
+            "galvo.mirror_gap",
+            "goes with `lens = \"none\"`, and can be at most half the working distance",
+        )?;
+        require(
+            self.tracking_lag <= 0.01,
+            "galvo.tracking_lag",
+            "is in seconds, and can be at most 0.01 (100 µs is 100e-6)",
+        )?;
         let message = format!("cannot be larger than the field of {} mm", self.field);
         require(
             self.usable_field() <= self.field,

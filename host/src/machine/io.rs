@@ -63,6 +63,9 @@ pub struct Conveyor {
     /// The way that the belt runs when the encoder counts up, in degrees from +X towards +Y.
     #[serde(default)]
     pub direction: f64,
+    /// The belt's usual speed, against which jobs are checked. Zero if it is not known.
+    #[serde(default)]
+    pub speed: f64,
 }
 
 impl Conveyor {

@@ -110,6 +110,7 @@ impl Source<'_> {
         }
         machine.load_board()?;
         machine.check()?;
+        machine.load_calibration()?;
         Ok(machine)
     }
 

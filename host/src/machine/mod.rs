@@ -17,6 +17,7 @@
 mod axis;
 mod board;
 mod built_in;
+mod calibration;
 mod design;
 mod error;
 mod galvo;
@@ -27,6 +28,7 @@ mod load;
 mod motion;
 mod planning;
 mod rig;
+mod scan;
 mod simulation;
 mod spindle;
 mod value;
@@ -38,6 +40,7 @@ use stepgate_gateware::{Board, PinSettings};
 
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
+pub(crate) use calibration::calibration_text;
 pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
@@ -88,6 +91,8 @@ pub struct Machine {
     pub pins: PinSettings,
     #[serde(skip)]
     fpga: Board,
+    scan: scan::Scan,
+    raster: scan::Raster,
     simulation: simulation::Simulation,
     #[serde(skip)]
     folder: PathBuf,
@@ -112,6 +117,8 @@ impl Default for Machine {
             link: Link::default(),
             pins: PinSettings::default(),
             fpga: Board::default(),
+            scan: scan::Scan::default(),
+            raster: scan::Raster::default(),
             simulation: simulation::Simulation::default(),
             folder: PathBuf::new(),
         }
@@ -152,13 +159,20 @@ impl Machine {
         let [low, high] = self
             .axis
             .get(axis)
+            .filter(|_| axis >= 2 || !self.parks_stage())
             .map_or([0.0; 2], |axis| axis.travel.unwrap_or(unlimited));
-        let mirrors = self
-            .galvo
-            .as_ref()
-            .filter(|_| axis < 2)
-            .map_or(0.0, |galvo| galvo.usable_field() / 2.0);
-        [low - mirrors, high + mirrors]
+        let Some(galvo) = self.moving_galvo() else {
+            return [low, high];
+        };
+        let half = galvo.usable_field() / 2.0;
+        match (axis, galvo.focus_range) {
+            (0 | 1, _) => [low - half, high + half],
+            // Without a motor, Z is the focus channel's, less what the field's corners need.
+            (2, Some(range)) if self.axis.z.is_none() => {
+                [galvo.optics().defocus([half; 2]) - range / 2.0, range / 2.0]
+            }
+            _ => [low, high],
+        }
     }
 
     /// Where a file lies that the machine file names: relative paths start at its folder.
@@ -188,6 +202,7 @@ impl Machine {
         self.motion.check(&self.axis)?;
         self.axis.check()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
+        self.check_scan()?;
         self.laser.iter().try_for_each(Laser::check)?;
         self.simulation.check(self)?;
         self.check_design()

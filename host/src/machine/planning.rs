@@ -38,6 +38,8 @@ impl Machine {
             _ if path.has_jerk_limit(&self.axis) => motion::RampShape::SCurve,
             _ => motion::RampShape::Linear,
         };
+        config.scanner = self.scanner_config();
+        config.raster = self.raster.config();
         config.laser = self.active_laser().map(laser_config);
         let spindle = self.spindle.as_ref().filter(|_| config.laser.is_none());
         config.spindle = spindle.map(|spindle| {
@@ -66,6 +68,7 @@ fn axis_config(axis: &Axis) -> AxisConfig {
     );
     let mut config = AxisConfig::new(axis.steps_per_unit(), limits);
     config.backlash = axis.backlash;
+    config.travel = axis.travel.unwrap_or(config.travel);
     config
 }
 

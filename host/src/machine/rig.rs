@@ -1,5 +1,6 @@
 //! The simulated board and virtual machine that a machine file describes.
 
+use stepgate_motion::optics::Lens;
 use stepgate_protocol::Interlock;
 use stepgate_sim::engine::{self, Detail, Engine};
 use stepgate_sim::{
@@ -126,7 +127,18 @@ impl Machine {
             velocity: galvo.max_velocity,
             acceleration: galvo.max_acceleration,
         };
-        twin.lag = flaws.mirror_lag.unwrap_or(0.0);
+        twin.lag = flaws.mirror_lag.unwrap_or(galvo.tracking_lag);
+        twin.lens = match galvo.lens() {
+            Lens::FTheta { focal_length } => sim::Lens::FTheta { focal_length },
+            Lens::None {
+                distance,
+                mirror_gap,
+            } => sim::Lens::None {
+                distance,
+                mirror_spacing: mirror_gap,
+            },
+            _ => sim::Lens::Ideal,
+        };
         twin.distortion = Distortion {
             radial: flaws.field_distortion,
             stretch: flaws.field_stretch,

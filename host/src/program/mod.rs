@@ -74,7 +74,7 @@ impl<'a> Program<'a> {
         };
         let mut planner = self.machine.planner()?;
         // The last command is always the program's end, which brings the planner to rest.
-        self.interpret(config, progress, |command| {
+        let mut reading = self.interpret(config, progress, |command| {
             let place =
                 |line: Option<u32>| format!("{}:{}", self.job.name(), line.unwrap_or(command.line));
             planner
@@ -84,7 +84,12 @@ impl<'a> Program<'a> {
                 take(&segment)?;
             }
             Ok(())
-        })
+        })?;
+        let slowdowns = planner.slowdowns();
+        reading
+            .warnings
+            .extend(slowdowns.iter().map(ToString::to_string));
+        Ok(reading)
     }
 
     fn commands(

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use stepgate_protocol::{Channel, Curve, Design, LaserState, Segment};
 
+use crate::raster::RunTag;
 use crate::vector::{Cubic, Vector};
 
 /// The share of the feed by which the speed may differ from a straight line within one segment.
@@ -25,6 +26,8 @@ pub(super) struct Light {
     pub extra_pulses: u8,
     /// Pulses to fire from the start of the move on.
     pub train: Option<Train>,
+    /// The pixels that shade it.
+    pub run: Option<RunTag>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -10,6 +10,7 @@ use stepgate_protocol::{Channel, Curve, Ending, Outputs, Segment, Track};
 use super::beam::{Beam, Light};
 use crate::lookahead::{Dynamics, MARGIN, Stretch};
 use crate::outputs::Switches;
+use crate::raster::PixelClock;
 use crate::vector::{Cubic, Vector, greater, lesser};
 use crate::{Config, Kinematics, Start};
 
@@ -66,6 +67,7 @@ pub(super) struct Compiler {
     kinematics: Kinematics,
     motors: Vec<Motor>,
     beam: Option<Beam>,
+    pixels: PixelClock,
     has_spindle: bool,
     spindle: Option<Curve>,
     /// The operator's factor on the laser's power and the spindle's speed.
@@ -102,6 +104,7 @@ impl Compiler {
             kinematics: config.kinematics,
             motors: motors.collect(),
             beam: Beam::new(&config.design),
+            pixels: PixelClock::default(),
             has_spindle: config.design.spindle_pwm_hz.is_some(),
             spindle: None,
             power_factor: 1.0,
@@ -146,6 +149,10 @@ impl Compiler {
         segment.outputs = self.setting.switches.outputs;
         if let Some(beam) = &mut self.beam {
             beam.apply(&mut segment, &self.setting.light, &axes, self.power_factor);
+            self.pixels.apply(&mut segment, self.setting.light.run, || {
+                let Cubic([_, c1, c2, c3]) = self.stretch.distance.from(self.time * per_tick);
+                [c1 * per_tick, c2 * per_tick.powi(2), c3 * per_tick.powi(3)]
+            });
         }
         if self.has_spindle {
             let curve = Curve::level(self.setting.switches.spindle * self.power_factor, 0.0, 0.0);

@@ -125,6 +125,7 @@ impl Laser {
             trigger,
             extra_pulses,
             train: None,
+            run: None,
         };
         Ok((light, ceiling))
     }

@@ -3,19 +3,23 @@
 mod beam;
 mod compiler;
 mod laser;
+mod rasters;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use stepgate_gcode::{Action, Beam, Blend, Command, Feed, Move, Position, Process, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
 use crate::lookahead::{Demand, Dynamics, LookAhead, SHORTEST_MOVE, Stretch};
 use crate::outputs::Switches;
+use crate::raster::PixelRun;
 use crate::vector::Vector;
 use crate::{Config, Error, Overrides, Start};
 use beam::{Light, Train};
 use compiler::{Compiler, Setting};
 use laser::Laser;
+use rasters::Rasters;
 
 /// A longer move or dwell is surely a mistake, and its table would fill a disk.
 const LONGEST_SECONDS: f64 = 1e6;
@@ -58,6 +62,7 @@ pub(crate) struct Steppers {
     tasks: VecDeque<Task>,
     look_ahead: LookAhead<Setting>,
     compiler: Compiler,
+    rasters: Rasters,
 }
 
 impl Steppers {
@@ -78,11 +83,12 @@ impl Steppers {
             tasks: VecDeque::new(),
             compiler: Compiler::new(config, &dynamics, start),
             look_ahead: LookAhead::new(dynamics, Vector(position), start.reversed),
+            rasters: Rasters::new(config),
         }
     }
 
     pub fn position(&self) -> Position {
-        self.position
+        self.rasters.position.unwrap_or(self.position)
     }
 
     pub fn set_overrides(&mut self, overrides: Overrides) {
@@ -92,19 +98,17 @@ impl Steppers {
 
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
         let line = command.line;
+        if !matches!(command.action, Action::Move(_)) {
+            self.end_scan();
+        }
         match command.action {
-            Action::Move(ref motion) => self.travel(motion, self.is_adjustable, line)?,
+            Action::Move(ref motion) => self.scan(self.checked(motion, line)?, line),
             Action::Probe { ref motion, .. } => {
-                self.check(motion, line)?;
+                let mut motion = *motion;
+                motion.beam = Beam::Off;
+                let motion = self.checked(&motion, line)?;
                 self.rest();
-                self.travel(
-                    &Move {
-                        beam: Beam::Off,
-                        ..*motion
-                    },
-                    false,
-                    line,
-                )?;
+                self.travel(motion, None, false, line);
                 self.rest();
             }
             Action::Dwell { seconds, beam } => {
@@ -162,6 +166,7 @@ impl Steppers {
     }
 
     pub fn rest(&mut self) {
+        self.end_scan();
         self.fire_waiting_train();
         self.settle();
         self.tasks.push_back(Task::Stop);
@@ -173,6 +178,9 @@ impl Steppers {
 
     #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
+        if !self.rasters.segments.is_empty() {
+            return self.rasters.segments.pop_front();
+        }
         while self.compiler.is_empty() {
             if let Some((stretch, mark)) = self.look_ahead.pull() {
                 let ending = if stretch.stop {
@@ -214,7 +222,7 @@ impl Steppers {
                 }
             }
         }
-        Some(self.compiler.pull())
+        self.rasters.feed(self.compiler.pull())
     }
 
     fn laser(&mut self, line: u32) -> Result<&mut Laser, Error> {
@@ -255,21 +263,14 @@ impl Steppers {
         Ok(())
     }
 
-    fn travel(&mut self, motion: &Move, adjustable: bool, line: u32) -> Result<(), Error> {
-        self.check(motion, line)?;
-        let mut motion = *motion;
-        if motion.shape == Shape::Line {
-            motion.start = self.position;
-        }
+    /// A move's length in all six axes, its feed, its light, and the highest speed of that light.
+    fn demand(&self, motion: &Move, line: u32) -> Result<(f64, f64, Light, f64), Error> {
         let (linear, rotary) = (motion.length(), motion.rotary_length());
         let length = if rotary == 0.0 {
             linear
         } else {
             linear.hypot(rotary)
         };
-        if length < SHORTEST_MOVE {
-            return Ok(());
-        }
         let on_work = if linear < SHORTEST_MOVE {
             1.0
         } else {
@@ -280,19 +281,52 @@ impl Steppers {
             Feed::PerSecond(feed) => feed / on_work,
             Feed::Duration(seconds) => length / seconds,
         };
-        check_duration("at its feed the move", length / feed, line)?;
         let beam = if feed.is_finite() {
             motion.beam
         } else {
             Beam::Off
         };
-        let (mut light, mut ceiling) = self.light(beam, feed, on_work, line)?;
-        check_duration(
-            "at the laser's highest pulse rate the move",
-            length / ceiling,
-            line,
-        )?;
+        let (light, ceiling) = self.light(beam, feed, on_work, line)?;
+        Ok((length, feed, light, ceiling))
+    }
 
+    /// The move from where the last one ends, if the machine can make it.
+    fn checked(&self, motion: &Move, line: u32) -> Result<Move, Error> {
+        self.check(motion, line)?;
+        let mut motion = *motion;
+        if motion.shape == Shape::Line {
+            motion.start = self.position();
+        }
+        let (length, feed, _, ceiling) = self.demand(&motion, line)?;
+        if length >= SHORTEST_MOVE {
+            check_duration("at its feed the move", length / feed, line)?;
+            let what = "at the laser's highest pulse rate the move";
+            check_duration(what, length / ceiling, line)?;
+        }
+        Ok(motion)
+    }
+
+    /// Takes a move that has been checked with the laser's present settings.
+    fn travel(
+        &mut self,
+        mut motion: Move,
+        run: Option<Arc<PixelRun>>,
+        adjustable: bool,
+        line: u32,
+    ) {
+        if motion.shape == Shape::Line {
+            motion.start = self.position;
+        }
+        let demand = self.demand(&motion, line);
+        let (length, feed, mut light, mut ceiling) = demand.expect("its light was checked");
+        if length < SHORTEST_MOVE {
+            return;
+        }
+        if let Some(run) = run.filter(|_| light.gate) {
+            self.fire_waiting_train();
+            let (tag, most) = self.rasters.start(run);
+            (light.run, ceiling) = (Some(tag), ceiling.min(most));
+        }
         if let Some(train) = self.train.take() {
             // The train must be over before the next can be due.
             (light.train, ceiling) = (Some(train), ceiling.min(length / train.seconds()));
@@ -314,7 +348,6 @@ impl Steppers {
             line,
         );
         self.position = motion.end;
-        Ok(())
     }
 
     fn add_move(&mut self, motion: Move, demand: Demand, light: Light, line: u32) {
@@ -427,7 +460,7 @@ impl Steppers {
 }
 
 #[inline]
-fn check_duration(what: &str, seconds: f64, line: u32) -> Result<(), Error> {
+pub(crate) fn check_duration(what: &str, seconds: f64, line: u32) -> Result<(), Error> {
     if (0.0..=LONGEST_SECONDS).contains(&seconds) {
         return Ok(());
     }

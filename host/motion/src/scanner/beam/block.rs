@@ -1,0 +1,109 @@
+//! The straight stretches, rests and turn-arounds that the spot's path is made of.
+
+use crate::scanner::piece::{COORDINATES, Look, Point, Shot};
+
+/// The highest speed and acceleration of each coordinate.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::scanner) struct Limits {
+    pub speed: Point,
+    pub acceleration: Point,
+}
+
+/// The lowest and highest X and Y that the spot may take.
+pub(in crate::scanner) type Room = [[f64; 2]; 2];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::scanner) enum Kind {
+    Line,
+    Rest {
+        seconds: f64,
+    },
+    /// Skywriting: any dark way that leaves one mark at its speed and enters the next at its own.
+    Turn {
+        room: Room,
+        /// The least time that the scanner takes for a change of speed.
+        ramp_s: f64,
+        /// If the stage must catch up, the time to wait before the run-up.
+        wait_s: Option<f64>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::scanner) struct Block {
+    pub kind: Kind,
+    pub from: Point,
+    pub to: Point,
+    /// The change of each coordinate for a unit of length.
+    pub direction: Point,
+    pub length: f64,
+    pub speed: f64,
+    pub acceleration: f64,
+    /// A limit on the whole acceleration vector, which holds in corners too.
+    pub path_acceleration: f64,
+    /// How far the corner at its start may be rounded. Without, the spot stops there.
+    pub rounding: Option<f64>,
+    pub look: Look,
+    pub shot: Option<Box<Shot>>,
+}
+
+impl Block {
+    /// A line that goes as fast as the limits allow.
+    pub fn line(from: Point, to: Point, limits: &Limits, look: Look) -> Self {
+        let change: Point = std::array::from_fn(|axis| to[axis] - from[axis]);
+        // Feeds are along XYZ, or in degrees where only rotary axes move.
+        let length = [0..3, 3..6, 6..COORDINATES]
+            .into_iter()
+            .map(|axes| norm(&change[axes]))
+            .find(|&length| length > 1e-12)
+            .unwrap_or(0.0);
+        let direction = change.map(|part| if length > 0.0 { part / length } else { 0.0 });
+        let along = |limits: &Point| {
+            let each = limits.iter().zip(&direction);
+            each.fold(f64::MAX, |least, (limit, part)| {
+                least.min(limit / part.abs())
+            })
+        };
+        Self {
+            kind: Kind::Line,
+            from,
+            to,
+            direction,
+            length,
+            speed: along(&limits.speed),
+            acceleration: along(&limits.acceleration),
+            path_acceleration: f64::MAX,
+            rounding: None,
+            look,
+            shot: None,
+        }
+    }
+
+    pub fn rest(at: Point, seconds: f64, look: Look) -> Self {
+        Self {
+            kind: Kind::Rest { seconds },
+            from: at,
+            to: at,
+            direction: [0.0; COORDINATES],
+            length: 0.0,
+            speed: 0.0,
+            acceleration: 0.0,
+            path_acceleration: 0.0,
+            rounding: None,
+            look,
+            shot: None,
+        }
+    }
+
+    /// The point `distance` past its start.
+    pub fn along(&self, distance: f64) -> Point {
+        std::array::from_fn(|axis| self.from[axis] + distance * self.direction[axis])
+    }
+
+    pub fn is_lit(&self) -> bool {
+        self.look.light.is_some()
+    }
+}
+
+pub(in crate::scanner) fn norm(vector: &[f64]) -> f64 {
+    vector.iter().map(|part| part * part).sum::<f64>().sqrt()
+}

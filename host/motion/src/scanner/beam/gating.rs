@@ -1,0 +1,76 @@
+//! Moves the laser's switching against the path: on and off delays, and counted pulses.
+
+use std::collections::VecDeque;
+
+use crate::scanner::piece::{Light, Piece, Shot};
+
+/// Re-cuts pieces so that each carries the light that really shines during it.
+#[derive(Default)]
+pub(in crate::scanner) struct Gating {
+    /// The laser-on and the laser-off delay.
+    delays_s: [f64; 2],
+    now_s: f64,
+    programmed: Option<Light>,
+    shining: Option<Light>,
+    changes: VecDeque<(f64, Option<Light>)>,
+    /// With the time at which it ends.
+    shot: Option<Shot>,
+}
+
+impl Gating {
+    pub fn new(delays_s: [f64; 2]) -> Self {
+        Self {
+            delays_s,
+            ..Self::default()
+        }
+    }
+
+    pub fn push(&mut self, mut piece: Piece, out: &mut dyn FnMut(Piece)) {
+        if piece.look.light != self.programmed {
+            self.programmed.clone_from(&piece.look.light);
+            let due = self.now_s + self.delays_s[usize::from(self.programmed.is_none())];
+            // A mark shorter than the delays' difference vanishes, and so does such a gap.
+            self.changes.retain(|&(time, _)| time < due);
+            self.changes.push_back((due, self.programmed.clone()));
+        }
+        if let Some(mut shot) = piece.shot.take() {
+            shot.seconds += self.now_s;
+            self.shot = Some(*shot);
+        }
+        loop {
+            let now = self.now_s + 1e-12;
+            while let Some((_, light)) = self.changes.pop_front_if(|(time, _)| *time <= now) {
+                self.shining = light;
+            }
+            self.shot.take_if(|shot| shot.seconds <= now);
+            let shot = self.shot.as_ref();
+            piece.look.light = shot
+                .map(|shot| &shot.light)
+                .or(self.shining.as_ref())
+                .cloned();
+            let next_change = self.changes.front().map(|&(time, _)| time);
+            let next = shot.map(|shot| shot.seconds).or(next_change);
+            match next.map(|time| time - self.now_s) {
+                Some(seconds) if seconds < piece.seconds => {
+                    self.now_s += seconds;
+                    out(piece.take_front(seconds));
+                }
+                _ => {
+                    self.now_s += piece.seconds;
+                    if self.changes.is_empty() && self.shot.is_none() {
+                        self.now_s = 0.0;
+                    }
+                    return out(piece);
+                }
+            }
+        }
+    }
+
+    /// How long the spot must stand in the dark for the beam to be off.
+    pub fn afterglow_s(&self) -> f64 {
+        let shot = self.shot.as_ref().map_or(0.0, |shot| shot.seconds);
+        let change = self.changes.back().map_or(0.0, |&(time, _)| time);
+        let off_delay = self.programmed.as_ref().map_or(0.0, |_| self.delays_s[1]);
+        (shot.max(change) - self.now_s).max(off_delay)
+    }
+}

@@ -1,0 +1,399 @@
+//! Turns moves into blocks: chords for curves, the rests of the delays, and skywriting's turns.
+
+use std::sync::Arc;
+
+use stepgate_gcode::{AXES, Beam, Blend, Delay, Feed, Move, Position, PulseMode, Shape};
+use stepgate_protocol::Outputs;
+
+use super::block::{Block, Kind, Limits, norm};
+use crate::Overrides;
+use crate::outputs::share;
+use crate::raster::PixelRun;
+use crate::scanner::piece::{Light, Look, Point, STAGE, Shot, Trigger};
+use crate::scanner::settings::Settings;
+use crate::scanner::setup::Setup;
+use crate::slowdown::{Cause, Slowdowns};
+
+/// The share of the rounding that a curve's chords may use.
+const SAGITTA_SHARE: f64 = 0.6;
+/// Under G61, moves that meet at less than this many radians count as tangent.
+const TANGENT: f64 = 0.01;
+
+/// How many chords keep within `rounding` of a move.
+pub(in crate::scanner) fn chords(motion: &Move, rounding: f64) -> f64 {
+    let bend = match motion.shape {
+        Shape::Line => return 1.0,
+        Shape::Arc {
+            axes,
+            centre,
+            sweep,
+        } => {
+            let radius = norm(&[0, 1].map(|i| motion.start[axes[i]] - centre[i]));
+            radius.max(20.0 * rounding) * sweep * sweep
+        }
+        Shape::Spline { controls: [a, b] } => {
+            let second =
+                |p: &[f64], q: &[f64], r: &[f64]| norm(&[0, 1].map(|i| p[i] - 2.0 * q[i] + r[i]));
+            6.0 * second(&motion.start, &a, &b).max(second(&a, &b, &motion.end))
+        }
+    };
+    let count = (bend / (8.0 * SAGITTA_SHARE * rounding)).sqrt();
+    count.ceil().max(1.0)
+}
+
+/// What is remembered of the last move.
+#[derive(Clone, Copy)]
+struct Previous {
+    heading: Position,
+    blend: Blend,
+    rapid: bool,
+    lit: bool,
+    skywritten: bool,
+}
+
+pub(in crate::scanner) struct Path {
+    setup: Arc<Setup>,
+    pub settings: Settings,
+    pub overrides: Overrides,
+    /// The outputs and the line of what comes next.
+    pub look: Look,
+    pub slowdowns: Slowdowns,
+    pub blocks: Vec<Block>,
+    /// Where the last block ends.
+    at: Point,
+    previous: Option<Previous>,
+    /// The last of the dark moves that skywriting may replace.
+    held: Option<Move>,
+    shot: Option<Box<Shot>>,
+    mark: u32,
+    /// How the mark that is under way fires, if the next light may carry it on.
+    open_mark: Option<Trigger>,
+}
+
+impl Path {
+    pub fn new(setup: Arc<Setup>, settings: Settings, at: Point) -> Self {
+        Self {
+            setup,
+            settings,
+            overrides: Overrides::default(),
+            look: Look::default(),
+            slowdowns: Slowdowns::default(),
+            blocks: Vec::new(),
+            at,
+            previous: None,
+            held: None,
+            shot: None,
+            mark: 0,
+            open_mark: None,
+        }
+    }
+
+    pub fn travel(&mut self, motion: &Move, pixels: Option<Arc<PixelRun>>) {
+        let lit = motion.beam != Beam::Off;
+        let skywritten = self.settings.skywriting
+            && self.setup.laser.shutter_delay.is_none()
+            && self.shot.is_none()
+            && self
+                .setup
+                .mirrors_alone_make(motion, &self.at, &self.settings);
+        if skywritten && !lit {
+            self.held = Some(*motion);
+            return;
+        }
+        let corner = self.previous.map_or(0.0, |previous| {
+            let heading = heading(motion, 0.0);
+            let cosine: f64 = heading
+                .iter()
+                .zip(previous.heading)
+                .map(|(a, b)| a * b)
+                .sum();
+            cosine.clamp(-1.0, 1.0).acos()
+        });
+        let sharp = corner > self.settings.corner_angle;
+        if skywritten {
+            let carries_on = self.previous.is_some_and(|previous| previous.skywritten);
+            if !carries_on || sharp || self.held.is_some() {
+                self.turn_to(&motion.start);
+            }
+        } else {
+            self.land();
+            let delay = self.previous.and_then(|previous| match previous {
+                Previous { lit: true, .. } if motion.feed == Feed::Rapid => Some(Delay::Mark),
+                Previous { lit: true, .. } if lit && sharp => Some(Delay::Corner),
+                Previous { rapid: true, .. } if lit => Some(Delay::Jump),
+                _ => None,
+            });
+            if let Some(delay) = delay.filter(|&delay| self.settings.delay_s(delay) > 0.0) {
+                let beam = if delay == Delay::Corner {
+                    motion.beam
+                } else {
+                    Beam::Off
+                };
+                self.dwell(self.settings.delay_s(delay), beam);
+            }
+            if lit {
+                self.open_shutter();
+            } else if self.shot.is_none() {
+                self.close_shutter();
+            }
+        }
+        self.follow(motion, pixels, corner, None);
+        if let Some(previous) = &mut self.previous {
+            previous.skywritten = skywritten;
+        }
+    }
+
+    /// Jump, and meanwhile take the stage to a new place.
+    pub fn shift(&mut self, motion: &Move, stage: [f64; 2]) {
+        self.stop();
+        self.close_shutter();
+        self.follow(motion, None, 0.0, Some(stage));
+        if let Some(previous) = &mut self.previous {
+            previous.blend = Blend::ExactStop;
+        }
+    }
+
+    pub fn dwell(&mut self, seconds: f64, beam: Beam) {
+        self.stop();
+        let mut light = None;
+        // Power that follows the speed is off at rest.
+        if matches!(beam, Beam::Constant(_)) {
+            self.open_shutter();
+            light = self.light(beam, 0.0, None);
+        }
+        self.add(Block::rest(self.at, seconds, Look { light, ..self.look }));
+    }
+
+    /// The spot waits at a mark's start until the shutter is fully open.
+    fn open_shutter(&mut self) {
+        let closed = !self.look.outputs.contains(Outputs::SHUTTER);
+        if let Some(seconds) = self.setup.laser.shutter_delay.filter(|_| closed) {
+            self.look.outputs = self.look.outputs.with(Outputs::SHUTTER, true);
+            self.dwell(seconds, Beam::Off);
+        }
+    }
+
+    pub fn close_shutter(&mut self) {
+        self.look.outputs = self.look.outputs.with(Outputs::SHUTTER, false);
+    }
+
+    /// Fire `count` triggers, starting where the last move ends.
+    pub fn fire(&mut self, count: u32, power: f64, on_the_fly: bool) {
+        if let Some(held) = self.held.filter(|_| on_the_fly) {
+            self.held = Some(Move {
+                end: held.start,
+                ..held
+            });
+            self.land();
+            self.follow(&held, None, 0.0, None);
+        }
+        if self.shot.is_some() || !on_the_fly {
+            self.stop();
+        }
+        self.open_shutter();
+        self.open_mark = None;
+        let Some(light) = self.light(Beam::Constant(power), 0.0, None) else {
+            return;
+        };
+        self.open_mark = None;
+        let period_s = 1.0 / self.settings.pulse_rate;
+        // The gate closes half-way between the end of the last burst and the next trigger.
+        let burst_s = self.setup.burst_s(self.settings.burst).min(period_s);
+        self.shot = (count > 0 && light.level > 0.0).then(|| {
+            Box::new(Shot {
+                light: Light {
+                    trigger: Trigger::Rate(self.settings.pulse_rate),
+                    ..light
+                },
+                seconds: f64::from(count) * period_s - (period_s - burst_s) / 2.0,
+            })
+        });
+        if !on_the_fly {
+            self.stop();
+        }
+    }
+
+    /// Finish all that is held back, so that the spot can stop where the last move ends.
+    pub fn stop(&mut self) {
+        self.land();
+        if self.shot.is_some() {
+            self.add(Block::rest(self.at, self.shot_s(), self.look.dark()));
+        }
+        self.previous = None;
+    }
+
+    /// Stop with the beam off and the shutter closed. Returns where.
+    pub fn rest(&mut self) -> Point {
+        self.stop();
+        self.close_shutter();
+        self.open_mark = None;
+        self.at
+    }
+
+    /// The time that the waiting shot needs before the next may start.
+    fn shot_s(&self) -> f64 {
+        let period_s = 1.0 / self.settings.pulse_rate;
+        self.shot
+            .as_ref()
+            .map_or(0.0, |shot| (shot.seconds / period_s).ceil() * period_s)
+    }
+
+    /// End skywriting at rest, where the job expects the spot.
+    fn land(&mut self) {
+        let target = self.held.map_or(spot(&self.at), |held| held.end);
+        if target != spot(&self.at) || self.previous.is_some_and(|previous| previous.skywritten) {
+            self.turn_to(&target);
+        }
+        self.held = None;
+    }
+
+    fn turn_to(&mut self, target: &Position) {
+        let mut to = self.at;
+        to[..2].copy_from_slice(&target[..2]);
+        let mut block = Block::line(self.at, to, &self.limits(), self.look.dark());
+        block.kind = Kind::Turn {
+            room: self.setup.room(&self.at, &self.settings),
+            ramp_s: self.setup.scanner.acceleration_time.unwrap_or(0.0),
+            wait_s: None,
+        };
+        block.speed = block.speed.min(self.jump_speed());
+        block.path_acceleration = self.setup.path_acceleration;
+        block.acceleration = block.acceleration.min(block.path_acceleration);
+        self.add(block);
+        (self.held, self.previous) = (None, None);
+    }
+
+    fn limits(&self) -> Limits {
+        self.setup.limits_with(self.settings.wobble.as_ref())
+    }
+
+    fn jump_speed(&self) -> f64 {
+        let scanner = &self.setup.scanner;
+        let fastest = self
+            .setup
+            .path_speed
+            .min(scanner.max_velocity * 2_f64.sqrt());
+        scanner.jump_speed.unwrap_or(f64::MAX).min(fastest) * self.overrides.rapid
+    }
+
+    /// Add a move's chords. It leaves the last move at an angle of `corner`.
+    fn follow(
+        &mut self,
+        motion: &Move,
+        pixels: Option<Arc<PixelRun>>,
+        corner: f64,
+        stage: Option<[f64; 2]>,
+    ) {
+        let length = Some(motion.length()).filter(|&length| length > 0.0);
+        let length = length.unwrap_or_else(|| motion.rotary_length());
+        let feed = match motion.feed {
+            Feed::Rapid => self.jump_speed(),
+            Feed::PerSecond(speed) => speed * self.overrides.feed,
+            Feed::Duration(seconds) => length / seconds * self.overrides.feed,
+        };
+        let mut look = self.look.dark();
+        look.light = self.light(motion.beam, feed, pixels);
+        let (mut allowed, mut cause) = (self.setup.path_speed, Cause::Limits);
+        let laser_cap = look
+            .light
+            .as_ref()
+            .map(|light| self.setup.speed_for(light, &self.settings));
+        if let Some(cap) = laser_cap.filter(|cap| cap.0 < allowed) {
+            (allowed, cause) = cap;
+        }
+        if self.shot.is_some() && length / self.shot_s() < allowed {
+            (allowed, cause) = (length / self.shot_s(), Cause::PulseRate);
+        }
+        let mut rounding = self.previous.and_then(|previous| match previous.blend {
+            Blend::ExactStop => None,
+            Blend::ExactPath => (corner < TANGENT).then_some(self.setup.rounding),
+            Blend::Within(tolerance) => Some(self.setup.rounding_within(tolerance)),
+        });
+        let (count, limits) = (chords(motion, self.setup.rounding), self.limits());
+        let mut slowest = feed;
+        for chord in 1..=count as u32 {
+            let mut to = self.at;
+            to[..AXES].copy_from_slice(&motion.point_at(f64::from(chord) / count));
+            let stage = stage.unwrap_or_else(|| self.setup.stage_for(&to, &self.settings));
+            to[STAGE..].copy_from_slice(&stage);
+            let mut block = Block::line(self.at, to, &limits, look.clone());
+            if block.length == 0.0 {
+                continue;
+            }
+            if block.speed < allowed.min(slowest) {
+                cause = Cause::Limits;
+            }
+            block.speed = block.speed.min(feed).min(allowed);
+            slowest = slowest.min(block.speed);
+            block.path_acceleration = self.setup.path_acceleration;
+            if let Some(ramp_s) = self.setup.scanner.acceleration_time {
+                if motion.feed == Feed::Rapid {
+                    block.speed = block.speed.min(block.length / ramp_s);
+                }
+                block.path_acceleration = block.path_acceleration.min(block.speed / ramp_s);
+            }
+            block.acceleration = block.acceleration.min(block.path_acceleration);
+            block.rounding = rounding.replace(self.setup.rounding);
+            self.add(block);
+        }
+        if motion.feed != Feed::Rapid {
+            let share = slowest / feed;
+            self.slowdowns
+                .note(cause, look.line, share, length / slowest);
+        }
+        self.previous = Some(Previous {
+            heading: heading(motion, 1.0),
+            blend: motion.blend,
+            rapid: motion.feed == Feed::Rapid,
+            lit: look.light.is_some(),
+            skywritten: false,
+        });
+    }
+
+    fn light(&mut self, beam: Beam, feed: f64, pixels: Option<Arc<PixelRun>>) -> Option<Light> {
+        let (Beam::Constant(power) | Beam::Dynamic(power)) = beam else {
+            return None;
+        };
+        let settings = &self.settings;
+        let trigger = match settings.mode {
+            PulseMode::Continuous => Trigger::None,
+            PulseMode::FixedRate => Trigger::Rate(settings.pulse_rate),
+            PulseMode::Synchronised => Trigger::Pitch(settings.pulse_pitch),
+        };
+        if pixels.is_some() || self.open_mark != Some(trigger) {
+            self.mark = self.mark.wrapping_add(1);
+        }
+        self.open_mark = pixels.is_none().then_some(trigger);
+        // Synchronised pulses thin out with the speed already.
+        let follows = matches!(beam, Beam::Dynamic(_)) && settings.mode != PulseMode::Synchronised;
+        Some(Light {
+            mark: self.mark,
+            level: share(power * self.overrides.power, self.setup.laser.max_s),
+            full_speed: follows.then_some(feed),
+            trigger,
+            extra_pulses: (settings.burst - 1) as u8,
+            pixels,
+        })
+    }
+
+    fn add(&mut self, mut block: Block) {
+        if !block.is_lit() {
+            self.open_mark = None;
+        }
+        block.shot = self.shot.take();
+        self.at = block.to;
+        self.blocks.push(block);
+    }
+}
+
+fn spot(point: &Point) -> Position {
+    std::array::from_fn(|axis| point[axis])
+}
+
+/// The unit tangent at the start (0) or the end (1) of a move.
+fn heading(motion: &Move, end: f64) -> Position {
+    // A spline's derivative may vanish at its very ends.
+    let rate = motion.derivative_at(end.clamp(1e-9, 1.0 - 1e-9));
+    let size = norm(&rate).max(1e-300);
+    rate.map(|part| part / size)
+}

@@ -1,0 +1,112 @@
+//! What the planner knows of a scanner. Units are millimetres, seconds and hertz.
+
+use stepgate_gcode::Wobble;
+use stepgate_protocol::Channel;
+
+use crate::optics::Optics;
+
+/// A two-mirror scanner, and how it works with the X and Y axes under it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ScannerConfig {
+    /// The width that the whole range of codes covers.
+    pub field: f64,
+    /// The side of the square that the mirrors stay inside.
+    pub usable_field: f64,
+    /// The highest speed of each mirror.
+    pub max_velocity: f64,
+    /// The highest acceleration of each mirror.
+    pub max_acceleration: f64,
+    /// For a scanner whose changes of speed all take the same time, that time.
+    pub acceleration_time: Option<f64>,
+    /// How long the mirrors trail their commands.
+    pub tracking_lag: f64,
+    /// How far the third channel's whole range of codes moves the focus.
+    pub focus_range: Option<f64>,
+    /// From the spot's place to the mirrors' commands.
+    pub optics: Optics,
+    /// How the stage takes part.
+    pub stage: StageMode,
+    /// The speed of rapids, if they are to be slower than the mirrors allow.
+    pub jump_speed: Option<f64>,
+    /// Whether marks are entered and left at full speed.
+    pub skywriting: bool,
+    /// The turn, in degrees, beyond which a corner gets skywriting or the corner delay.
+    pub corner_angle: f64,
+    /// The delays, in the order of [`stepgate_gcode::Delay`].
+    pub delays: [f64; 5],
+    /// The pattern laid over marks.
+    pub wobble: Option<Wobble>,
+    /// The pulses for each trigger.
+    pub burst: u32,
+    /// The link's bits a second.
+    pub link_hz: f64,
+    /// The conveyor's usual velocity in X and Y, or zero if it is not known.
+    pub conveyor_velocity: [f64; 2],
+}
+
+/// How a stage under a scanner takes part.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum StageMode {
+    /// It moves smoothly during marks, and the mirrors do the rest.
+    #[default]
+    Synchronous,
+    /// It stands still during marks. The work is cut into fields that overlap by this much.
+    StepAndScan {
+        /// The width that two neighbouring fields share.
+        overlap: f64,
+    },
+    /// It never moves.
+    ScannerOnly,
+}
+
+impl ScannerConfig {
+    /// A perfect scanner with no delays that uses its whole field.
+    pub fn new(field: f64, max_velocity: f64, max_acceleration: f64) -> Self {
+        Self {
+            field,
+            usable_field: field,
+            max_velocity,
+            max_acceleration,
+            acceleration_time: None,
+            tracking_lag: 0.0,
+            focus_range: None,
+            optics: Optics::default(),
+            stage: StageMode::Synchronous,
+            jump_speed: None,
+            skywriting: false,
+            corner_angle: 30.0,
+            delays: [0.0; 5],
+            wobble: None,
+            burst: 1,
+            link_hz: 25e6,
+            conveyor_velocity: [0.0; 2],
+        }
+    }
+
+    /// How far the mirrors deflect the spot in X and Y, and how far the third channel lifts the
+    /// focus above the work, when the three channels stand at `units`.
+    pub fn deflection(&self, units: [i64; 3]) -> [f64; 3] {
+        let share = units.map(|units| units as f64 / Channel::MIRROR_UNITS);
+        let [x, y] = self
+            .optics
+            .spot([share[0] * self.field, share[1] * self.field]);
+        let lift = |range: f64| self.optics.defocus([x, y]) - share[2] * range;
+        [x, y, self.focus_range.map_or(0.0, lift)]
+    }
+
+    /// The least time for a feed hold: it then adds a fifth of the mirrors' acceleration at most.
+    pub(crate) fn hold_seconds(&self) -> f64 {
+        let ramp_s = self.max_velocity / self.max_acceleration;
+        5.0 * ramp_s.max(self.acceleration_time.unwrap_or(0.0))
+    }
+}
+
+/// A stage axis that moves under the mirrors.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct StageAxis {
+    pub speed: f64,
+    pub acceleration: f64,
+    pub travel: [f64; 2],
+}

@@ -1,0 +1,248 @@
+//! The stages from checked tasks to segments, run a little at a time.
+//!
+//! Tasks → [`Path`] → blocks → [`Pace`] → [`Lookahead`] → pieces → [`Wobbler`] → [`Gating`] →
+//! [`Share`] → [`Soften`] → [`Compiler`] → segments.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
+use stepgate_protocol::{Channel, Ending, Outputs, Segment};
+
+use super::beam::{Gating, Lookahead, Path, Wobbler, chords};
+use super::piece::{Look, Piece, Point, STAGE};
+use super::settings::Settings;
+use super::setup::Setup;
+use super::stage::{Pace, Share, Soften};
+use super::table::Compiler;
+use crate::Overrides;
+use crate::outputs::Switches;
+use crate::raster::{Found, PixelRun};
+use crate::slowdown::Slowdown;
+
+/// A longer piece, or an arc of more chords, is planned in parts, to bound the memory.
+const LONGEST_PIECE_S: f64 = 0.1;
+const MOST_CHORDS: f64 = 4096.0;
+
+pub(super) enum Task {
+    Move(Move, Option<Arc<PixelRun>>),
+    /// A jump that takes the stage to this place.
+    Shift(Move, [f64; 2]),
+    Dwell(f64, Beam),
+    /// How many triggers, their power, and whether on the fly.
+    Fire(u32, f64, bool),
+    Switch(Switches),
+    Settings(Settings),
+    /// Whether the operator's overrides count.
+    Adjustable(bool),
+    Rest(Ending),
+}
+
+pub(super) struct Pipeline {
+    setup: Arc<Setup>,
+    pub overrides: Overrides,
+    is_adjustable: bool,
+    tasks: VecDeque<(u32, Task)>,
+    path: Path,
+    pace: Option<Pace>,
+    lookahead: Lookahead,
+    pieces: VecDeque<Piece>,
+    /// The rest that follows the pieces.
+    resting: Option<(Point, Ending)>,
+    /// The outputs and the spindle that the table rests with, until something moves.
+    at_rest: Option<(Outputs, f64)>,
+    wobbler: Option<Wobbler>,
+    gating: Gating,
+    share: Share,
+    soften: Option<Soften>,
+    compiler: Compiler,
+}
+
+impl Pipeline {
+    pub fn new(
+        setup: Arc<Setup>,
+        settings: Settings,
+        start: Point,
+        units: &[i64; Channel::COUNT],
+    ) -> Self {
+        let mut pipeline = Self {
+            overrides: Overrides::default(),
+            is_adjustable: true,
+            tasks: VecDeque::new(),
+            path: Path::new(setup.clone(), settings, start),
+            pace: None,
+            lookahead: Lookahead::new(setup.limits_with(None)),
+            pieces: VecDeque::new(),
+            resting: None,
+            at_rest: Some((Outputs::NONE, 0.0)),
+            wobbler: None,
+            gating: Gating::default(),
+            share: Share::new(setup.clone(), &start),
+            soften: setup.softening_s.map(Soften::new),
+            compiler: Compiler::new(setup.clone(), units),
+            setup,
+        };
+        pipeline.start_afresh([start[STAGE], start[STAGE + 1]]);
+        pipeline
+    }
+
+    pub fn push(&mut self, line: u32, task: Task) {
+        self.tasks.push_back((line, task));
+    }
+
+    pub fn push_move(&mut self, (line, motion, pixels): Found) {
+        self.push(line, Task::Move(motion, pixels));
+    }
+
+    pub fn slowdowns(&self) -> Vec<Slowdown> {
+        [&self.path.slowdowns.0[..], &self.share.slowdowns.0[..]].concat()
+    }
+
+    pub fn take_carried_off(&mut self) -> Option<(u32, f64)> {
+        self.compiler.carried_off.take()
+    }
+
+    pub fn pull(&mut self) -> Option<Segment> {
+        loop {
+            if let Some(segment) = self.compiler.pull() {
+                return Some(segment);
+            }
+            if let Some(piece) = self.next_piece() {
+                self.play(piece);
+            } else if let Some((point, ending)) = self.resting.take() {
+                self.come_to_rest(&point, ending);
+            } else {
+                let (line, task) = self.tasks.pop_front()?;
+                self.run(line, task);
+            }
+        }
+    }
+
+    fn next_piece(&mut self) -> Option<Piece> {
+        match self.pieces.front_mut()? {
+            long if long.seconds > 2.0 * LONGEST_PIECE_S => Some(long.take_front(LONGEST_PIECE_S)),
+            _ => self.pieces.pop_front(),
+        }
+    }
+
+    fn run(&mut self, line: u32, task: Task) {
+        let path = &mut self.path;
+        path.look.line = line;
+        path.overrides = self.overrides;
+        if !self.is_adjustable {
+            (path.overrides.feed, path.overrides.rapid) = (1.0, 1.0);
+        }
+        match task {
+            Task::Move(motion, pixels) => match halves(&motion, self.setup.rounding) {
+                Some([first, second]) => {
+                    self.tasks.push_front((line, Task::Move(second, None)));
+                    self.tasks.push_front((line, Task::Move(first, None)));
+                }
+                None => path.travel(&motion, pixels),
+            },
+            Task::Shift(motion, stage) => path.shift(&motion, self.setup.within_travel(stage)),
+            Task::Dwell(seconds, beam) => {
+                if !matches!(beam, Beam::Constant(_)) {
+                    path.close_shutter();
+                }
+                path.dwell(seconds, beam);
+            }
+            Task::Fire(count, power, on_the_fly) => path.fire(count, power, on_the_fly),
+            Task::Switch(switches) => {
+                let shutter = path.look.outputs.contains(Outputs::SHUTTER);
+                path.look.outputs = switches.outputs.with(Outputs::SHUTTER, shutter);
+                path.look.spindle = switches.spindle;
+            }
+            Task::Settings(settings) => {
+                path.settings = settings;
+                if self.at_rest.is_some() {
+                    self.start_afresh(self.share.stage_position());
+                }
+            }
+            Task::Adjustable(allowed) => self.is_adjustable = allowed,
+            Task::Rest(ending) => self.resting = Some((path.rest(), ending)),
+        }
+        let mut emit = |piece| self.pieces.push_back(piece);
+        let mut plan = |block| self.lookahead.push(block, &mut emit);
+        for block in self.path.blocks.drain(..) {
+            self.at_rest = None;
+            match &mut self.pace {
+                Some(pace) => pace.push(block, &mut plan),
+                None => plan(block),
+            }
+        }
+        if self.resting.is_some() {
+            self.pace.iter_mut().for_each(|pace| pace.flush(&mut plan));
+            self.lookahead.flush(&mut emit);
+        }
+    }
+
+    fn play(&mut self, piece: Piece) {
+        let mut compile = |piece: Piece| self.compiler.push(&piece);
+        let mut soften = |piece| match &mut self.soften {
+            Some(soften) => soften.push(piece, &mut compile),
+            None => compile(piece),
+        };
+        let mut share = |piece| self.share.push(piece, &mut soften);
+        let mut gate = |piece| self.gating.push(piece, &mut share);
+        match &mut self.wobbler {
+            Some(wobbler) => wobbler.push(piece, &mut gate),
+            None => gate(piece),
+        }
+    }
+
+    fn come_to_rest(&mut self, point: &Point, ending: Ending) {
+        let look: Look = self.path.look.dark();
+        let state = Some((look.outputs, look.spindle));
+        if self.at_rest == state && ending == Ending::Rest {
+            return;
+        }
+        let settling_s = self.wobbler.as_ref().map_or(0.0, Wobbler::settling_s);
+        let seconds = settling_s.max(self.gating.afterglow_s());
+        if seconds > 0.0 {
+            self.play(Piece::still(point, seconds, look.clone()));
+        }
+        let mut compile = |piece: Piece| self.compiler.push(&piece);
+        self.share.flush(&mut |piece| match &mut self.soften {
+            Some(soften) => soften.push(piece, &mut compile),
+            None => compile(piece),
+        });
+        self.soften
+            .iter_mut()
+            .for_each(|soften| soften.flush(&mut compile));
+        self.compiler.rest(&look, ending);
+        self.at_rest = state;
+        self.start_afresh(self.share.stage_position());
+    }
+
+    /// At rest, set the stages up for the present settings.
+    fn start_afresh(&mut self, stage: [f64; 2]) {
+        let (setup, settings) = (&self.setup, &self.path.settings);
+        let half_field = setup.half_field - settings.wobble_radius();
+        self.pace = setup
+            .is_synchronous()
+            .then(|| Pace::new(&setup.stage, half_field, stage));
+        self.lookahead = Lookahead::new(setup.limits_with(settings.wobble.as_ref()));
+        self.wobbler = settings.wobble.map(Wobbler::new);
+        self.gating = Gating::new(settings.laser_delays_s());
+    }
+}
+
+/// The two halves of an arc that has too many chords to plan at once.
+fn halves(motion: &Move, rounding: f64) -> Option<[Move; 2]> {
+    let mut half = *motion;
+    let Shape::Arc { sweep, .. } = &mut half.shape else {
+        return None;
+    };
+    *sweep /= 2.0;
+    if let Feed::Duration(seconds) = &mut half.feed {
+        *seconds /= 2.0;
+    }
+    if chords(motion, rounding) <= MOST_CHORDS {
+        return None;
+    }
+    let (mut first, mut second) = (half, half);
+    (first.end, first.blend) = (motion.point_at(0.5), Blend::Within(None));
+    second.start = first.end;
+    Some([first, second])
+}

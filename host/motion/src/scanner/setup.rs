@@ -1,0 +1,346 @@
+//! The limits and budgets that follow from a machine's configuration.
+
+use stepgate_gcode::{AXES, Move, Shape, Wobble};
+use stepgate_protocol::design::Pulses;
+use stepgate_protocol::{Channel, Curve, Design};
+
+use super::beam::{Limits, Room, demand};
+use super::config::{ScannerConfig, StageAxis, StageMode};
+use super::piece::{COORDINATES, Light, Point, STAGE, Trigger};
+use super::settings::Settings;
+use crate::raster::MOST_PIXELS_A_TICK;
+use crate::slowdown::Cause;
+use crate::{Config, Error, Kinematics, LaserConfig, RampShape};
+
+/// Of the tolerance that codes and steps leave, the shares for corners and for fitting cubics.
+const ROUNDING_SHARE: f64 = 0.6;
+const FIT_SHARE: f64 = 0.15;
+/// The share of the link that segments may fill. Frames, gaps and repeats take the rest.
+const LINK_SHARE: f64 = 0.7;
+/// Of the queue, the shares for a steady stream over half a hold ramp and for a burst on top.
+const QUEUE_SHARES: [f64; 2] = [0.5, 0.25];
+
+pub(super) struct Setup {
+    pub scanner: ScannerConfig,
+    pub laser: LaserConfig,
+    pub design: Design,
+    pub pulses: Option<Pulses>,
+    pub kinematics: Kinematics,
+    /// Units of each channel for a millimetre or degree, or 0 where there is none.
+    pub scales: [f64; Channel::COUNT],
+    pub stage: [Option<StageAxis>; 2],
+    /// How far the spot may be from the stage.
+    pub half_field: f64,
+    /// The lowest and highest coordinate of the spot on each axis.
+    pub reach: [[f64; 2]; AXES],
+    /// Whether Z is done by the focus channel.
+    pub focus_is_z: bool,
+    limits: Limits,
+    pub path_speed: f64,
+    pub path_acceleration: f64,
+    tolerance: f64,
+    /// How far corners and chords may stray.
+    pub rounding: f64,
+    /// How far a cubic that stands for several may stray, on each axis.
+    pub fit: f64,
+    /// The knot spacing of the spline that limits the stage's jerk.
+    pub softening_s: Option<f64>,
+    /// The table's highest steady rate in words a second, and the words of a burst beyond it.
+    pub density: [f64; 2],
+}
+
+impl Setup {
+    /// `parked` is where the stage stands.
+    pub fn new(config: &Config, scanner: &ScannerConfig, parked: [f64; 2]) -> Result<Self, Error> {
+        check(config, scanner).map_err(Error::Config)?;
+        let mut limits = Limits {
+            speed: [f64::MAX; COORDINATES],
+            acceleration: [f64::MAX; COORDINATES],
+        };
+        let (mut scales, mut reach) = ([0.0; Channel::COUNT], [[0.0; 2]; AXES]);
+        let mut stage = [None; 2];
+        for (index, axis) in config.axes.iter().enumerate() {
+            let Some(axis) = axis else { continue };
+            let speed = axis.limits.velocity;
+            let acceleration = axis.limits.acceleration.min(axis.limits.deceleration);
+            scales[index] = axis.steps_per_unit;
+            let countable = f64::from(i32::MAX) / axis.steps_per_unit;
+            reach[index] = axis.travel.map(|end| end.clamp(-countable, countable));
+            let coordinate = if index < 2 { STAGE + index } else { index };
+            (limits.speed[coordinate], limits.acceleration[coordinate]) = (speed, acceleration);
+            if index < 2 && scanner.stage != StageMode::ScannerOnly {
+                stage[index] = Some(StageAxis {
+                    speed,
+                    acceleration,
+                    travel: reach[index],
+                });
+            }
+        }
+
+        let softening_s = softening_s(config, scanner, &stage);
+        let sway = stage.iter().flatten().fold(0.0_f64, |most, axis| {
+            most.max(axis.acceleration * softening_s.unwrap_or(0.0).powi(2) / 6.0)
+        });
+        let half_field = scanner.usable_field / 2.0 - sway;
+        if sway > half_field {
+            let why = "the stage's jerk limit is so low that its ramps use up the mirrors' field";
+            return Err(Error::Config(why.to_owned()));
+        }
+        let mirror_scale = Channel::MIRROR_UNITS / scanner.field;
+        let fastest = 0.9 * Curve::MAX_SPEED * config.design.tick_hz() / mirror_scale;
+        for (index, axis) in stage.iter().enumerate() {
+            // The mirrors undo the stage's and the conveyor's motion, so they keep that in hand.
+            let (speed, acceleration) = axis.map_or((0.0, 0.0), |a| (a.speed, a.acceleration));
+            limits.speed[index] =
+                scanner.max_velocity.min(fastest) - speed - scanner.conveyor_velocity[index].abs();
+            limits.acceleration[index] = scanner.max_acceleration - acceleration;
+            if limits.speed[index] <= 0.0 || limits.acceleration[index] <= 0.0 {
+                let why = "the mirrors must be faster than the stage and the conveyor";
+                return Err(Error::Config(why.to_owned()));
+            }
+            let [low, high] = axis.map_or([parked[index]; 2], |axis| axis.travel);
+            reach[index] = [low - half_field, high + half_field];
+            scales[Channel::MIRRORS[index].index()] = mirror_scale;
+        }
+        let focus_is_z = scanner.focus_range.is_some() && config.axes[2].is_none();
+        if let Some(range) = scanner.focus_range {
+            let scale = Channel::MIRROR_UNITS / range;
+            scales[Channel::Focus.index()] = scale;
+            if focus_is_z {
+                // In codes, the third channel is taken to be as quick as a mirror.
+                limits.speed[2] = limits.speed[0] * mirror_scale / scale;
+                limits.acceleration[2] = limits.acceleration[0] * mirror_scale / scale;
+                let corner = scanner.optics.defocus([scanner.usable_field / 2.0; 2]);
+                reach[2] = [corner - range / 2.0, range / 2.0];
+            }
+        }
+
+        let bits = config.design.scanner.unwrap_or_default().bus.code_bits();
+        let code = scanner.field / f64::from(1 << bits);
+        let step = scales[..2]
+            .iter()
+            .filter(|&&s| s > 0.0)
+            .fold(0.0, |m: f64, s| m.max(1.0 / s));
+        let spare = config.tolerance - (code + step) / 2_f64.sqrt();
+        let spare = spare.max(0.3 * config.tolerance);
+        let queue = f64::from(config.design.queue_words);
+        let reserve_s = f64::from(config.hold_ramp().reserve_ticks()) / config.design.tick_hz();
+        let steady = (LINK_SHARE * scanner.link_hz / 64.0).min(QUEUE_SHARES[0] * queue / reserve_s);
+        Ok(Self {
+            scanner: scanner.clone(),
+            laser: config.laser.unwrap_or_default(),
+            design: config.design.clone(),
+            pulses: config.design.laser.and_then(|laser| laser.pulses),
+            kinematics: config.kinematics,
+            scales,
+            stage,
+            half_field,
+            reach,
+            focus_is_z,
+            limits,
+            path_speed: config.path.velocity,
+            path_acceleration: config.path.acceleration.min(config.path.deceleration),
+            tolerance: config.tolerance,
+            rounding: ROUNDING_SHARE * spare,
+            fit: FIT_SHARE * spare,
+            softening_s,
+            density: [steady, QUEUE_SHARES[1] * queue],
+        })
+    }
+
+    pub fn has_stage(&self) -> bool {
+        self.stage.iter().any(Option::is_some)
+    }
+
+    pub fn is_synchronous(&self) -> bool {
+        self.has_stage() && self.scanner.stage == StageMode::Synchronous
+    }
+
+    /// What is left for the path beside a wobble.
+    pub fn limits_with(&self, wobble: Option<&Wobble>) -> Limits {
+        let (mut limits, (speed, acceleration)) = (self.limits, wobble.map_or((0.0, 0.0), demand));
+        for axis in 0..2 {
+            limits.speed[axis] -= speed;
+            limits.acceleration[axis] -= acceleration;
+        }
+        limits
+    }
+
+    /// How far a corner may be rounded under `G64 P`.
+    pub fn rounding_within(&self, tolerance: Option<f64>) -> f64 {
+        let tolerance = tolerance.unwrap_or(self.tolerance);
+        let in_proportion = self.rounding * tolerance / self.tolerance;
+        in_proportion
+            .max(self.rounding + tolerance - self.tolerance)
+            .max(1e-9)
+    }
+
+    /// Where the path may lead from `point` without a move of the stage being planned for it.
+    pub fn room(&self, point: &Point, settings: &Settings) -> Room {
+        [0, 1].map(|axis| {
+            let around = [-1.0, 1.0].map(|side| point[STAGE + axis] + side * self.half_field);
+            let [low, high] = if self.is_synchronous() {
+                self.reach[axis]
+            } else {
+                around
+            };
+            [
+                low + settings.wobble_radius(),
+                high - settings.wobble_radius(),
+            ]
+        })
+    }
+
+    /// Whether a move needs no motor but those of a synchronous stage.
+    pub fn mirrors_alone_make(&self, motion: &Move, from: &Point, settings: &Settings) -> bool {
+        let (bounds, room) = (motion.bounds(), self.room(from, settings));
+        let inside = |axis: usize| {
+            bounds.min[axis] >= room[axis][0] - 1e-9 && bounds.max[axis] <= room[axis][1] + 1e-9
+        };
+        let flat = !matches!(motion.shape, Shape::Arc { axes, .. } if axes != [0, 1]);
+        flat && motion.start[2..] == motion.end[2..] && inside(0) && inside(1)
+    }
+
+    /// In step-and-scan, the nearest place to the stage's in `point` from which its spot is seen.
+    pub fn stage_for(&self, point: &Point, settings: &Settings) -> [f64; 2] {
+        let sight = self.half_field - settings.wobble_radius() + 1e-9;
+        [0, 1].map(|axis| match self.stage[axis] {
+            Some(StageAxis { travel, .. }) if !self.is_synchronous() => point[STAGE + axis]
+                .clamp(point[axis] - sight, point[axis] + sight)
+                .clamp(travel[0], travel[1]),
+            _ => point[STAGE + axis],
+        })
+    }
+
+    /// The nearest place that the stage can take. An axis that it lacks stays at zero.
+    pub fn within_travel(&self, stage: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|index| {
+            self.stage[index].map_or(0.0, |axis| {
+                stage[index].clamp(axis.travel[0], axis.travel[1])
+            })
+        })
+    }
+
+    /// From the start of a burst to its end.
+    pub fn burst_s(&self, burst: u32) -> f64 {
+        let clocks = self.pulses.map_or(0, |pulses| {
+            burst * pulses.width_clocks + (burst - 1) * pulses.gap_clocks
+        });
+        f64::from(clocks) / f64::from(self.design.clock_hz)
+    }
+
+    /// The most triggers a second.
+    pub fn most_triggers(&self, burst: u32) -> f64 {
+        let clock_s = 1.0 / f64::from(self.design.clock_hz);
+        let gap_s = self
+            .pulses
+            .map_or(0.0, |p| f64::from(p.gap_clocks) * clock_s);
+        let pause_s = if burst > 1 { gap_s } else { clock_s };
+        let by_board = 1.0 / (self.burst_s(burst) + pause_s).max(2.1 * clock_s);
+        self.laser.max_pulse_rate.min(by_board)
+    }
+
+    /// The highest speed at which a light's pulses and pixels can follow, and which sets it.
+    pub fn speed_for(&self, light: &Light, settings: &Settings) -> (f64, Cause) {
+        let by_pixels = light.pixels.as_ref().map_or(f64::MAX, |run| {
+            run.pitch * MOST_PIXELS_A_TICK * self.design.tick_hz()
+        });
+        match light.trigger {
+            Trigger::Pitch(pitch) => {
+                let spot = pitch * self.most_triggers(settings.burst);
+                let wobble = settings
+                    .wobble
+                    .as_ref()
+                    .map_or(0.0, |wobble| demand(wobble).0);
+                let by_pulses = (spot - wobble).max(0.01 * spot);
+                if by_pulses < by_pixels {
+                    return (by_pulses, Cause::PulseRate);
+                }
+                (by_pixels, Cause::Link)
+            }
+            _ => (by_pixels, Cause::Link),
+        }
+    }
+}
+
+/// A uniform cubic spline through samples this far apart has a jerk of at most 2·a over it.
+fn softening_s(
+    config: &Config,
+    scanner: &ScannerConfig,
+    stage: &[Option<StageAxis>; 2],
+) -> Option<f64> {
+    let wanted = config.ramp != RampShape::Linear && scanner.stage == StageMode::Synchronous;
+    let each = stage.iter().zip(&config.axes).filter_map(|(stage, axis)| {
+        let (stage, jerk) = (stage.as_ref()?, axis.as_ref()?.limits.jerk);
+        let unlimited = stage.speed / stage.acceleration / 4.0;
+        Some(if jerk.is_finite() {
+            2.0 * stage.acceleration / jerk
+        } else {
+            unlimited
+        })
+    });
+    each.reduce(f64::max)
+        .filter(|&seconds| wanted && seconds > 1e-4)
+}
+
+fn check(config: &Config, scanner: &ScannerConfig) -> Result<(), String> {
+    let require = |holds: bool, what: &str| holds.then_some(()).ok_or_else(|| what.to_owned());
+    let usable = |value: f64| value > 0.0 && value.is_finite();
+    let needed = [
+        scanner.field,
+        scanner.usable_field,
+        scanner.max_velocity,
+        scanner.max_acceleration,
+        scanner.link_hz,
+    ];
+    let optional = [
+        scanner.acceleration_time,
+        scanner.focus_range,
+        scanner.jump_speed,
+    ];
+    require(
+        needed
+            .into_iter()
+            .chain(optional.into_iter().flatten())
+            .all(usable),
+        "a scanner's field, speeds and times must be finite and above zero",
+    )?;
+    require(
+        (0.0..=0.01).contains(&scanner.tracking_lag),
+        "the tracking lag is in seconds, from 0 to 0.01",
+    )?;
+    require(
+        config.design.mirrors() == 2 + usize::from(scanner.focus_range.is_some()),
+        "the gateware's scanner channels are not the scanner's",
+    )?;
+    require(
+        config.shapers.is_empty() && config.axes.iter().flatten().all(|a| a.backlash == 0.0),
+        "axes that move with a scanner can have neither backlash nor input shapers",
+    )?;
+    if let StageMode::StepAndScan { overlap } = scanner.stage {
+        require(
+            (0.0..=scanner.usable_field / 2.0).contains(&overlap),
+            "the overlap can be at most half the usable field",
+        )?;
+    }
+    let half = scanner.usable_field / 2.0;
+    let widest = scanner.optics.widest_command(half);
+    require(
+        widest <= scanner.field / 2.0 * (1.0 + 1e-9),
+        &format!(
+            "with this lens and calibration the mirrors' codes end before the usable field does; \
+             set galvo.usable_field to {:.1} or less",
+            (scanner.field * half / widest * 10.0).floor() / 10.0 - 0.1
+        ),
+    )?;
+    let defocus = scanner.optics.defocus([half; 2]);
+    require(
+        scanner
+            .focus_range
+            .is_none_or(|range| defocus <= range / 2.0),
+        &format!(
+            "the field's corners need a galvo.focus_range of {:.3} mm",
+            2.0 * defocus
+        ),
+    )
+}

@@ -1,0 +1,19 @@
+//! `stepgate calibrate`: each thing that can be calibrated is one file with its `Args` and its `run`.
+
+mod field;
+mod points;
+
+subcommands! {
+    Field => field,
+}
+
+/// Fit a machine's corrections to measurements
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    args.command.run()
+}

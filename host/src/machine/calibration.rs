@@ -1,0 +1,113 @@
+//! The calibration file: a scanner's measured field correction.
+
+use std::fmt::Write;
+
+use serde::Deserialize;
+use stepgate_motion::optics::Correction;
+
+use super::{KeyError, Machine, load};
+
+/// The newest version of the file that this program reads.
+const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+struct Version {
+    format: u32,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "format")]
+    _format: u32,
+    /// The geometry that the shifts were measured with.
+    optics: String,
+    width: f64,
+    shifts: Vec<Vec<[f64; 2]>>,
+}
+
+impl Machine {
+    /// Read the file that `galvo.calibration` names.
+    pub(super) fn load_calibration(&mut self) -> Result<(), KeyError> {
+        let Some(name) = self
+            .galvo
+            .as_ref()
+            .and_then(|galvo| galvo.calibration.clone())
+        else {
+            return Ok(());
+        };
+        let path = self.resolve(name);
+        let refuse =
+            |why: String| KeyError::new("galvo.calibration", format!("{}: {why}", path.display()));
+        let text = load::read(&path).map_err(|error| refuse(error.to_string()))?;
+        if let Some(galvo) = &mut self.galvo {
+            galvo.correction = Some(parse(&text, &galvo.geometry()).map_err(refuse)?);
+        }
+        Ok(())
+    }
+}
+
+fn parse(text: &str, geometry: &str) -> Result<Correction, String> {
+    let explain = |error: toml::de::Error| {
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or_default();
+        let line = before.matches('\n').count() + 1;
+        format!(
+            "not a calibration file, at line {line}: {}",
+            error.message()
+        )
+    };
+    let Version { format } = toml::from_str(text).map_err(explain)?;
+    if format > FORMAT {
+        return Err(format!(
+            "it has format {format}, and this stepgate reads up to format {FORMAT}: upgrade stepgate"
+        ));
+    }
+    let file: File = toml::from_str(text).map_err(explain)?;
+    if file.optics != geometry {
+        return Err(format!(
+            "it was measured with {}, but the machine has {geometry}: calibrate again",
+            file.optics
+        ));
+    }
+    Correction::new(file.width, file.shifts).map_err(|error| error.to_string())
+}
+
+/// The text of a calibration file for a scanner of this geometry.
+pub(crate) fn calibration_text(correction: &Correction, geometry: &str) -> String {
+    let mut text = format!(
+        "# A scanner's field correction, from `stepgate calibrate field`.\n\
+         format = {FORMAT}\noptics = \"{geometry}\"\nwidth = {:?}\n\
+         # What is added to X and Y, in mm. Rows go up in Y, and the pairs of a row up in X.\n\
+         shifts = [\n",
+        correction.width()
+    );
+    for row in correction.rows() {
+        let pairs: Vec<_> = row
+            .iter()
+            .map(|[x, y]| format!("[{x:.6}, {y:.6}]"))
+            .collect();
+        let _ = writeln!(text, "  [{}],", pairs.join(", "));
+    }
+    text + "]\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_comes_back_unless_it_is_newer_damaged_or_of_other_optics() {
+        let correction = Correction::new(50.0, vec![vec![[0.25, -0.5]; 3]; 3]).unwrap();
+        let text = calibration_text(&correction, "these");
+        assert_eq!(parse(&text, "these"), Ok(correction));
+        let refusal = |text: &str, geometry| parse(text, geometry).unwrap_err();
+        assert!(refusal(&text, "those").contains("calibrate again"));
+        let newer = text.replace("format = 1", "format = 2\nnew = 1");
+        assert!(refusal(&newer, "these").contains("format 2"));
+        assert!(refusal(&text[..text.len() - 9], "these").contains("line 9"));
+        assert!(refusal(&text.replacen("0.250000", "nan", 1), "these").contains("row 1"));
+    }
+}
