@@ -5,6 +5,7 @@
 
 pub mod support;
 
+mod scanner;
 mod sim;
 mod soak;
 mod startup;
@@ -15,6 +16,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),
     ("soak", soak::run),
+    ("scanner-speed", scanner::speed),
+    ("scanner-lines", scanner::lines),
+    ("scanner-factorial", scanner::factorial),
 ];
 
 fn main() {

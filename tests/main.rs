@@ -4,4 +4,5 @@ pub mod support;
 
 mod gateware;
 mod hardware;
+mod scanner;
 mod usage;

@@ -24,11 +24,12 @@ pub(super) struct Outcome {
 }
 
 /// Refuses a bad job before anything moves, and prints its warnings. If someone watches, it also
-/// plans the job and returns its time for the progress bar.
+/// plans the job and returns its time for the progress bar. Only planning shows where a scanner
+/// loses speed, so its jobs are always planned.
 pub(super) fn rehearse(program: &Program, machine: &Machine) -> anyhow::Result<f64> {
     let progress = Progress::new("Checking", program.job().bytes());
     let mut ticks = 0;
-    let reading = if std::io::stderr().is_terminal() {
+    let reading = if machine.galvo.is_some() || std::io::stderr().is_terminal() {
         program.segments(&progress, |segment| {
             ticks += u64::from(segment.ticks);
             Ok(())

@@ -1,0 +1,211 @@
+//! Scanners, alone and over a stage. Every figure is decoded from the simulated pins.
+
+mod jobs;
+mod optics;
+mod pins;
+mod pulses;
+mod rasters;
+
+use approx::assert_relative_eq;
+use serde_json::Value;
+
+use crate::support::{Outcome, Sandbox, number};
+use jobs::{GALVO, GALVO_STAGE, hatch};
+
+/// Run `sim` in `sandbox`. Of `more`, KEY=VALUE overrides a key and the rest are arguments.
+fn sim_in(sandbox: &Sandbox, machine: &str, job: &str, more: &[&str]) -> Outcome {
+    sandbox.write("machine.toml", machine).write("job.nc", job);
+    let mut args = vec!["sim", "job.nc", "--machine", "machine.toml", "--json"];
+    for &arg in more {
+        args.extend(arg.contains('=').then_some("--set"));
+        args.push(arg);
+    }
+    sandbox.run(&args)
+}
+
+/// The report of a run that breaks no limit and has no underrun.
+#[track_caller]
+fn sim(machine: &str, job: &str, more: &[&str]) -> Value {
+    sim_in(&Sandbox::new(), machine, job, more).json()
+}
+
+fn rows(csv: &str) -> Vec<Vec<f64>> {
+    let cells = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+    csv.lines().skip(1).map(cells).collect()
+}
+
+#[test]
+fn a_tall_hatch_takes_no_longer_than_on_an_unlimited_scanner() {
+    let job = hatch(45.0, 120, 1.0, 2000.0);
+    let report = sim(GALVO_STAGE, &job, &["--max-path-error", "0.005"]);
+    let unlimited = sim(
+        GALVO_STAGE,
+        &job,
+        &["galvo.field=130", "galvo.usable_field=130"],
+    );
+    let approach_s = 35.0 / 150.0 + 150.0 / 4000.0;
+    assert!(number(&report, "time_s") <= 1.02 * number(&unlimited, "time_s") + approach_s);
+    assert_relative_eq!(
+        number(&report, "marked_mm"),
+        120.0 * 45.0,
+        max_relative = 1e-3
+    );
+    assert_relative_eq!(
+        number(&report, "laser_pulses"),
+        120.0 * 5625.5,
+        epsilon = 60.0
+    );
+    assert_eq!(report["warnings"], Value::Array(Vec::new()));
+}
+
+#[test]
+fn whole_lines_run_at_the_pace_of_the_stage_and_say_so() {
+    let run = |lines| {
+        let job = hatch(100.0, lines, 0.1, 2000.0);
+        sim_in(
+            &Sandbox::new(),
+            GALVO_STAGE,
+            &job,
+            &["--max-path-error", "0.005"],
+        )
+    };
+    let long = run(6);
+    assert!(
+        long.stderr
+            .contains("the stage cannot keep up on 6 lines (3-13)"),
+        "{}",
+        long.stderr
+    );
+    let line_s = (number(&long.json(), "time_s") - number(&run(2).json(), "time_s")) / 4.0;
+    assert_relative_eq!(line_s, 50.0 / 150.0 + 150.0 / 2000.0, max_relative = 0.05);
+}
+
+#[test]
+fn every_mode_marks_the_same_work() {
+    let job = "M3 S500 F9000\nG0 X-30 Y-10\nG1 X30\nG3 Y10 J10\nG1 X-30\n";
+    let length = 120.0 + 10.0 * std::f64::consts::PI;
+    for mode in ["synchronous", "step-and-scan", "stage-only"] {
+        let report = sim(
+            GALVO_STAGE,
+            job,
+            &[&format!("scan.mode={mode}"), "scan.overlap=5"],
+        );
+        assert_relative_eq!(number(&report, "marked_mm"), length, max_relative = 1e-3);
+        // The comparison with the path only goes forwards, and fields change the order.
+        assert!(
+            mode == "step-and-scan" || number(&report, "max_path_error_mm") <= 0.006,
+            "{report}"
+        );
+    }
+    sim_in(
+        &Sandbox::new(),
+        GALVO_STAGE,
+        job,
+        &["scan.mode=scanner-only"],
+    )
+    .fails_with(&["job.nc", "X"]);
+}
+
+#[test]
+fn a_square_millimetre_is_no_slower_than_fehrenbachers_table() {
+    for (skywriting, published_us) in [(true, 589.7), (false, 395.1)] {
+        let more = [
+            &format!("scan.skywriting={skywriting}"),
+            "--max-path-error",
+            "0.002",
+        ];
+        let time_s = |lines| {
+            number(
+                &sim(GALVO, &hatch(1.0, lines, 0.01, 6000.0), &more),
+                "time_s",
+            )
+        };
+        let line_us = (time_s(300) - time_s(100)) / 200.0 * 1e6;
+        assert!(line_us < published_us, "{line_us} µs a line");
+    }
+}
+
+#[test]
+fn lag_is_made_up_for() {
+    let job = "M745 P1 Q30\nM3 S1000 F120000\nG0 X1\nG1 X5\n";
+    let error = |more: &[&str]| number(&sim(GALVO, job, more), "max_path_error_mm");
+    // Without, the mark starts 20 µs of travel early.
+    assert!(error(&["simulation.mirror_lag=20e-6"]) > 0.035);
+    assert!(error(&["galvo.tracking_lag=20e-6"]) < 0.004);
+}
+
+#[test]
+fn only_plain_gating_marks_deeper_at_the_ends_of_lines() {
+    let ends_over_middle = |more: &[&str]| {
+        let sandbox = Sandbox::new();
+        let mut args = vec![
+            "--dose",
+            "dose.csv",
+            "laser.pulse_rate=1e6",
+            "galvo.max_acceleration=8e6",
+        ];
+        args.extend(more);
+        sim_in(&sandbox, GALVO, &hatch(1.0, 30, 0.01, 2000.0), &args).success();
+        let cells = rows(&sandbox.read("dose.csv"));
+        // Inside the square by a spot, whose blur dims the very edge.
+        let inside = cells
+            .iter()
+            .filter(|cell| cell[0].abs() < 0.45 && cell[1].abs() < 0.08);
+        let (least, most) = inside.fold((f64::MAX, 0.0_f64), |(least, most), cell| {
+            (least.min(cell[2]), most.max(cell[2]))
+        });
+        most / least
+    };
+    let ratios = [
+        ends_over_middle(&["laser.mode=fixed-rate"]),
+        ends_over_middle(&["laser.mode=fixed-rate", "scan.skywriting=true"]),
+        ends_over_middle(&[]),
+    ];
+    println!("highest dose over lowest: {ratios:?}");
+    assert!(
+        ratios[0] > 1.8 && (1.0..1.02).contains(&ratios[1]) && (1.0..1.02).contains(&ratios[2]),
+        "{ratios:?}"
+    );
+}
+
+#[test]
+fn marks_follow_a_conveyor_past_the_wrap_of_its_count() {
+    let machine = format!("{GALVO}[conveyor]\ncounts_per_mm = 4000\ndirection = 10\n");
+    // 30 mm of belt are 120,000 counts.
+    let job = "M3 S500 F2400\nG0 X-20\nG1 Y4\nX-16\nY0\n";
+    let belt = [
+        "simulation.conveyor_speed=100",
+        "conveyor.speed=100",
+        "--max-path-error",
+        "0.004",
+    ];
+    assert_relative_eq!(
+        number(&sim(&machine, job, &belt), "marked_mm"),
+        12.0,
+        max_relative = 0.01
+    );
+    let too_long = format!("{job}X-8\n");
+    sim_in(&Sandbox::new(), &machine, &too_long, &belt).fails_with(&["job.nc:6", "conveyor"]);
+}
+
+#[test]
+fn a_job_too_dense_for_the_link_is_slowed_and_never_starves() {
+    let zigzag = |index: u32| {
+        format!(
+            "X{} Y{}\n",
+            f64::from(index) * 0.002,
+            f64::from(index % 2) * 0.02
+        )
+    };
+    let job = format!(
+        "M3 S500 F60000 G1\n{}",
+        (1..6000).map(zigzag).collect::<String>()
+    );
+    let outcome = sim_in(&Sandbox::new(), GALVO, &job, &["link.spi_clock=5e6"]);
+    assert!(
+        outcome.stderr.contains("too dense for the link"),
+        "{}",
+        outcome.stderr
+    );
+    assert_eq!(number(&outcome.json(), "underruns"), 0.0);
+}
