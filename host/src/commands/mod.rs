@@ -24,6 +24,7 @@ macro_rules! subcommands {
     };
 }
 
+mod calibrate;
 mod cam;
 mod check;
 mod completions;

@@ -15,9 +15,10 @@ fn found(job: &str, config: RasterConfig) -> Vec<Found> {
 }
 
 pub(crate) fn laser() -> Config {
-    let mut config = Config::default();
-    config.laser = true;
-    config
+    Config {
+        laser: true,
+        ..Config::default()
+    }
 }
 
 #[test]

@@ -49,7 +49,10 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let machine = args.machine.load()?;
     let galvo = machine.galvo.as_ref().with_context(|| {
-        format!("{} has no [galvo] to calibrate; choose a machine with --machine", machine.name)
+        format!(
+            "{} has no [galvo] to calibrate; choose a machine with --machine",
+            machine.name
+        )
     })?;
     match &args.measured {
         None => args.report.print(&write_pattern(&args, &machine, galvo)?),
@@ -66,7 +69,10 @@ struct Pattern {
 
 fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Result<Pattern> {
     let table_path = args.output.with_extension("csv");
-    ensure!(table_path != args.output, "the pattern is G-code; name it like pattern.nc");
+    ensure!(
+        table_path != args.output,
+        "the pattern is G-code; name it like pattern.nc"
+    );
     let old = read(&table_path).unwrap_or_default();
     ensure!(
         points::parse(&old).is_ok_and(|(rows, _)| rows.is_empty()),
@@ -77,7 +83,11 @@ fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Resul
     let arm = (half / 50.0).min(half / last / 4.0);
     // Whole hundredths are easier to compare with a measurement.
     let spacing = (2.0 * (half - arm) / last * 50.0).floor() / 50.0;
-    ensure!(spacing > 0.0, "the field is too small for {} crosses a side", args.grid);
+    ensure!(
+        spacing > 0.0,
+        "the field is too small for {} crosses a side",
+        args.grid
+    );
     let place = |index: u16| (f64::from(index) - last / 2.0) * spacing;
     let mut gcode = format!(
         "(Field calibration: {0} x {0} crosses, {spacing:.2} mm apart, in machine coordinates)\n\
@@ -100,7 +110,10 @@ fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Resul
     let dash = [place(args.grid - 1) - spacing / 2.0, place(0)];
     stroke([dash[0] - arm, dash[1]], [dash[0] + arm, dash[1]])?;
     gcode.push_str("M5\nM2\n");
-    let mut files = [OutputFile::create(&args.output)?, OutputFile::create(&table_path)?];
+    let mut files = [
+        OutputFile::create(&args.output)?,
+        OutputFile::create(&table_path)?,
+    ];
     files[0].write_all(gcode.as_bytes())?;
     files[1].write_all(table.as_bytes())?;
     files.into_iter().try_for_each(OutputFile::commit)?;
@@ -113,8 +126,15 @@ fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Resul
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Wrote {} crosses to {}, and their places to {}.", self.points, self.pattern, self.table)?;
-        writeln!(f, "Mark them, fill in where each one landed, and give that table to `calibrate field`.")?;
+        writeln!(
+            f,
+            "Wrote {} crosses to {}, and their places to {}.",
+            self.points, self.pattern, self.table
+        )?;
+        writeln!(
+            f,
+            "Mark them, fill in where each one landed, and give that table to `calibrate field`."
+        )?;
         writeln!(f, "The lone dash lies towards +X in the row at -Y.")
     }
 }
@@ -135,18 +155,31 @@ fn read(path: &Path) -> anyhow::Result<String> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes));
     let count = read.with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!((count as u64) < MOST_BYTES, "{} is over 4 MiB, too large for a table of points", path.display());
+    ensure!(
+        (count as u64) < MOST_BYTES,
+        "{} is over 4 MiB, too large for a table of points",
+        path.display()
+    );
     Ok(decode_text(&bytes))
 }
 
 fn fit(measured: &Path, output: &Path, galvo: &Galvo) -> anyhow::Result<Fitted> {
     let name = measured.display();
-    let (rows, blank) = points::parse(&read(measured)?).map_err(|(line, why)| anyhow!("{name}:{line}: {why}"))?;
-    let error = |row: &Row| (row.measured[0] - row.nominal[0]).hypot(row.measured[1] - row.nominal[1]);
+    let (rows, blank) =
+        points::parse(&read(measured)?).map_err(|(line, why)| anyhow!("{name}:{line}: {why}"))?;
+    let error =
+        |row: &Row| (row.measured[0] - row.nominal[0]).hypot(row.measured[1] - row.nominal[1]);
     for row in &rows {
         let (line, half) = (row.line, galvo.field / 2.0);
-        let inside = row.nominal.iter().all(|coordinate| coordinate.abs() <= half);
-        ensure!(inside, "{name}:{line}: the point is outside the field of {} mm", galvo.field);
+        let inside = row
+            .nominal
+            .iter()
+            .all(|coordinate| coordinate.abs() <= half);
+        ensure!(
+            inside,
+            "{name}:{line}: the point is outside the field of {} mm",
+            galvo.field
+        );
         ensure!(
             error(row) <= half / 2.0,
             "{name}:{line}: the point is {:.1} mm off; are X and Y swapped or mirrored, or the units wrong?",
@@ -172,36 +205,59 @@ fn fit(measured: &Path, output: &Path, galvo: &Galvo) -> anyhow::Result<Fitted> 
     let ((worst, row), median) = (ranked[0], ranked[ranked.len() / 2].0);
     if worst > OUTLIER * median && worst > galvo.field / 1e4 {
         let line = row.line;
-        warnings.push(format!("line {line} is {worst:.4} mm from where the other points put it; check it"));
+        warnings.push(format!(
+            "line {line} is {worst:.4} mm from where the other points put it; check it"
+        ));
     }
-    let covered = |axis: usize, side: f64| rows.iter().any(|row| side * row.nominal[axis] > 0.4 * galvo.usable_field());
+    let covered = |axis: usize, side: f64| {
+        rows.iter()
+            .any(|row| side * row.nominal[axis] > 0.4 * galvo.usable_field())
+    };
     if !(0..2).all(|axis| covered(axis, 1.0) && covered(axis, -1.0)) {
-        warnings.push("the points do not reach the usable field's edges, where the correction is a guess".into());
+        warnings.push(
+            "the points do not reach the usable field's edges, where the correction is a guess"
+                .into(),
+        );
     }
     let mut file = OutputFile::create_beside(output, measured)?;
     file.write_all(calibration_text(&fit.correction, &galvo.geometry()).as_bytes())?;
     file.commit()?;
-    warnings.iter().for_each(|warning| warn(format_args!("{name}: {warning}")));
+    warnings
+        .iter()
+        .for_each(|warning| warn(format_args!("{name}: {warning}")));
     Ok(Fitted {
         output: output.display().to_string(),
         points: rows.len(),
         degree: fit.degree,
         max_error_before_mm: rows.iter().map(error).fold(0.0, f64::max),
         max_miss_mm: worst,
-        rms_miss_mm: (fit.misses.iter().map(|miss| miss * miss).sum::<f64>() / rows.len() as f64).sqrt(),
+        rms_miss_mm: (fit.misses.iter().map(|miss| miss * miss).sum::<f64>() / rows.len() as f64)
+            .sqrt(),
         warnings,
     })
 }
 
 impl fmt::Display for Fitted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{} points, fitted with degree {}", self.points, self.degree)?;
-        writeln!(f, "  as marked  {:.4} mm off at most", self.max_error_before_mm)?;
+        writeln!(
+            f,
+            "{} points, fitted with degree {}",
+            self.points, self.degree
+        )?;
+        writeln!(
+            f,
+            "  as marked  {:.4} mm off at most",
+            self.max_error_before_mm
+        )?;
         writeln!(
             f,
             "  corrected  {:.4} mm at most, {:.4} mm rms, each point predicted from the others",
             self.max_miss_mm, self.rms_miss_mm
         )?;
-        writeln!(f, "To use it, put `calibration = {:?}` in the machine file's [galvo].", self.output)
+        writeln!(
+            f,
+            "To use it, put `calibration = {:?}` in the machine file's [galvo].",
+            self.output
+        )
     }
 }

@@ -20,17 +20,33 @@ pub(super) fn parse(text: &str) -> Result<(Vec<Row>, usize), (usize, String)> {
             continue;
         }
         // Where a comma is the decimal mark, the separator is a semicolon or a tab.
-        let separator = [';', '\t', ','].into_iter().find(|&mark| content.contains(mark));
+        let separator = [';', '\t', ',']
+            .into_iter()
+            .find(|&mark| content.contains(mark));
         let cells: Vec<&str> = match separator {
             Some(separator) => content.split(separator).collect(),
             None => content.split_whitespace().collect(),
         };
-        let mut cells: Vec<&str> = cells.iter().map(|cell| cell.trim().trim_matches('"').trim()).collect();
+        let mut cells: Vec<&str> = cells
+            .iter()
+            .map(|cell| cell.trim().trim_matches('"').trim())
+            .collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         let number = |cell: &&str| {
-            let value = cell.replace(',', ".").replace('\u{2212}', "-").parse::<f64>();
+            let value = cell
+                .replace(',', ".")
+                .replace('\u{2212}', "-")
+                .parse::<f64>();
             let value = value.ok().filter(|value| value.is_finite());
-            value.ok_or_else(|| (line, format!("{:?} is not a number", cell.chars().take(40).collect::<String>())))
+            value.ok_or_else(|| {
+                (
+                    line,
+                    format!(
+                        "{:?} is not a number",
+                        cell.chars().take(40).collect::<String>()
+                    ),
+                )
+            })
         };
         let is_first = rows.is_empty() && blank == 0 && !has_header;
         if is_first && !cells.is_empty() && cells.iter().all(|cell| number(cell).is_err()) {
@@ -67,7 +83,10 @@ mod tests {
         ] {
             let (rows, blank) = parse(text).unwrap();
             assert_eq!((rows.len(), blank), (1, 1), "{text}");
-            assert_eq!((rows[0].nominal, rows[0].measured), ([-1.5, 2.0], [-1.25, 2.5]));
+            assert_eq!(
+                (rows[0].nominal, rows[0].measured),
+                ([-1.5, 2.0], [-1.25, 2.5])
+            );
         }
     }
 
