@@ -31,3 +31,14 @@ pub(crate) fn positive(name: &str, value: f64) -> Result<f64> {
         )))
     }
 }
+
+/// Passes on a finite value of zero or more, and refuses any other by `name`.
+pub(crate) fn not_negative(name: &str, value: f64) -> Result<f64> {
+    if value >= 0.0 && value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::Setting(format!(
+            "{name} must be zero or more, not {value}"
+        )))
+    }
+}

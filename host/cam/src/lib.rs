@@ -4,6 +4,7 @@
 
 pub mod drawing;
 pub mod engrave;
+mod decode;
 mod error;
 pub mod fields;
 pub mod fill;
@@ -12,6 +13,8 @@ pub mod heat;
 pub mod order;
 pub mod picture;
 pub mod process;
+pub mod pcb;
+pub mod sla;
 pub mod writer;
 
 pub use error::{Error, Result};

@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes a line of G-code as it is. It must hold no text from a user's file, and must not
-    /// move X or Y or switch the beam. It may set F and S.
+    /// move X or Y, nor switch the beam in a job that uses a pen. It may set F and S.
     pub fn code(&mut self, line: impl Display) {
         self.put(format_args!("{line}\n"));
         (self.feed, self.power) = (None, None);
@@ -191,6 +191,24 @@ impl<'a> Writer<'a> {
         } else {
             totals.travel_mm += length;
         }
+    }
+
+    /// A working move with further `words`, such as ` Z-1`, for a job that switches its own tool.
+    pub(crate) fn feed_to(&mut self, to: Point, speed: f64, words: impl Display) {
+        let from = self.position();
+        if !self.axes("G1", to) {
+            return;
+        }
+        let feed = Number::from(speed * 60.0);
+        if self.feed.replace(feed) == Some(feed) {
+            self.put(format_args!("{words}\n"));
+        } else {
+            self.put(format_args!("{words} F{feed}\n"));
+        }
+        self.totals.vectors += 1;
+        self.totals.marked_mm += from.distance(to);
+        self.totals.marking_s += from.distance(to) / speed;
+        self.totals.bounds = self.totals.bounds.with(from).with(to);
     }
 
     /// Jumps to the start of `path` and marks it.

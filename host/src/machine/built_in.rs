@@ -23,6 +23,8 @@ pub const BUILT_IN: &[BuiltIn] = built_in![
     "router",
     "galvo",
     "galvo-stage",
+    "pcb",
+    "sla",
 ];
 
 impl BuiltIn {

@@ -16,6 +16,8 @@ pub enum FillRule {
     EvenOdd,
     /// Wherever the loops' directions do not cancel. Anticlockwise loops give their union.
     NonZero,
+    /// Wherever more loops run anticlockwise than clockwise.
+    Positive,
 }
 
 /// What an offset makes of a corner that it opens up.
@@ -66,6 +68,7 @@ impl Region {
         let rule = match rule {
             FillRule::EvenOdd => fill_rule::FillRule::EvenOdd,
             FillRule::NonZero => fill_rule::FillRule::NonZero,
+            FillRule::Positive => fill_rule::FillRule::Positive,
         };
         Self::from_overlay(contours(loops).simplify_shape(rule))
     }

@@ -10,12 +10,17 @@ mod setup;
 mod sketch;
 mod source;
 mod values;
+mod options;
+mod pcb;
+mod sla;
 
 subcommands! {
     Drawing => drawing,
     Fill => fill,
     Image => image,
     Engrave => engrave,
+    Pcb => pcb,
+    Sla => sla,
 }
 
 /// Make a G-code job from a drawing, a picture, a circuit board or a model

@@ -1,0 +1,330 @@
+use approx::assert_relative_eq;
+
+use super::stl::Triangle;
+use super::*;
+use crate::Error;
+use crate::geometry::{Corner, FillRule, Path, Point, Region};
+use crate::writer::Writer;
+
+fn cuboid(low: [f32; 3], high: [f32; 3]) -> Vec<Triangle> {
+    let corner = |bits: usize| {
+        std::array::from_fn(|axis| {
+            if bits >> axis & 1 == 1 {
+                high[axis]
+            } else {
+                low[axis]
+            }
+        })
+    };
+    let faces = [
+        [0, 2, 3, 1],
+        [4, 5, 7, 6],
+        [0, 1, 5, 4],
+        [2, 6, 7, 3],
+        [0, 4, 6, 2],
+        [1, 3, 7, 5],
+    ];
+    faces
+        .iter()
+        .flat_map(|&[a, b, c, d]| [[a, b, c].map(corner), [a, c, d].map(corner)])
+        .collect()
+}
+
+fn block() -> Vec<Triangle> {
+    cuboid([10.0, 20.0, 5.0], [14.0, 23.0, 6.0])
+}
+
+fn flipped(triangles: &[Triangle]) -> Vec<Triangle> {
+    triangles.iter().map(|&[a, b, c]| [a, c, b]).collect()
+}
+
+fn binary(triangles: &[Triangle]) -> Vec<u8> {
+    let mut bytes = format!("{:80}", "solid, but binary").into_bytes();
+    bytes.extend((triangles.len() as u32).to_le_bytes());
+    for triangle in triangles {
+        bytes.extend([0; 12]);
+        bytes.extend(
+            triangle
+                .as_flattened()
+                .iter()
+                .flat_map(|value| value.to_le_bytes()),
+        );
+        bytes.extend([0; 2]);
+    }
+    bytes
+}
+
+fn ascii(triangles: &[Triangle]) -> String {
+    let facet = |triangle: &Triangle| {
+        let corners: String = triangle
+            .iter()
+            .map(|[x, y, z]| format!("  vertex {x:e} {y} {z}\n"))
+            .collect();
+        format!("facet normal 0 0 0\n outer loop\n{corners} endloop\nendfacet\n")
+    };
+    format!(
+        "solid end of a vertex\n{}endsolid",
+        triangles.iter().map(facet).collect::<String>()
+    )
+}
+
+fn refusal(bytes: &[u8]) -> String {
+    Model::read(bytes, 1.0).unwrap_err().to_string()
+}
+
+fn build_with(
+    triangles: &[Triangle],
+    settings: &Settings,
+    mut each_layer: impl FnMut(Layer<'_>),
+) -> (Report, String) {
+    let mut text = Vec::new();
+    let mut writer = Writer::new(&mut text, "test");
+    let report =
+        Model::read(&binary(triangles), 1.0)
+            .unwrap()
+            .build(settings, &mut writer, |layer| {
+                each_layer(layer);
+                Ok::<_, Error>(())
+            });
+    writer.finish().unwrap();
+    (report.unwrap(), String::from_utf8(text).unwrap())
+}
+
+fn build(triangles: &[Triangle]) -> Report {
+    build_with(triangles, &Settings::default(), |_| {}).0
+}
+
+#[test]
+fn both_kinds_of_stl_give_the_same_centred_part() {
+    let [a, b] = [binary(&block()), ascii(&block()).into_bytes()]
+        .map(|bytes| Model::read(&bytes, 2.0).unwrap());
+    assert_eq!((a.size(), &a.vertices), ([8.0, 6.0, 2.0], &b.vertices));
+    assert!(a.vertices.contains(&[-4.0, -3.0, 0.0]));
+}
+
+#[test]
+fn every_truncation_is_named() {
+    for bytes in [binary(&block()), ascii(&block()).into_bytes()] {
+        for end in 5..bytes.len() {
+            assert!(
+                refusal(&bytes[..end]).contains("truncated"),
+                "{end}: {}",
+                refusal(&bytes[..end])
+            );
+        }
+    }
+}
+
+#[test]
+fn a_lying_count_and_bad_numbers_are_named() {
+    for count in [0, 11, 13, 0x2020_2020, u32::MAX] {
+        let mut bytes = binary(&block());
+        bytes[80..84].copy_from_slice(&u32::to_le_bytes(count));
+        assert!(
+            refusal(&bytes).contains("triangle count is wrong"),
+            "{count}"
+        );
+    }
+    assert!(refusal(&binary(&[[[f32::NAN; 3]; 3]])).contains("triangle 1"));
+    assert!(refusal(ascii(&block()).replacen("20", "2o", 1).as_bytes()).contains("line 4: `2o`"));
+    assert!(refusal(&binary(&cuboid([0.0; 3], [1e30; 3]))).contains("--scale"));
+}
+
+#[test]
+fn volumes_have_their_closed_forms() {
+    let (a, b, c, top) = ([0.0; 3], [6.0, 0.0, 0.0], [0.0, 6.0, 0.0], [0.0, 0.0, 3.0]);
+    let cavity = flipped(&cuboid([11.0, 21.0, 5.25], [12.0, 22.0, 5.75]));
+    for (triangles, volume) in [
+        (block(), 12.0),
+        (flipped(&block()), 12.0),
+        (vec![[a, c, b], [a, b, top], [b, c, top], [c, a, top]], 18.0),
+        ([block(), cavity].concat(), 11.5),
+        (
+            [block(), cuboid([12.0, 21.0, 5.0], [15.0, 22.0, 6.0])].concat(),
+            13.0,
+        ),
+        (
+            [block(), cuboid([14.0, 23.0, 5.0], [15.0, 24.0, 6.0])].concat(),
+            13.0,
+        ),
+    ] {
+        let report = build(&triangles);
+        assert_relative_eq!(report.volume, volume, max_relative = 1e-3);
+        assert_eq!(report.open_edges, 0);
+    }
+}
+
+#[test]
+fn a_faulty_mesh_is_reported_and_mended() {
+    for index in 4..12 {
+        let mut open = block();
+        let removed = open.remove(index);
+        let report = build(&open);
+        assert!(report.open_edges == 3 && report.warnings[0].contains("mesh is open"));
+        assert_relative_eq!(report.volume, 12.0, max_relative = 1e-6);
+        let report = build(&[open, flipped(&[removed])].concat());
+        assert!(report.warnings[0].contains("opposite ways"));
+        assert_relative_eq!(report.volume, 12.0, max_relative = 1e-6);
+    }
+}
+
+#[test]
+fn only_a_floating_piece_is_an_island() {
+    let overhang = cuboid([13.0, 20.0, 6.0], [18.0, 21.0, 7.0]);
+    let hanging = cuboid([17.0, 20.0, 5.5], [18.0, 21.0, 6.0]);
+    assert_eq!(build(&[block(), overhang.clone()].concat()).islands, []);
+    let islands = build(&[block(), overhang, hanging].concat()).islands;
+    assert_eq!(
+        islands
+            .iter()
+            .map(|island| island.layer)
+            .collect::<Vec<_>>(),
+        [11]
+    );
+    assert!(islands[0].at.distance(Point::new(3.5, -1.0)) < 1e-6);
+}
+
+#[test]
+fn a_wall_thinner_than_the_spot_is_kept_and_reported() {
+    let fin = cuboid([14.0, 21.0, 5.0], [18.0, 21.1, 6.0]);
+    let (report, _) = build_with(&[block(), fin].concat(), &Settings::default(), |layer| {
+        assert!(layer.strokes.len() == 1 && layer.strokes[0].bounds().max.x > 3.9);
+    });
+    assert!(report.warnings[0].contains("thinner than the spot"));
+}
+
+#[test]
+fn one_stroke_covers_any_island_and_stays_inside() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let scanner = Scanner {
+        spot: 0.4,
+        pitch: 0.4,
+        ..Scanner::default()
+    };
+    for _ in 0..25 {
+        let mut blobs = |count, size: f64| {
+            let blob = |_| {
+                Path::circle(
+                    Point::new(random.f64(), random.f64()) * 10.0,
+                    size * (0.5 + random.f64()),
+                    0.1,
+                )
+            };
+            Region::from_loops(&(0..count).map(blob).collect::<Vec<_>>(), FillRule::NonZero)
+        };
+        let region = blobs(6, 2.5).difference(&blobs(5, 0.8));
+        for shape in &region.offset(-0.2, Corner::Sharp).shapes {
+            let stroke = spiral::join(
+                shape,
+                &rings::rings(shape, scanner.pitch, rings::Cover::Ridges).unwrap(),
+                scanner.pitch,
+            );
+            let area = Region::from(shape.clone());
+            let strays = Region::stroke(&stroke, 0.01, 0.002)
+                .difference(&area.offset(0.015, Corner::Round(0.002)));
+            assert!(strays.is_empty(), "{:?}", strays.bounds());
+            let bare = area
+                .difference(&Region::stroke(&stroke, 1.25 * scanner.pitch, 0.002))
+                .area();
+            assert!(bare <= 0.005 * area.area(), "{bare} of {}", area.area());
+        }
+    }
+}
+
+#[test]
+fn a_plain_layer_is_one_clockwise_spiral_inwards() {
+    let (report, _) = build_with(&block(), &Settings::default(), |layer| {
+        let depth = |point: &Point| (2.0 - point.x.abs()).min(1.5 - point.y.abs());
+        let points = &layer.strokes[0].points;
+        assert_relative_eq!(depth(&points[0]), 0.075, epsilon = 1e-4);
+        assert!(
+            points
+                .windows(2)
+                .all(|pair| depth(&pair[1]) > depth(&pair[0]) - 1e-4)
+        );
+        assert!(layer.strokes[0].signed_area() < 0.0);
+        // The mean dose is right only if the stroke's length is area over pitch.
+        assert_relative_eq!(layer.strokes[0].length(), 12.0 / 0.15, max_relative = 0.04);
+    });
+    assert_eq!(report.shutter_openings, 20);
+}
+
+#[test]
+fn the_dose_sets_speed_and_power() {
+    // A cure depth of two penetration depths needs e² times the critical exposure.
+    let resin = Resin {
+        penetration_depth: 0.05,
+        critical_exposure: 10.0,
+        base_layers: 0,
+        ..Resin::default()
+    };
+    let scanner = Scanner {
+        laser_power: 20.0,
+        pitch: 0.1,
+        ..Scanner::default()
+    };
+    let settings = Settings {
+        resin,
+        exposure: Exposure::Scan(scanner),
+        ..Settings::default()
+    };
+    let (report, _) = build_with(&block(), &settings, |_| {});
+    assert_relative_eq!(report.dose, 73.89, epsilon = 0.01);
+    assert_relative_eq!(report.speed.unwrap(), 270.67, epsilon = 0.01);
+    let slow = Exposure::Scan(Scanner {
+        max_speed: 100.0,
+        ..scanner
+    });
+    let settings = Settings {
+        resin: Resin {
+            dose: Some(50.0),
+            ..resin
+        },
+        exposure: slow,
+        ..settings
+    };
+    let (_, job) = build_with(&block(), &settings, |_| {});
+    assert!(job.contains("M3 S250\n") && job.contains(" F6000\n"));
+}
+
+#[test]
+fn projection_reproduces_potts_example_and_formula() {
+    // 30 mJ/cm² in pulses of 0.2 mJ/cm² at 2 Hz is 150 pulses and 75 s.
+    let projector = Projector {
+        resolution: [64, 48],
+        pixel: 0.07,
+        irradiance: 0.4,
+        pulse_rate: Some(2.0),
+    };
+    let resin = Resin {
+        dose: Some(30.0),
+        base_layers: 0,
+        ..Resin::default()
+    };
+    let cycle = Cycle::of(Variant::Inverted);
+    let settings = Settings {
+        layer: 0.1,
+        resin,
+        cycle,
+        exposure: Exposure::Project(projector),
+        ..Settings::default()
+    };
+    let (report, job) = build_with(&block(), &settings, |layer| {
+        let white: f64 = layer
+            .mask
+            .unwrap()
+            .pixels
+            .iter()
+            .map(|&pixel| f64::from(pixel) / 255.0)
+            .sum();
+        assert_relative_eq!(white * 0.07 * 0.07, 12.0, max_relative = 0.005);
+    });
+    assert_relative_eq!(
+        report.time.total(),
+        10.0 * (0.5 + 1.0 + 75.0 + 5.1 / 1.5 + 5.0 / 3.0),
+        epsilon = 1e-9
+    );
+    assert!(job.contains(
+        "G1 Z5.2 F90\nG4 P0.5\nG1 Z0.2 F180\nG4 P1\n(MSG, mask 2)\nM750\nG1 M3 S1000\nG4 P75\nM5\n"
+    ));
+}
