@@ -6,6 +6,7 @@
 pub mod support;
 
 mod scanner;
+mod boards_and_parts;
 mod sim;
 mod soak;
 mod startup;
@@ -19,6 +20,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("scanner-speed", scanner::speed),
     ("scanner-lines", scanner::lines),
     ("scanner-factorial", scanner::factorial),
+    ("cam-pcb", boards_and_parts::pcb),
+    ("cam-sla", boards_and_parts::sla),
 ];
 
 fn main() {

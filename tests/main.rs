@@ -5,4 +5,6 @@ pub mod support;
 mod gateware;
 mod hardware;
 mod scanner;
+mod pcb;
+mod sla;
 mod usage;

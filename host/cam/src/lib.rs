@@ -2,18 +2,18 @@
 //!
 //! Lengths are millimetres, times are seconds and Y points up. Nothing here opens a file.
 
+mod decode;
 pub mod drawing;
 pub mod engrave;
-mod decode;
 mod error;
 pub mod fields;
 pub mod fill;
 pub mod geometry;
 pub mod heat;
 pub mod order;
+pub mod pcb;
 pub mod picture;
 pub mod process;
-pub mod pcb;
 pub mod sla;
 pub mod writer;
 

@@ -49,19 +49,23 @@ impl From<f64> for Number {
 
 impl Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sign = if self.0 < 0 { "-" } else { "" };
-        let (whole, mut part) = (
-            (self.0 / STEPS_PER_UNIT).abs(),
-            (self.0 % STEPS_PER_UNIT).abs(),
-        );
-        if part == 0 {
-            return write!(f, "{sign}{whole}");
+        // Digit by digit from the right: nested formatting would cost more than making the path.
+        const DECIMALS: u32 = STEPS_PER_UNIT.ilog10();
+        let mut text = [b'-'; 24];
+        let (mut start, mut rest, mut place) = (text.len(), self.0.unsigned_abs(), 0);
+        while rest > 0 || place <= DECIMALS {
+            if place == DECIMALS && start < text.len() {
+                start -= 1;
+                text[start] = b'.';
+            }
+            if rest % 10 != 0 || place >= DECIMALS || start < text.len() {
+                start -= 1;
+                text[start] = b'0' + (rest % 10) as u8;
+            }
+            (rest, place) = (rest / 10, place + 1);
         }
-        let mut digits = STEPS_PER_UNIT.ilog10() as usize;
-        while part % 10 == 0 {
-            (part, digits) = (part / 10, digits - 1);
-        }
-        write!(f, "{sign}{whole}.{part:0digits$}")
+        let digits = &text[start - usize::from(self.0 < 0)..];
+        f.write_str(str::from_utf8(digits).map_err(|_| fmt::Error)?)
     }
 }
 

@@ -91,8 +91,9 @@ impl Board {
         // A layer may have lost the very lines that say what it is.
         let is_stump = |source: &&Source<'_>| {
             source.ground == Ground::OtherLayer
+                && source.name.to_lowercase().ends_with(".gbr")
                 && source.text.len() < 1000
-                && !source.text.contains("M0")
+                && !source.text.contains("M02")
         };
         for stump in sources.iter().filter(is_stump) {
             stump.gerber()?;

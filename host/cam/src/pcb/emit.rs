@@ -317,7 +317,8 @@ impl Job<'_, '_> {
             }
             match work {
                 Work::Pulses(_, count) => {
-                    self.writer.code(format_args!("S{power}\nM746 P{count}"));
+                    self.writer
+                        .code(format_args!("M3 S{power}\nM746 P{count}\nM5"));
                 }
                 Work::Dwell(_, seconds) => {
                     // G1 is in force so that the beam is on while nothing moves.

@@ -250,7 +250,7 @@ fn by_words(name: &str) -> Option<(Role, Ground)> {
     let mut side = None;
     for word in words.iter().rev().take(3) {
         let has = |parts: &[&str]| parts.iter().any(|part| word.contains(part));
-        if has(&["silk", "legend", "overlay"]) || *word == "posi" {
+        if has(&["silk", "screen", "legend", "overlay"]) || *word == "posi" {
             return Some((Role::Ignore, Ground::Silkscreen));
         } else if ["in", "inner", "internal", "mid"].contains(word) {
             return Some((Role::Ignore, Ground::Inner));

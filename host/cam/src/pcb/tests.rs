@@ -283,7 +283,7 @@ fn pulse_counts_follow_from_the_fluence() {
     };
     let text = job(&settings(&[Step::Drill], Head::Laser(laser.clone())));
     assert!(
-        text.contains("G0 X121.5 Y-55.5\nS1000\nM746 P40\n") && text.contains("in 4 turns"),
+        text.contains("G0 X121.5 Y-55.5\nM3 S1000\nM746 P40\n") && text.contains("in 4 turns"),
         "{text}"
     );
     let weak = Laser {

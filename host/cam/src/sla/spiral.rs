@@ -168,11 +168,7 @@ fn nearest_parents(
 /// Whether the line between two points, which may lie on an edge, leaves `shape`.
 fn leaves(shape: &Shape, from: Point, to: Point) -> bool {
     let [from, to] = [from.lerp(to, 0.01), from.lerp(to, 0.99)];
-    let straddles = |(a, b): (Point, Point), c: Point, d: Point| {
-        (b - a).cross(c - a) * (b - a).cross(d - a) < 0.0
-    };
-    let crosses =
-        |(a, b): (Point, Point)| straddles((from, to), a, b) && straddles((a, b), from, to);
+    let crosses = |edge| cross(edge, (from, to));
     shape.loops().flat_map(Path::edges).any(crosses)
         || shape.loops().filter(|edge| edge.encloses(from)).count() % 2 == 0
 }
