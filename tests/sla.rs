@@ -112,7 +112,7 @@ fn a_projected_build_has_a_mask_and_a_timed_exposure_for_each_layer() {
         (number(&run, "longest_still_beam_s") - 0.4).abs() < 0.002,
         "{run}"
     );
-    let (formula, ramps) = build_time(6.0 * 0.4);
+    let (formula, ramps) = build_time(6.0 * (0.4 + 2.0 * 0.001));
     println!(
         "formula {formula:.3} s, the platform's ramps {ramps:.3} s, simulated {} s",
         run["time_s"]

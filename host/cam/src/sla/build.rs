@@ -324,6 +324,14 @@ impl<'a, 'w> Build<'a, 'w> {
         self.report.shutter_openings += 1;
     }
 
+    /// The planner itself waits for the shutter to open. The wait for it to close is the job's.
+    fn close_shutter(&mut self) {
+        let seconds = self.settings.shutter_time;
+        self.writer
+            .code(format_args!("M5\nG4 P{}", Number::from(seconds)));
+        self.report.time.exposure += 2.0 * seconds;
+    }
+
     fn scan(&mut self, strokes: &[Path], scanner: &Scanner, dose: f64) {
         let (speed, share) = speed_and_share(scanner, dose);
         for stroke in strokes {
@@ -333,12 +341,11 @@ impl<'a, 'w> Build<'a, 'w> {
             self.writer.jump(stroke.start());
             seconds += self.wait(scanner.settle_time);
             self.open_shutter(share);
-            seconds += self.wait(scanner.shutter_time);
             stroke
                 .edges()
                 .for_each(|(_, to)| self.writer.feed_to(to, speed, ""));
-            self.writer.code("M5");
-            self.report.time.exposure += seconds + self.wait(scanner.shutter_time);
+            self.close_shutter();
+            self.report.time.exposure += seconds;
         }
     }
 
@@ -346,6 +353,6 @@ impl<'a, 'w> Build<'a, 'w> {
         self.writer.code(format_args!("(MSG, mask {layer})\nM750"));
         self.open_shutter(1.0);
         self.report.time.exposure += self.wait(seconds);
-        self.writer.code("M5");
+        self.close_shutter();
     }
 }

@@ -14,6 +14,8 @@ pub struct Settings {
     pub mirror: bool,
     /// The S word of full power.
     pub max_s: f64,
+    /// How long the shutter takes to open or to close.
+    pub shutter_time: f64,
     /// How much light cures a layer.
     pub resin: Resin,
     /// How the light is applied.
@@ -29,6 +31,7 @@ impl Default for Settings {
             centre: Point::default(),
             mirror: false,
             max_s: 1000.0,
+            shutter_time: 0.0,
             resin: Resin::default(),
             exposure: Exposure::Scan(Scanner::default()),
             cycle: Cycle::of(Variant::FreeSurface),
@@ -85,7 +88,7 @@ pub enum Exposure {
     Project(Projector),
 }
 
-/// A spot and its shutter.
+/// A spot that mirrors or a stage move.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scanner {
     /// The width of a cured line.
@@ -102,8 +105,6 @@ pub struct Scanner {
     pub jump_speed: f64,
     /// The rest after a jump, before the shutter opens.
     pub settle_time: f64,
-    /// How long the shutter takes to open or to close.
-    pub shutter_time: f64,
 }
 
 impl Default for Scanner {
@@ -116,7 +117,6 @@ impl Default for Scanner {
             max_speed: 3000.0,
             jump_speed: 5000.0,
             settle_time: 0.001,
-            shutter_time: 0.001,
         }
     }
 }
@@ -230,6 +230,7 @@ impl Settings {
                 self.layer
             )));
         }
+        not_negative("the shutter's time", self.shutter_time)?;
         not_negative("the peel distance", cycle.peel)?;
         positive("the peel speed", cycle.peel_speed)?;
         positive("the return speed", cycle.return_speed)?;
@@ -240,7 +241,7 @@ impl Settings {
                 positive("the pitch", scanner.pitch)?;
                 positive("the laser's power", scanner.laser_power)?;
                 positive("a speed", scanner.max_speed.min(scanner.jump_speed))?;
-                not_negative("a wait", scanner.settle_time.min(scanner.shutter_time))?;
+                not_negative("a wait", scanner.settle_time)?;
             }
             Exposure::Project(projector) => {
                 positive("the pixel", projector.pixel)?;

@@ -117,6 +117,8 @@ impl Steppers {
                 self.fire_waiting_train();
                 if light.gate {
                     self.open_shutter(line);
+                } else {
+                    self.switches.set(Outputs::SHUTTER, false);
                 }
                 self.wait(seconds, light, line, Ending::Rest);
             }

@@ -4,15 +4,15 @@ mod drawing;
 mod engrave;
 mod fill;
 mod image;
+mod options;
 mod output;
 mod pattern;
+mod pcb;
 mod setup;
 mod sketch;
+mod sla;
 mod source;
 mod values;
-mod options;
-mod pcb;
-mod sla;
 
 subcommands! {
     Drawing => drawing,

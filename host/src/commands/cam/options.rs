@@ -1,7 +1,5 @@
 //! Command-line options that map one to one on the fields of a settings struct.
 
-use stepgate_cam::geometry::Point;
-
 /// Declares a group of options with the defaults of a settings struct, and `apply` to set them.
 /// A row is `option: Type = VALUE_NAME => field`, below its help text.
 macro_rules! option_group {
@@ -25,22 +23,3 @@ macro_rules! option_group {
     };
 }
 pub(super) use option_group;
-
-/// A clap `value_parser` for `N` finite numbers with commas between them.
-pub(super) fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let number = |text: &str| {
-        text.trim()
-            .parse::<f64>()
-            .ok()
-            .filter(|value| value.abs() < 1e5)
-    };
-    let numbers = text.split(',').map(number).collect::<Option<Vec<_>>>();
-    numbers
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| format!("expected {N} numbers with commas between them"))
-}
-
-/// A clap `value_parser` for `X,Y`.
-pub(super) fn point(text: &str) -> Result<Point, String> {
-    numbers(text).map(Point::from)
-}

@@ -42,6 +42,18 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let files = read_folder(&args.folder)?;
     let board = Board::read(&files, &args.files.import())
         .with_context(|| args.folder.display().to_string())?;
+    for used in board
+        .files()
+        .iter()
+        .filter(|file| file.role != Role::Ignore)
+    {
+        let is_alone = args.folder.is_file();
+        args.output.spare(&if is_alone {
+            args.folder.clone()
+        } else {
+            args.folder.join(&used.name)
+        })?;
+    }
     board.warnings().iter().for_each(warn);
     let plan = board.plan(&args.options.settings(&board, &machine)?)?;
 

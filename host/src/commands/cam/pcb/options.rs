@@ -11,7 +11,8 @@ use stepgate_cam::pcb::{
 };
 
 use crate::cli::positive;
-use crate::commands::cam::options::{numbers, option_group, point};
+use crate::commands::cam::options::option_group;
+use crate::commands::cam::values::{place, signed};
 use crate::machine::{LaserMode, Machine};
 
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ pub(super) struct Files {
     #[arg(long, value_name = "FORMAT")]
     drill_format: Option<DrillFormat>,
     /// Move all holes, if the drill files have another origin than the layers
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    #[arg(long, value_name = "X,Y", value_parser = place, allow_hyphen_values = true)]
     drill_offset: Option<Point>,
 }
 
@@ -91,7 +92,7 @@ pub(super) struct Options {
 #[command(about = None, long_about = None, next_help_heading = "Alignment and height")]
 struct Alignment {
     /// Where the board's lower left corner lies [default: 5,5, or centred under a scanner]
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true, group = "place")]
+    #[arg(long, value_name = "X,Y", value_parser = place, allow_hyphen_values = true, group = "place")]
     corner: Option<Point>,
     /// Keep the coordinates of the Gerber files
     #[arg(long, group = "place")]
@@ -111,17 +112,25 @@ struct Alignment {
     #[arg(long, value_name = "FILE", conflicts_with = "probe")]
     height_map: Option<PathBuf>,
     /// Measure each tool on a plate whose top is HEIGHT above the copper
-    #[arg(long, value_name = "X,Y,HEIGHT", value_parser = numbers::<3>, allow_hyphen_values = true)]
-    touch_plate: Option<[f64; 3]>,
+    #[arg(long, value_name = "X,Y,HEIGHT", value_parser = touch_plate, allow_hyphen_values = true)]
+    touch_plate: Option<TouchPlate>,
+}
+
+fn touch_plate(text: &str) -> Result<TouchPlate, String> {
+    let (at, height) = text
+        .rsplit_once(',')
+        .filter(|parts| parts.0.contains(','))
+        .ok_or("expected X,Y,HEIGHT, as in 2,2,1.5")?;
+    Ok(TouchPlate {
+        at: place(at)?,
+        height: signed(height)?,
+    })
 }
 
 fn focus_axis(text: &str) -> Result<(char, f64), String> {
-    let parsed = text.split_once('=').and_then(|(axis, scale)| {
-        Some((
-            axis.to_uppercase().parse().ok()?,
-            numbers::<1>(scale).ok()?[0],
-        ))
-    });
+    let parsed = text
+        .split_once('=')
+        .and_then(|(axis, scale)| Some((axis.to_uppercase().parse().ok()?, signed(scale).ok()?)));
     parsed.ok_or_else(|| "expected an axis and its degrees for each millimetre, as in a=360".into())
 }
 
@@ -236,10 +245,7 @@ impl Options {
             paste: self.paste.apply(Paste::default()),
             placement: self.alignment.placement(machine),
             surface: self.alignment.surface()?,
-            touch_plate: self.alignment.touch_plate.map(|[x, y, height]| TouchPlate {
-                at: Point::new(x, y),
-                height,
-            }),
+            touch_plate: self.alignment.touch_plate,
             ..self.probing.apply(self.job.apply(Settings::default()))
         })
     }

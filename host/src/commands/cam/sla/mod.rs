@@ -44,6 +44,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         );
     };
     let settings = args.options.settings(&machine, laser);
+    args.output.spare(&args.model)?;
     let path = args.model.display();
     let bytes = fs::read(&args.model).with_context(|| format!("cannot read {path}"))?;
     let model = Model::read(&bytes, args.options.scale).with_context(|| path.to_string())?;

@@ -6,7 +6,8 @@ use stepgate_cam::geometry::Point;
 use stepgate_cam::sla::{self, Cycle, Exposure, Projector, Resin, Scanner, Settings};
 
 use crate::cli::positive;
-use crate::commands::cam::options::{option_group, point};
+use crate::commands::cam::options::option_group;
+use crate::commands::cam::values::place;
 use crate::machine::{Laser, Machine};
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "FACTOR", value_parser = positive, default_value_t = 1.0)]
     pub scale: f64,
     /// Where the middle of the part goes [default: the middle of the machine's reach]
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    #[arg(long, value_name = "X,Y", value_parser = place, allow_hyphen_values = true)]
     centre: Option<Point>,
     /// Mirror every layer in X, for optics that do the same
     #[arg(long)]
@@ -162,6 +163,11 @@ impl Options {
                 .unwrap_or(Point::from([0, 1].map(|axis| middle(axis).unwrap_or(0.0)))),
             mirror: self.mirror,
             max_s: laser.max_s,
+            shutter_time: if laser.shutter {
+                laser.shutter_delay
+            } else {
+                0.0
+            },
             resin: Resin {
                 dose: self.dose,
                 ..self.resin.apply(Resin::default())
@@ -198,11 +204,6 @@ impl Options {
             },
             max_speed: self.scan.max_speed.unwrap_or(fastest / 2.0).min(fastest),
             jump_speed: fastest,
-            shutter_time: if laser.shutter {
-                laser.shutter_delay
-            } else {
-                0.0
-            },
             ..self.scanner.apply(Scanner::default())
         }
     }
