@@ -220,13 +220,28 @@ fn one_stroke_covers_any_island_and_stays_inside() {
                 scanner.pitch,
             );
             let area = Region::from(shape.clone());
-            let strays = Region::stroke(&stroke, 0.01, 0.002)
-                .difference(&area.offset(0.015, Corner::Round(0.002)));
-            assert!(strays.is_empty(), "{:?}", strays.bounds());
-            let bare = area
-                .difference(&Region::stroke(&stroke, 1.25 * scanner.pitch, 0.002))
-                .area();
-            assert!(bare <= 0.005 * area.area(), "{bare} of {}", area.area());
+            let distance =
+                |path: &Path, point: Point| path.nearest(point).unwrap().1.distance(point);
+            let mut along = stroke
+                .edges()
+                .flat_map(|(a, b)| [0.0, 0.3, 0.7].map(|share| a.lerp(b, share)));
+            assert!(
+                along
+                    .all(|at| area.contains(at)
+                        || area.loops().any(|edge| distance(edge, at) < 1e-3))
+            );
+            let samples = (0..3600).map(|i| {
+                Point::new(f64::from(i % 60), f64::from(i / 60)) * 0.3 - Point::new(4.0, 4.0)
+            });
+            let pitches: Vec<f64> = samples
+                .filter(|&at| area.contains(at))
+                .map(|at| distance(&stroke, at) / scanner.pitch)
+                .collect();
+            // Only specks in sharp corners are much over half a pitch from the stroke.
+            assert!(pitches.iter().all(|&apart| apart < 1.0));
+            assert!(
+                pitches.iter().filter(|&&apart| apart > 0.65).count() <= 1 + pitches.len() / 50
+            );
         }
     }
 }
