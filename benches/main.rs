@@ -5,8 +5,8 @@
 
 pub mod support;
 
-mod scanner;
 mod boards_and_parts;
+mod scanner;
 mod sim;
 mod soak;
 mod startup;

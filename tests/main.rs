@@ -4,7 +4,7 @@ pub mod support;
 
 mod gateware;
 mod hardware;
-mod scanner;
 mod pcb;
+mod scanner;
 mod sla;
 mod usage;

@@ -228,12 +228,25 @@ fn a_height_map_keeps_the_depth_on_a_warped_board() {
 #[test]
 fn probing_keeps_the_depth_on_a_warped_board() {
     let sandbox = Sandbox::new();
-    let row = |y: u32| (0..=68).map(|x| (warp(f64::from(x) / 2.0, f64::from(y) / 2.0) * 1e5).round() / 1e5).collect::<Vec<_>>();
+    let row = |y: u32| {
+        (0..=68)
+            .map(|x| (warp(f64::from(x) / 2.0, f64::from(y) / 2.0) * 1e5).round() / 1e5)
+            .collect::<Vec<_>>()
+    };
     let heights = format!("{:?}", (0..=48).map(row).collect::<Vec<_>>()).replace(' ', "");
     let surface = format!("surface=0 surface_x=[0,34] surface_y=[0,24] surface_heights={heights}");
-    let surface: String = surface.split(' ').map(|key| format!(" --set simulation.{key}")).collect();
+    let surface: String = surface
+        .split(' ')
+        .map(|key| format!(" --set simulation.{key}"))
+        .collect();
     convert(&sandbox, &blinker(), "--steps isolate --passes 1 --probe");
-    let error = depth_error(&simulate(&sandbox, &format!("--machine pcb --trace-every 0.005{surface}")).1);
+    let error = depth_error(
+        &simulate(
+            &sandbox,
+            &format!("--machine pcb --trace-every 0.005{surface}"),
+        )
+        .1,
+    );
     println!("depth error {error:.4} mm with probing");
     assert!(error < 0.010);
 }
@@ -241,10 +254,27 @@ fn probing_keeps_the_depth_on_a_warped_board() {
 #[test]
 fn a_touch_plate_gives_each_tool_its_length() {
     let sandbox = Sandbox::new();
-    convert(&sandbox, &blinker(), "--steps drill --plunge 20 --cutter-feed 40 --touch-plate -20,-20,3");
+    convert(
+        &sandbox,
+        &blinker(),
+        "--steps drill --plunge 20 --cutter-feed 40 --touch-plate -20,-20,3",
+    );
     // Tools that are 0.7 mm too long meet the plate that much higher.
-    let (_, trace) = simulate(&sandbox, "--machine pcb --trace-every 0.002 --set simulation.touch_plate=[-20,-20,3.7]");
-    let spinning = trace.chunk_by(|a, b| (a[4] > 0.0) == (b[4] > 0.0)).filter(|rows| rows[0][4] > 0.0);
-    let lowest: Vec<f64> = spinning.map(|rows| rows.iter().map(|row| row[3]).fold(f64::INFINITY, f64::min)).collect();
-    assert!(lowest.len() == 3 && lowest.iter().all(|z| (z - (0.7 - 1.8)).abs() <= 2.0 * STEP_MM), "{lowest:?}");
+    let (_, trace) = simulate(
+        &sandbox,
+        "--machine pcb --trace-every 0.002 --set simulation.touch_plate=[-20,-20,3.7]",
+    );
+    let spinning = trace
+        .chunk_by(|a, b| (a[4] > 0.0) == (b[4] > 0.0))
+        .filter(|rows| rows[0][4] > 0.0);
+    let lowest: Vec<f64> = spinning
+        .map(|rows| rows.iter().map(|row| row[3]).fold(f64::INFINITY, f64::min))
+        .collect();
+    assert!(
+        lowest.len() == 3
+            && lowest
+                .iter()
+                .all(|z| (z - (0.7 - 1.8)).abs() <= 2.0 * STEP_MM),
+        "{lowest:?}"
+    );
 }
