@@ -7,4 +7,8 @@ mod hardware;
 mod pcb;
 mod scanner;
 mod sla;
+mod bad_input;
+mod init;
+mod sim;
 mod usage;
+mod whole_jobs;

@@ -10,7 +10,11 @@ use crate::support::{Outcome, Sandbox, number, shared};
 
 /// Relative moves of whole micrometres, so that their sum is known exactly.
 fn random_walk_ends_on_its_step(moves: usize) {
-    let (mut random, mut job, mut end_um) = (fastrand::Rng::with_seed(7), "G91 G1 F3000\n".to_owned(), [0_i64; 3]);
+    let (mut random, mut job, mut end_um) = (
+        fastrand::Rng::with_seed(7),
+        "G91 G1 F3000\n".to_owned(),
+        [0_i64; 3],
+    );
     for _ in 0..moves {
         for (letter, end) in "XYZ".chars().zip(&mut end_um) {
             let um = random.i64(-20..=20);
@@ -20,10 +24,28 @@ fn random_walk_ends_on_its_step(moves: usize) {
         job.push('\n');
     }
     // At these scales a micrometre is no whole step, and no end lies on a tie.
-    let scales = ["axis.x.steps_per_mm=157.4803", "axis.y.steps_per_mm=321.7771", "axis.z.steps_per_mm=640.0913"];
-    let args = ["sim", "-", "--json", "--machine", "router", "--set", scales[0], "--set", scales[1], "--set", scales[2]];
+    let scales = [
+        "axis.x.steps_per_mm=157.4803",
+        "axis.y.steps_per_mm=321.7771",
+        "axis.z.steps_per_mm=640.0913",
+    ];
+    let args = [
+        "sim",
+        "-",
+        "--json",
+        "--machine",
+        "router",
+        "--set",
+        scales[0],
+        "--set",
+        scales[1],
+        "--set",
+        scales[2],
+    ];
     let report = Sandbox::new().run_with(&args, job).json();
-    let [x, y, z] = [0, 1, 2].map(|axis| (end_um[axis] as f64 / 1e3 * scales[axis][20..].parse::<f64>().unwrap()).round() as i64);
+    let [x, y, z] = [0, 1, 2].map(|axis| {
+        (end_um[axis] as f64 / 1e3 * scales[axis][20..].parse::<f64>().unwrap()).round() as i64
+    });
     assert_eq!(report["final_steps"], json!({"x": x, "y": y, "z": z}));
 }
 
@@ -41,20 +63,47 @@ fn a_million_random_moves_do_not_drift() {
 #[test]
 #[ignore = "needs the corpus"]
 fn real_jobs_run_to_their_end_on_their_path() {
-    for (job, machine, most_mm) in [("lightburn-love-raster.nc", "diode-laser", 0.03), ("artcam-bear-3d.nc", "router", 0.013), ("linuxcnc-arcspiral.ngc", "router", 0.013)] {
+    for (job, machine, most_mm) in [
+        ("lightburn-love-raster.nc", "diode-laser", 0.03),
+        ("artcam-bear-3d.nc", "router", 0.013),
+        ("linuxcnc-arcspiral.ngc", "router", 0.013),
+    ] {
         let (sandbox, job) = (Sandbox::new(), shared(&format!("corpus/gcode/{job}")));
-        let [check, sim] = ["check", "sim"].map(|command| sandbox.run(&[command, &job, "--machine", machine, "--json"]).json());
-        assert!(number(&sim, "max_path_error_mm") < most_mm && sim["underruns"] == 0, "{sim:#}");
-        approx::assert_relative_eq!(number(&sim, "marked_mm"), number(&check, "marked_mm"), max_relative = 0.01);
+        let [check, sim] = ["check", "sim"].map(|command| {
+            sandbox
+                .run(&[command, &job, "--machine", machine, "--json"])
+                .json()
+        });
+        assert!(
+            number(&sim, "max_path_error_mm") < most_mm && sim["underruns"] == 0,
+            "{sim:#}"
+        );
+        approx::assert_relative_eq!(
+            number(&sim, "marked_mm"),
+            number(&check, "marked_mm"),
+            max_relative = 0.01
+        );
     }
 }
 
 /// What one of sigrok's decoders says of the sandbox's VCD, one annotation a line.
 fn sigrok(sandbox: &Sandbox, decoder: &str, annotation: &str) -> Vec<String> {
     let mut command = Command::new("sigrok-cli");
-    command.args(["-I", "vcd:downsample=5", "-P", decoder, "-A", annotation, "-i"]).arg(sandbox.path("a.vcd"));
+    command
+        .args([
+            "-I",
+            "vcd:downsample=5",
+            "-P",
+            decoder,
+            "-A",
+            annotation,
+            "-i",
+        ])
+        .arg(sandbox.path("a.vcd"));
     let text = Outcome::of(&mut command).success();
-    text.lines().filter_map(|line| Some(line.split_once(": ")?.1.to_owned())).collect()
+    text.lines()
+        .filter_map(|line| Some(line.split_once(": ")?.1.to_owned()))
+        .collect()
 }
 
 #[test]
@@ -63,26 +112,58 @@ fn sigrok_reads_the_same_bytes_and_steps() {
     let sandbox = Sandbox::new();
     sandbox.write("a.nc", "G0 X1.5 Y-0.5\nG0 X1");
     sandbox.run(&["plan", "a.nc", "-o", "a.seg"]).success();
-    let report = sandbox.run(&["sim", "a.nc", "--vcd", "a.vcd", "--json"]).json();
+    let report = sandbox
+        .run(&["sim", "a.nc", "--vcd", "a.vcd", "--json"])
+        .json();
     let transfers = |line: &str| -> Vec<Vec<u8>> {
-        let transfers = sigrok(&sandbox, "spi:clk=spi_sck:mosi=spi_mosi:miso=spi_miso:cs=spi_cs_n", &format!("spi={line}-transfer"));
-        transfers.iter().map(|bytes| bytes.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()).collect()
+        let transfers = sigrok(
+            &sandbox,
+            "spi:clk=spi_sck:mosi=spi_mosi:miso=spi_miso:cs=spi_cs_n",
+            &format!("spi={line}-transfer"),
+        );
+        transfers
+            .iter()
+            .map(|bytes| {
+                bytes
+                    .split(' ')
+                    .map(|byte| u8::from_str_radix(byte, 16).unwrap())
+                    .collect()
+            })
+            .collect()
     };
     let (out, back) = (transfers("mosi"), transfers("miso"));
     assert_eq!(report["transfers"], out.len());
-    let frames = out.iter().filter(|bytes| bytes.iter().any(|&byte| byte != 0));
-    let sent: Vec<u8> = frames.flat_map(|bytes| Frame::decode(bytes).unwrap().payload).collect();
+    let frames = out
+        .iter()
+        .filter(|bytes| bytes.iter().any(|&byte| byte != 0));
+    let sent: Vec<u8> = frames
+        .flat_map(|bytes| Frame::decode(bytes).unwrap().payload)
+        .collect();
     let mut planned = Vec::new();
     let table = TableReader::new(std::fs::File::open(sandbox.path("a.seg")).unwrap()).unwrap();
     table.for_each(|segment| segment.unwrap().encode(&mut planned));
     assert_eq!(sent, planned);
-    let design = stepgate::machine::Machine::load("diode-laser", &[""; 0]).unwrap().design();
-    assert_eq!(Status::decode(&design, design.hash(), back.last().unwrap()).unwrap().steps[..2], [80, -40]);
+    let design = stepgate::machine::Machine::load("diode-laser", &[""; 0])
+        .unwrap()
+        .design();
+    assert_eq!(
+        Status::decode(&design, design.hash(), back.last().unwrap())
+            .unwrap()
+            .steps[..2],
+        [80, -40]
+    );
 
     // The decoder states a position when the next step ends it, so it never states the last.
     for (axis, edges, before_last) in [("x", 160, "81 steps"), ("y", 40, "-39 steps")] {
-        let positions = sigrok(&sandbox, &format!("stepper_motor:step={axis}_step:dir={axis}_dir"), "stepper_motor=position");
-        assert_eq!((positions.len() + 1, positions.last().unwrap().as_str()), (edges, before_last));
+        let positions = sigrok(
+            &sandbox,
+            &format!("stepper_motor:step={axis}_step:dir={axis}_dir"),
+            "stepper_motor=position",
+        );
+        assert_eq!(
+            (positions.len() + 1, positions.last().unwrap().as_str()),
+            (edges, before_last)
+        );
     }
     assert_eq!(report["final_steps"], json!({"x": 80, "y": -40, "z": 0}));
 }
@@ -91,8 +172,16 @@ fn sigrok_reads_the_same_bytes_and_steps() {
 #[ignore = "needs sigrok-cli"]
 fn sigrok_reads_the_scanner_where_the_job_ends() {
     let sandbox = Sandbox::new();
-    sandbox.run_with(&["sim", "-", "--machine", "galvo", "--vcd", "a.vcd"], "G0 X6.875").success();
+    sandbox
+        .run_with(
+            &["sim", "-", "--machine", "galvo", "--vcd", "a.vcd"],
+            "G0 X6.875",
+        )
+        .success();
     let decoder = "xy2-100:clk=xy2_clk:sync=xy2_sync:data=xy2_x";
     // 6.875 mm is a 32nd of the field above the centre code.
-    assert_eq!(sigrok(&sandbox, decoder, "xy2-100=pos").last().unwrap(), &format!("{}", 32768 + 2048 - 65536));
+    assert_eq!(
+        sigrok(&sandbox, decoder, "xy2-100=pos").last().unwrap(),
+        &format!("{}", 32768 + 2048 - 65536)
+    );
 }

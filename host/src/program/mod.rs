@@ -1,15 +1,15 @@
 //! A job for a machine, as G-code or as a `.seg` table, and its way to segments.
 
-mod path;
 mod table;
 
 use std::io::BufRead;
 
 use anyhow::{Context, anyhow};
-use stepgate_gcode::{Action, Command, Config, Position, Reader};
+use stepgate_gcode::{Action, Command, Config, Interpreter, Position, Reader};
+use stepgate_motion::Planner;
 use stepgate_protocol::{Segment, TableReader};
 
-use crate::cli::{Job, JobReader, Progress};
+use crate::cli::{Job, Progress};
 use crate::machine::Machine;
 use crate::survey::Survey;
 
@@ -27,7 +27,7 @@ pub(crate) struct Program<'a> {
 #[derive(Default)]
 pub(crate) struct Reading {
     pub warnings: Vec<String>,
-    /// Where G-code ends.
+    /// Where G-code ends, unless a probe decides that.
     pub end: Option<Position>,
 }
 
@@ -56,8 +56,8 @@ impl<'a> Program<'a> {
 
     /// Reads the whole job without planning it, and refuses it if it is damaged or out of travel.
     pub fn check(&self, progress: &Progress) -> anyhow::Result<Reading> {
-        match &self.gcode {
-            Some(config) => self.interpret(config, progress, |_| Ok(())),
+        match self.gcode {
+            Some(_) => self.commands(progress, |_, _| Ok(())),
             None => self.segments(progress, |_| Ok(())),
         }
     }
@@ -68,18 +68,14 @@ impl<'a> Program<'a> {
         progress: &Progress,
         mut take: impl FnMut(&Segment) -> anyhow::Result<()>,
     ) -> anyhow::Result<Reading> {
-        let Some(config) = &self.gcode else {
+        if self.is_table() {
             table::read(self.machine, &self.job, progress, take)?;
             return Ok(Reading::default());
-        };
+        }
         let mut planner = self.machine.planner()?;
         // The last command is always the program's end, which brings the planner to rest.
-        let mut reading = self.interpret(config, progress, |command| {
-            let place =
-                |line: Option<u32>| format!("{}:{}", self.job.name(), line.unwrap_or(command.line));
-            planner
-                .push(command)
-                .map_err(|error| anyhow!("{}: {error}", place(error.line())))?;
+        let mut reading = self.commands(progress, |command, _| {
+            self.push(&mut planner, command)?;
             while let Some(segment) = planner.pull() {
                 take(&segment)?;
             }
@@ -92,44 +88,45 @@ impl<'a> Program<'a> {
         Ok(reading)
     }
 
-    fn commands(
-        &self,
-        config: &Config,
-        progress: &Progress,
-    ) -> Reader<std::io::BufReader<JobReader>> {
-        Reader::new(self.job.reader_with(progress), config.clone()).named(self.job.name())
+    /// Gives the planner a command, and its refusal the file and the line.
+    pub fn push(&self, planner: &mut Planner, command: &Command) -> anyhow::Result<()> {
+        planner.push(command).map_err(|error| {
+            anyhow!(
+                "{}:{}: {error}",
+                self.job.name(),
+                error.line().unwrap_or(command.line)
+            )
+        })
     }
 
-    fn interpret(
+    /// Gives `take` every command of G-code in turn, with the interpreter for a probe's result.
+    pub fn commands(
         &self,
-        config: &Config,
         progress: &Progress,
-        mut take: impl FnMut(&Command) -> anyhow::Result<()>,
+        mut take: impl FnMut(&Command, &mut Interpreter) -> anyhow::Result<()>,
     ) -> anyhow::Result<Reading> {
-        let (mut commands, mut survey, mut end) = (
-            self.commands(config, progress),
-            Survey::new(self.machine),
-            config.start,
-        );
-        for command in &mut commands {
-            let command = command?;
+        let config = self
+            .gcode
+            .clone()
+            .context("a segment table holds no commands")?;
+        let (mut survey, mut end) = (Survey::new(self.machine), Some(config.start));
+        let mut reader = Reader::new(self.job.reader_with(progress), config).named(self.job.name());
+        while let Some(command) = reader.next().transpose()? {
             survey.add(&command);
-            if let Action::Move(motion) | Action::Probe { motion, .. } = &command.action {
-                end = motion.end;
+            match &command.action {
+                Action::Move(motion) => end = Some(motion.end),
+                Action::Probe { .. } => end = None,
+                _ => {}
             }
             // Once out of travel, the rest is read only to say how far the job goes.
             if survey.outside_travel.is_empty() {
-                take(&command)?;
+                take(&command, reader.interpreter_mut())?;
             }
         }
         survey.within_travel(self.job.name())?;
         Ok(Reading {
-            warnings: commands
-                .warnings()
-                .iter()
-                .map(ToString::to_string)
-                .collect(),
-            end: Some(end),
+            warnings: reader.warnings().iter().map(ToString::to_string).collect(),
+            end,
         })
     }
 }

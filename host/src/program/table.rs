@@ -8,22 +8,47 @@ use crate::machine::{AXIS_NAMES, Kinematics, Machine};
 
 /// The motors' steps that a table asks for, in closed form.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Motors([Track; 6]);
+pub(crate) struct Motors {
+    tracks: [Track; 6],
+    /// Those that last moved backwards.
+    pub reversed: [bool; 6],
+}
 
 impl Motors {
     pub fn run(&mut self, segment: &Segment) {
-        for (track, channel) in self.0.iter_mut().zip(Channel::MOTORS) {
-            segment
-                .curve(channel)
-                .into_iter()
-                .for_each(|curve| track.load(curve));
+        for ((track, reversed), channel) in self
+            .tracks
+            .iter_mut()
+            .zip(&mut self.reversed)
+            .zip(Channel::MOTORS)
+        {
+            let before = track.nearest();
+            if let Some(curve) = segment.curve(channel) {
+                track.load(curve);
+            }
             track.advance(segment.ticks);
+            *reversed = went_back(before, track.nearest(), *reversed);
+        }
+    }
+
+    /// These motors at rest on `steps`, after going straight there.
+    pub fn moved_to(&self, steps: [i32; 6]) -> Self {
+        let (before, steps) = (self.steps(), steps.map(i64::from));
+        let reversed =
+            std::array::from_fn(|axis| went_back(before[axis], steps[axis], self.reversed[axis]));
+        Self {
+            tracks: steps.map(Track::at),
+            reversed,
         }
     }
 
     pub fn steps(&self) -> [i64; 6] {
-        self.0.each_ref().map(Track::nearest)
+        self.tracks.each_ref().map(Track::nearest)
     }
+}
+
+fn went_back(from: i64, to: i64, before: bool) -> bool {
+    if from == to { before } else { to < from }
 }
 
 pub(super) fn read(

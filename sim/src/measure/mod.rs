@@ -86,19 +86,23 @@ impl Observers {
                 ),
             )
         };
-        let mirror_gauge = |(name, count_mm): (_, f64)| {
+        let mirror_gauge = |(index, name): (usize, _)| {
+            let (start, count_mm) = (
+                rig.mirrors.spot([0.0; 3])[index],
+                rig.conveyor.mm_per_count[index].abs(),
+            );
             Gauge::new(
                 name,
-                0.0,
+                start,
                 rig.mirrors.limits,
-                rig.code_mm() + count_mm.abs(),
+                rig.code_mm() + count_mm,
                 clock_hz,
                 frame_clocks,
             )
         };
         let mirrors = ["mirror_x", "mirror_y"]
             .into_iter()
-            .zip(rig.conveyor.mm_per_count)
+            .enumerate()
             .take(rig.design.mirrors());
         Self {
             clock_hz,

@@ -54,6 +54,11 @@ pub struct TouchPlate {
 }
 
 impl Surface {
+    /// Whether there is anything to touch.
+    pub fn exists(&self) -> bool {
+        self.work.is_some() || self.touch_plate.is_some()
+    }
+
     /// Roughly how far the tool's tip is from touching. It is zero or less in contact.
     pub(crate) fn clearance(&self, [x, y, z]: [f64; 3]) -> f64 {
         let work = self

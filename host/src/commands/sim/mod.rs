@@ -1,6 +1,9 @@
 //! `stepgate sim`.
 
 mod files;
+mod link;
+mod path;
+mod probe;
 mod report;
 mod run;
 
@@ -61,11 +64,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let mut simulator = machine.detailed_simulator(args.engine, detail)?;
     files.attach(&mut simulator)?;
-    program
-        .path()
-        .into_iter()
-        .for_each(|path| simulator.follow_path(path));
-    let outcome = run::send(&program, &machine, &mut simulator, args.engine, planned_s)?;
+    let link = link::Watched::new(&mut simulator, args.engine, planned_s);
+    let outcome = run::send(&program, &machine, link)?;
     let mut pins = simulator.finish()?;
 
     let name = program.job().name();

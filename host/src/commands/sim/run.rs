@@ -1,13 +1,15 @@
 //! Sending a job to the simulated board, with the sender that drives the real one.
 
 use std::io::IsTerminal;
-use std::time::Duration;
 
-use stepgate_protocol::{Alarms, Link, LinkError, Status};
-use stepgate_sim::Simulator;
+use stepgate_gcode::{Action, Command, Interpreter};
+use stepgate_motion::Planner;
+use stepgate_protocol::{Alarms, Segment, Status};
 
-use crate::cli::{Progress, human_time};
-use crate::machine::{EngineKind, Machine};
+use super::link::Watched;
+use super::path::PathFeed;
+use crate::cli::Progress;
+use crate::machine::Machine;
 use crate::program::{Motors, Program, Reading};
 use crate::sender::{SendError, Sender};
 
@@ -42,88 +44,118 @@ pub(super) fn rehearse(program: &Program, machine: &Machine) -> anyhow::Result<f
     Ok(ticks as f64 / machine.design().tick_hz())
 }
 
-pub(super) fn send(
-    program: &Program,
-    machine: &Machine,
-    simulator: &mut Simulator,
-    engine: EngineKind,
-    planned_s: f64,
+pub(super) struct Run<'a> {
+    pub program: &'a Program<'a>,
+    pub machine: &'a Machine,
+    pub sender: Sender<Watched<'a>>,
+    pub planner: Planner,
+    pub motors: Motors,
+    /// The last command for the spindle and for the coolant.
+    pub settings: [Option<Action>; 2],
+    underruns: u64,
+    /// The board's count of them when last seen. It wraps.
+    starvations: u8,
+}
+
+pub(super) fn send<'a>(
+    program: &'a Program<'a>,
+    machine: &'a Machine,
+    link: Watched<'a>,
 ) -> anyhow::Result<Outcome> {
-    let link = Watched {
-        simulator,
-        progress: Progress::new("Simulating", (planned_s * 1e6) as u64),
-        longest_wait: if engine == EngineKind::Model {
-            Duration::MAX
-        } else {
-            Duration::from_micros(500)
-        },
-    };
-    let mut sender = Sender::connect(link, &machine.design(), machine.planner()?.hold_ramp())?;
+    let planner = machine.planner()?;
+    let mut path = (!program.is_table()).then(|| PathFeed::attach(link.simulator, machine));
+    let mut sender = Sender::connect(link, &machine.design(), planner.hold_ramp())?;
     sender.start()?;
-    // The board's count wraps, so it is followed as the job goes.
-    let (mut motors, mut underruns, mut counted) =
-        (Motors::default(), 0, sender.status().starvations);
-    let mut count = |status: &Status| {
-        underruns += u64::from(
-            status
-                .starvations
-                .wrapping_sub(std::mem::replace(&mut counted, status.starvations)),
-        );
+    let (motors, settings, starvations) =
+        (Motors::default(), [None, None], sender.status().starvations);
+    let mut run = Run {
+        program,
+        machine,
+        sender,
+        planner,
+        motors,
+        settings,
+        underruns: 0,
+        starvations,
     };
-    let sent = program.segments(&Progress::hidden(), |segment| {
-        motors.run(segment);
-        count(sender.status());
-        Ok(sender.feed(segment)?)
-    });
-    let finished = sent.and_then(|reading| Ok(sender.finish().map(|()| reading)?));
-    count(sender.status());
+    let can_probe = machine.inputs.probe && machine.rig().surface.exists();
+    let sent = match &mut path {
+        Some(path) => program.commands(&Progress::hidden(), |command, interpreter| {
+            path.add(command);
+            run.execute(command, interpreter, can_probe)
+        }),
+        None => program.segments(&Progress::hidden(), |segment| run.feed(segment)),
+    };
+    let finished = sent.and_then(|reading| Ok(run.sender.finish().map(|()| reading)?));
+    run.count_underruns();
     let (reading, stopped) = match finished {
         Ok(reading) => (reading, None),
         Err(error) => match error.downcast_ref() {
             Some(SendError::Alarm(alarms)) => {
-                underruns += u64::from(alarms.contains(Alarms::UNDERRUN));
+                run.underruns += u64::from(alarms.contains(Alarms::UNDERRUN));
                 (Reading::default(), Some(error.to_string()))
             }
             _ => return Err(error),
         },
     };
-    let (status, (_, retransmissions)) = (sender.status().clone(), sender.counts());
+    let (status, (_, retransmissions)) = (run.sender.status().clone(), run.sender.counts());
     Ok(Outcome {
         stopped,
         status,
-        underruns,
+        underruns: run.underruns,
         retransmissions,
-        table_steps: motors.steps(),
+        table_steps: run.motors.steps(),
         reading,
     })
 }
 
-/// Moves the progress bar as simulated time passes.
-struct Watched<'a> {
-    simulator: &'a mut Simulator,
-    progress: Progress,
-    /// A slow engine takes many seconds over one wait.
-    longest_wait: Duration,
-}
-
-impl Link for Watched<'_> {
-    fn transfer(&mut self, out: &[u8], back: &mut [u8]) -> Result<(), LinkError> {
-        self.simulator.transfer(out, back)
+impl Run<'_> {
+    fn execute(
+        &mut self,
+        command: &Command,
+        interpreter: &mut Interpreter,
+        can_probe: bool,
+    ) -> anyhow::Result<()> {
+        match command.action {
+            Action::Probe {
+                motion,
+                towards,
+                required,
+            } if can_probe => {
+                interpreter.report_probe(self.probe(command, &motion, towards, required)?);
+                Ok(())
+            }
+            _ => {
+                if let Action::Spindle { .. } | Action::Coolant { .. } = command.action {
+                    self.settings[usize::from(matches!(command.action, Action::Coolant { .. }))] =
+                        Some(command.action.clone());
+                }
+                self.plan(command)
+            }
+        }
     }
 
-    fn wait(&mut self, mut duration: Duration) -> Result<(), LinkError> {
-        while !duration.is_zero() {
-            let part = duration.min(self.longest_wait);
-            self.simulator.wait(part)?;
-            duration -= part;
-            self.progress.set(self.elapsed().as_micros() as u64);
-            self.progress
-                .note(|| format!("at {}", human_time(self.elapsed().as_secs_f64())));
+    pub fn plan(&mut self, command: &Command) -> anyhow::Result<()> {
+        self.program.push(&mut self.planner, command)?;
+        self.feed_planned()
+    }
+
+    pub fn feed_planned(&mut self) -> anyhow::Result<()> {
+        while let Some(segment) = self.planner.pull() {
+            self.feed(&segment)?;
         }
         Ok(())
     }
 
-    fn elapsed(&self) -> Duration {
-        self.simulator.elapsed()
+    fn feed(&mut self, segment: &Segment) -> anyhow::Result<()> {
+        self.motors.run(segment);
+        self.count_underruns();
+        Ok(self.sender.feed(segment)?)
+    }
+
+    fn count_underruns(&mut self) {
+        let now = self.sender.status().starvations;
+        self.underruns +=
+            u64::from(now.wrapping_sub(std::mem::replace(&mut self.starvations, now)));
     }
 }
