@@ -190,7 +190,7 @@ fn the_dose_adds_up_to_the_exposure() {
 
 #[test]
 fn a_faulty_link_changes_nothing_but_the_count_of_transfers() {
-    let job = std::fs::read_to_string(repository("examples/dish.nc")).unwrap();
+    let job = "G91 F6000\n".to_owned() + &"G1 X0.2 Z0.05\nX0.2 Z-0.05\n".repeat(300);
     let faults = "--set simulation.corrupt_frames=0.1 --set simulation.lost_frames=0.1 --set simulation.repeated_frames=0.1";
     let [clean, faulty] =
         ["", faults].map(|more| sim(&job, &format!("--machine router {more}")).json());

@@ -62,6 +62,7 @@ impl Channel {
     pub const MIRROR_UNITS: f64 = 16384.0;
 
     /// The place in [`Channel::ALL`].
+    #[inline]
     pub const fn index(self) -> usize {
         self as usize
     }

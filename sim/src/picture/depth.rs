@@ -55,14 +55,14 @@ impl Depth {
             return;
         }
         let radius_mm = self.tool_diameter_mm.unwrap_or(grid.span_mm() / 250.0) / 2.0;
-        let mut grid = grid.cropped(radius_mm / 3.0, radius_mm);
+        let mut grid = grid.cropped((radius_mm / 12.0).max(grid.span_mm() / 700.0), radius_mm);
         let radius = (radius_mm / grid.cell_mm).max(1.0);
         let offsets = -(radius as i64)..=radius as i64;
         let square = offsets
             .clone()
             .flat_map(|across| offsets.clone().map(move |up| ([across, up], 1.0)));
         let disc: Vec<_> = square
-            .filter(|([across, up], _)| (across * across + up * up) as f64 <= radius * radius)
+            .filter(|([across, up], _)| (across * across + up * up) as f64 <= radius * (radius + 0.5))
             .collect();
         grid.spread(&disc);
         let raster = grid.raster(|depth| depth);

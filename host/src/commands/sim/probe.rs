@@ -65,10 +65,8 @@ impl Run<'_> {
         }
 
         let start_at = |motors: &Motors| {
-            let mut start = Start {
-                reversed: motors.reversed,
-                ..Start::default()
-            };
+            let mut start = Start::default();
+            start.reversed = motors.reversed;
             start.units[..6].copy_from_slice(&motors.steps());
             start.units[Channel::MirrorX.index()..][..3]
                 .copy_from_slice(&status.mirrors.map(i64::from));
