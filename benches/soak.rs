@@ -13,9 +13,9 @@ use stepgate_sim::{ProblemKind, Simulator};
 
 /// A laser with an endless rotary axis, whose step count passes 2³¹ within the day.
 const MACHINE: [&str; 10] = [
-    "axis.a.steps_per_degree=100",
-    "axis.a.max_velocity=2000",
-    "axis.a.max_acceleration=8000",
+    "axis.a.steps_per_degree=4000",
+    "axis.a.max_velocity=50",
+    "axis.a.max_acceleration=400",
     "laser.pwm_frequency=1000",
     "laser.pulse_pitch=0.1",
     "simulation.corrupt_frames=0.03",
@@ -58,7 +58,7 @@ fn job(random: &mut fastrand::Rng, start: Position) -> String {
     job + &format!(
         "G90 M5\nG4 P{:.3}\nG0 A{:.3}\nM2\n",
         1.0 + mm(1.0),
-        start[3] + 40_000.0 + mm(1000.0)
+        start[3] + 700.0 + mm(20.0)
     )
 }
 

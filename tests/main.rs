@@ -8,6 +8,7 @@ mod pcb;
 mod scanner;
 mod sla;
 mod bad_input;
+mod formats;
 mod init;
 mod sim;
 mod usage;
