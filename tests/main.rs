@@ -2,14 +2,14 @@
 
 pub mod support;
 
-mod gateware;
-mod hardware;
-mod pcb;
-mod scanner;
-mod sla;
 mod bad_input;
 mod formats;
+mod gateware;
+mod hardware;
 mod init;
+mod pcb;
+mod scanner;
 mod sim;
+mod sla;
 mod usage;
 mod whole_jobs;

@@ -62,7 +62,9 @@ impl Depth {
             .clone()
             .flat_map(|across| offsets.clone().map(move |up| ([across, up], 1.0)));
         let disc: Vec<_> = square
-            .filter(|([across, up], _)| (across * across + up * up) as f64 <= radius * (radius + 0.5))
+            .filter(|([across, up], _)| {
+                (across * across + up * up) as f64 <= radius * (radius + 0.5)
+            })
             .collect();
         grid.spread(&disc);
         let raster = grid.raster(|depth| depth);

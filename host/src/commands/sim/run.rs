@@ -88,7 +88,7 @@ pub(super) fn send<'a>(
     };
     let finished = sent.and_then(|reading| Ok(run.sender.finish().map(|()| reading)?));
     run.count_underruns();
-    let (reading, stopped) = match finished {
+    let (mut reading, stopped) = match finished {
         Ok(reading) => (reading, None),
         Err(error) => match error.downcast_ref() {
             Some(SendError::Alarm(alarms)) => {
@@ -98,6 +98,9 @@ pub(super) fn send<'a>(
             _ => return Err(error),
         },
     };
+    reading
+        .warnings
+        .extend(run.planner.slowdowns().iter().map(ToString::to_string));
     let (status, (_, retransmissions)) = (run.sender.status().clone(), run.sender.counts());
     Ok(Outcome {
         stopped,
