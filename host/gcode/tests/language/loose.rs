@@ -1,0 +1,83 @@
+//! What real files get away with, and what strict reading says to it.
+
+use stepgate_gcode::*;
+
+use crate::support::*;
+
+#[test]
+fn each_liberty_earns_one_warning_and_strict_reading_refuses_it() {
+    use WarningKind::*;
+    for (program, kind, path) in [
+        ("G2 X2 I1 K0|X4 I1 K0", UnusedWord, ")2,0,0 )4,0,0"),
+        ("$H|?|$32=1|%wait|G0 X1", ControllerLine, ">1,0,0"),
+        ("G1 X1 I S0|X2 I", BareLetter, "-1,0,0 -2,0,0"),
+        ("G0 X1 Y1|G28 X", BareLetter, ">1,1,0 >0,1,0"),
+        ("G0 X1 F0|G1 X2", ZeroFeedOnRapid, ">1,0,0 -2,0,0"),
+        ("M11|G0 X1 M10|Y1 M10", VendorCode, ">1,0,0 >1,1,0"),
+        ("G0|M92 X80 Y80|M117 Layer 1, go!|M67 E0 Q5", VendorCode, ""),
+        ("G15 G69 G50 G0 X1", HarmlessCode, ">1,0,0"),
+        ("G90 G90 G0 X1 X1", Repeated, ">1,0,0"),
+        (
+            "(tool (6 mm) flat) G0 X1|(sad :( ) X2|X3 (open",
+            Comment,
+            ">1,0,0 >2,0,0 >3,0,0",
+        ),
+        ("X1", ImpliedMotion, ">1,0,0"),
+        (
+            "G1 Z1|G81 Z0 R1|G80|Z5",
+            ImpliedMotion,
+            "-0,0,1 -0,0,0 >0,0,1 -0,0,5",
+        ),
+        ("G0 X1|G0 G91 G28 X0", Dialect, ">1,0,0 >0,0,0"),
+        ("G1|G4 X2|G4 S1", Dialect, ""),
+        ("G2 X10 R4.99", RoundedArc, ")10,0,0"),
+    ] {
+        let program = format!("F60|{program}|M2");
+        let (actions, warnings) = read(&program, Config::default());
+        assert_eq!(sketch(&actions.unwrap()), path, "{program}");
+        let kinds: Vec<_> = warnings.iter().map(|warning| warning.kind).collect();
+        assert_eq!(kinds, [kind], "{program}");
+        assert!(read(&program, strict()).0.is_err(), "{program}");
+    }
+    assert_eq!(read("G0 X1", Config::default()).1[0].kind, NoEnd);
+    assert!(read("G0 X1", strict()).0.is_err());
+    assert_eq!(
+        actions_with("%|O1|G0 G17 G40 G49 G80 G90|G43 H1|%", strict()),
+        [Action::End]
+    );
+}
+
+fn strict() -> Config {
+    Config {
+        strict: true,
+        ..Config::default()
+    }
+}
+
+#[test]
+fn a_vendor_code_cannot_change_the_power() {
+    let all = actions_with("M3 S10 F60|M106 S255|M42 P4 S255|G1 X1", laser());
+    assert_eq!(motion_of(&all[0]).unwrap().beam, Beam::Constant(10.0));
+}
+
+#[test]
+fn how_a_file_was_saved_does_not_matter() {
+    let text = "(Größe)\nG21 G1 X1.5 Y-2 F600\n#<Depth> = 2\nG2 X3.5 I1 Z#<Depth>\nM2\n";
+    let expected = interpret(text, Config::default()).unwrap();
+    let marked = format!("\u{feff}{text}");
+    let latin_1 = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<_>>();
+    let forms: [Vec<u8>; 9] = [
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        marked.into(),
+        latin_1(&text.replace(' ', "\u{a0}")),
+        text.replace(' ', "\u{a0}").into(),
+        text.replace(' ', "\t").to_lowercase().into(),
+        text.replace('\n', "\r").into(),
+        text.replace('\n', "\r\n").into(),
+        text.replace("M2\n", "M2\x1a").into(),
+    ];
+    for bytes in forms {
+        assert_eq!(interpret(&bytes, strict()).unwrap(), expected);
+    }
+}

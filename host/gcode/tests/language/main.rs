@@ -1,0 +1,13 @@
+//! The interpreter, tested through its public API.
+
+mod cycles;
+mod errors;
+mod flow;
+mod laser;
+mod live;
+mod loose;
+mod motion;
+mod properties;
+mod random;
+mod reference;
+mod support;

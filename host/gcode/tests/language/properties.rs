@@ -1,0 +1,140 @@
+//! What holds for any input at all.
+
+use fastrand::Rng;
+use stepgate_gcode::*;
+
+use crate::random;
+use crate::support::motion_of;
+
+/// Checks the promises of [`Reader`]. Returns whether the job was read to its end.
+fn keeps_its_promises(bytes: &[u8], config: Config) -> bool {
+    let (mut position, laser) = (config.start, config.laser);
+    let mut last = None;
+    for command in Reader::new(bytes, config).take(20_000) {
+        let action = match command {
+            Ok(command) => command.action,
+            Err(error) => {
+                assert!(error.line() > 0 && error.column() > 0 && error.to_string().len() < 2000);
+                return false;
+            }
+        };
+        if let Some(motion) = motion_of(&action) {
+            assert_eq!(motion.start, position);
+            position = motion.end;
+            let Bounds { min, max } = motion.bounds();
+            assert!(
+                min.iter().chain(&max).all(|value| value.abs() <= 1e9),
+                "{motion:?}"
+            );
+            let size = motion.length() + motion.rotary_length();
+            assert!(size > 0.0 && size < 1e10, "{motion:?}");
+            match motion.feed {
+                Feed::Rapid => assert_eq!(motion.beam, Beam::Off),
+                Feed::PerSecond(value) | Feed::Duration(value) => {
+                    assert!(value > 0.0 && value.is_finite(), "{motion:?}");
+                }
+            }
+            assert!(laser || motion.beam == Beam::Off);
+            // The sweep must lead to the end.
+            let almost = motion.point_at(1.0 - 1e-12);
+            assert!(
+                (0..3).all(|i| (almost[i] - position[i]).abs() < 1e-4),
+                "{motion:?}"
+            );
+        }
+        last = Some(action);
+    }
+    last == Some(Action::End)
+}
+
+const PIECES: &str = "[ ] ( ) # #< > = * ** / - . , ; % $ \n \r \0 0 1 999999 0.0000001 G0 G2 G3 G5 \
+    G5.1 G10 L1 L20 G18 G19 G20 G28 G33.1 G38.2 G40 G41 G42.1 G43.2 G53 G80 G83 G90.1 G91 G92 G93 \
+    G95 M2 M6 M70 M72 M73 M98 M99 M744 M746 M117 X Y Z A I J K P Q R L D F S X0 Y0 R0 I0 D9 P2 o2 \
+    o4 O2 sub endsub call return if else endif do while endwhile repeat break continue EXISTS[ \
+    ATAN[ (debug,#1#<) µ \u{a0} \u{feff}";
+
+fn mutant(seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let mut lines: Vec<Vec<u8>> = random::program(seed / 8).lines().map(Vec::from).collect();
+    let pieces: Vec<_> = PIECES.split(' ').collect();
+    for _ in 0..rng.u8(1..5) {
+        let [line, other] = [(); 2].map(|()| rng.usize(..lines.len()));
+        let at = rng.usize(..=lines[line].len());
+        let piece = pieces[rng.usize(..pieces.len())].bytes();
+        match rng.u8(..9) {
+            0 => lines.swap(line, other),
+            1 => lines[line] = lines[other].clone(),
+            2 => lines[line].truncate(at),
+            3 => lines[line].insert(at, rng.u8(..)),
+            4 => lines[line].clear(),
+            5 => lines[line].retain(|byte| !byte.is_ascii_digit() || rng.u8(..6) > 0),
+            6 => lines[line].extend(piece),
+            _ => drop(lines[line].splice(at..at, piece)),
+        }
+    }
+    lines.join(&b'\n')
+}
+
+fn try_mutants(seeds: std::ops::Range<u64>) {
+    for seed in seeds {
+        let bytes = mutant(seed);
+        let config = Config {
+            laser: seed % 2 == 0,
+            strict: seed % 7 == 0,
+            default_feed: (seed % 3 == 0).then_some(5.0),
+            ..Config::default()
+        };
+        let survived = std::panic::catch_unwind(|| {
+            keeps_its_promises(&bytes, config.clone());
+            // Line by line, reading goes on after an error and meets states that a file cannot.
+            let mut interpreter = Interpreter::new(config.clone());
+            for line in bytes.split(|&byte| byte == b'\n') {
+                if interpreter.execute(line).is_err() {
+                    let _ = interpreter.jog(line);
+                }
+                assert!(
+                    interpreter
+                        .position()
+                        .iter()
+                        .all(|value| value.abs() <= 1e9)
+                );
+            }
+        });
+        assert!(
+            survived.is_ok(),
+            "seed {seed}:\n{}",
+            String::from_utf8_lossy(&bytes)
+        );
+    }
+}
+
+#[test]
+fn random_programs_give_a_continuous_finite_path() {
+    let read =
+        |&seed: &u64| keeps_its_promises(random::program(seed).as_bytes(), Config::default());
+    assert!((0..500).filter(read).count() > 450);
+}
+
+#[test]
+fn damaged_programs_never_panic() {
+    try_mutants(0..1500);
+}
+
+#[test]
+fn random_bytes_never_panic() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..3000 {
+        let bytes: Vec<u8> = (0..rng.usize(..40))
+            .map(|_| rng.u8(..) * rng.u8(..2))
+            .collect();
+        keeps_its_promises(&bytes, Config::default());
+        assert!(!decode_text(&bytes).contains('\r'));
+    }
+}
+
+#[test]
+#[ignore = "takes a while; FUZZ_CASES sets how long"]
+fn a_longer_fuzz_run() {
+    let cases = std::env::var("FUZZ_CASES").map_or(10_000, |cases| cases.parse().unwrap());
+    try_mutants(10_000..10_000 + cases);
+}
