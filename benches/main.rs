@@ -9,10 +9,12 @@ mod boards_and_parts;
 mod scanner;
 mod sim;
 mod soak;
+mod check;
 mod startup;
 
 const BENCHMARKS: &[(&str, fn())] = &[
     // One line for each module.
+    ("check", check::run),
     ("startup", startup::run),
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),

@@ -11,5 +11,6 @@ mod pcb;
 mod scanner;
 mod sim;
 mod sla;
+mod check;
 mod usage;
 mod whole_jobs;
