@@ -7,9 +7,9 @@ pub mod support;
 
 mod boards_and_parts;
 mod scanner;
+mod check;
 mod sim;
 mod soak;
-mod check;
 mod startup;
 
 const BENCHMARKS: &[(&str, fn())] = &[

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Core;
 use crate::error::{Fault, Outcome};
 use crate::syntax::{Block, Group};
-use crate::{Action, Delay, ErrorKind, Process, PulseMode, Wobble};
+use crate::{Action, Delay, ErrorKind, Process, PulseMode, Rotation, Wobble};
 
 const MOST_PULSES: u32 = 1_000_000;
 
@@ -114,6 +114,13 @@ impl Core {
         if !self.laser {
             let (message, help) = ("this machine has no laser to fire", "choose one that has");
             return Err(Fault::new(ErrorKind::Unsupported, code.spot, message, help));
+        }
+        if self.state.modal.rotation == Rotation::Stopped {
+            let (message, help) = (
+                "pulses while the laser is off",
+                "give M3 first, and M5 after",
+            );
+            return Err(Fault::new(ErrorKind::MissingWord, code.spot, message, help));
         }
         let count = whole_p(block, 1..=MOST_PULSES, "the number of pulses")?;
         self.emit(Action::Pulses {

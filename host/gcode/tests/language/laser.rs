@@ -73,6 +73,7 @@ fn process_words_carry_their_values() {
         [&all[0], &all[2], &all[3]],
         [&pulses(40, false), &pulses(2, true), &Action::Capture]
     );
+    assert!(read("S300 M746 P1", laser()).0.is_err());
     use ErrorKind::*;
     assert_refusals(&[
         ("M740 P3", OutOfRange, "from 0 to 2"),
