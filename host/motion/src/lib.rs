@@ -14,6 +14,7 @@ mod scanner;
 mod slowdown;
 mod stepper;
 mod vector;
+pub mod predict;
 
 pub use config::{
     AxisConfig, Config, Kinematics, LaserConfig, Limits, Overrides, RampShape, Shaper, ShaperKind,
