@@ -2,9 +2,11 @@
 
 mod field;
 mod points;
+mod timing;
 
 subcommands! {
     Field => field,
+    Timing => timing,
 }
 
 /// Fit a machine's corrections to measurements
