@@ -27,8 +27,10 @@ impl Bounds {
     #[inline]
     pub fn include(&mut self, point: &Position) {
         for (axis, &value) in point.iter().enumerate() {
-            self.min[axis] = self.min[axis].min(value);
-            self.max[axis] = self.max[axis].max(value);
+            // `f64::min` minds NaN, which makes it several instructions instead of one.
+            let (min, max) = (self.min[axis], self.max[axis]);
+            self.min[axis] = if value < min { value } else { min };
+            self.max[axis] = if value > max { value } else { max };
         }
     }
 

@@ -10,9 +10,9 @@ pub const CALL_DEPTH: usize = 200;
 /// Open loops, conditions and calls together.
 pub const NESTING: usize = 1000;
 /// Lines repeated one after another with no command coming out.
-pub const IDLE_LINES: u64 = 2_000_000;
+pub const IDLE_LINES: u64 = 1_000_000;
 /// Lines repeated by loops and calls, plus moves made by canned cycles, in a whole job.
-pub const EXPANSION: u64 = 20_000_000;
+pub const EXPANSION: u64 = 10_000_000;
 /// Memory for the text of loops and subroutines.
 pub const TAPE_BYTES: usize = 64 << 20;
 /// Commands from one line, or held back by cutter compensation.

@@ -128,8 +128,10 @@ impl<R: Read> Reader<R> {
 
     fn check_limits(&self) -> Outcome {
         if self.idle > limits::IDLE_LINES {
-            let millions = limits::IDLE_LINES / 1_000_000;
-            let message = format!("a loop has run {millions} million lines and done nothing");
+            let message = format!(
+                "a loop has run {} lines and done nothing",
+                limits::IDLE_LINES
+            );
             let help = "check that its condition can become false";
             return Err(Fault::new(ErrorKind::Limit, Spot::LINE, message, help));
         }

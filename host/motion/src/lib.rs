@@ -12,9 +12,9 @@ mod planner;
 mod raster;
 mod scanner;
 mod slowdown;
+pub mod predict;
 mod stepper;
 mod vector;
-pub mod predict;
 
 pub use config::{
     AxisConfig, Config, Kinematics, LaserConfig, Limits, Overrides, RampShape, Shaper, ShaperKind,

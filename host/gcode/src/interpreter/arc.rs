@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Core;
+use super::track::{Point, angle_between, minus, size};
 use crate::error::{Fault, Outcome};
 use crate::syntax::{Block, Group, Spot};
 use crate::{ErrorKind, Shape, WarningKind, limits};
@@ -12,16 +13,8 @@ const TINY_MM: f64 = 0.00127;
 /// Ends this close are one point, which sums of incremental moves may have blurred.
 const SAME_POINT_MM: f64 = 1e-7;
 
-type Point = [f64; 2];
-
 fn distance(a: Point, b: Point) -> f64 {
-    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
-}
-
-/// The angle from one point to another about a centre, from -π to π.
-pub(super) fn angle_between(centre: Point, from: Point, to: Point) -> f64 {
-    let [a, b] = [from, to].map(|point| [point[0] - centre[0], point[1] - centre[1]]);
-    (a[0] * b[1] - a[1] * b[0]).atan2(a[0] * b[0] + a[1] * b[1])
+    size(minus(a, b))
 }
 
 impl Core {

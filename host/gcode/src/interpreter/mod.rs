@@ -1,14 +1,18 @@
 //! What the words of a line do.
 
 mod arc;
+mod calls;
 mod compensation;
 mod cycles;
+mod devices;
 mod execute;
+mod leftovers;
 mod motion;
 mod offsets;
 mod output;
 mod process;
 mod state;
+mod track;
 
 pub use state::ProbeResult;
 pub(crate) use state::Scope;
@@ -282,8 +286,14 @@ impl Interpreter {
     #[inline]
     pub(crate) fn run_squeezed(&mut self, text: &[u8], start: usize) -> Outcome {
         let (core, code) = (&mut self.core, &self.line.code[start..]);
-        if let [b'$' | b'?' | b'%', ..] = code {
+        if let [b'$' | b'?' | b'%', ..] | [b'!' | b'~'] = code {
             return controller_line(text, code, &mut core.warnings);
+        }
+        if start == 1 && code.first() == Some(&b'/') {
+            let message = || "a line starts with //; it is skipped as a comment".into();
+            return core
+                .warnings
+                .tolerate(WarningKind::Comment, Spot::LINE, message);
         }
         if self.line.odd_comment {
             let message = || "a comment is nested or not closed; it is skipped".into();

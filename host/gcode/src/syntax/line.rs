@@ -5,6 +5,21 @@ use std::ops::Range;
 use super::Spot;
 use crate::text::CTRL_Z;
 
+/// Each byte in upper case, with a space for all that is skipped and `(` for a comment's start.
+const SQUEEZED: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut index = 0;
+    while index < table.len() {
+        table[index] = match index as u8 {
+            b'\t' | b'\x0c' | CTRL_Z => b' ',
+            b';' => b'(',
+            byte => byte.to_ascii_uppercase(),
+        };
+        index += 1;
+    }
+    table
+};
+
 /// A squeezed line. Its buffer is used again for the next.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Line {
@@ -18,8 +33,23 @@ pub(crate) struct Line {
 impl Line {
     #[inline]
     pub fn squeeze(&mut self, text: &[u8]) {
-        self.code.clear();
         (self.message, self.odd_comment) = (None, false);
+        // Most lines have no comment, and go through a loop with no branch to mispredict.
+        self.code.resize(text.len(), 0);
+        let (code, mut length) = (&mut self.code[..], 0);
+        for &byte in text {
+            let squeezed = SQUEEZED[usize::from(byte)];
+            if squeezed == b'(' {
+                return self.squeeze_around_comments(text);
+            }
+            code[length] = squeezed;
+            length += usize::from(squeezed != b' ');
+        }
+        self.code.truncate(length);
+    }
+
+    fn squeeze_around_comments(&mut self, text: &[u8]) {
+        self.code.clear();
         scan(
             text,
             |_, byte| self.code.push(byte),
@@ -39,15 +69,15 @@ fn scan(text: &[u8], mut code: impl FnMut(usize, u8), mut comment: impl FnMut(Ra
     let mut at = 0;
     let mut may_nest = true;
     while let Some(&byte) = text.get(at) {
-        match byte {
-            b' ' | b'\t' | b'\x0c' | CTRL_Z => {}
-            b';' => return,
+        match SQUEEZED[usize::from(byte)] {
+            b' ' => {}
+            b'(' if byte == b';' => return,
             b'(' => {
                 let (end, odd) = comment_end(text, at + 1, &mut may_nest);
                 comment(at + 1..end, odd);
                 at = end;
             }
-            _ => code(at, byte.to_ascii_uppercase()),
+            squeezed => code(at, squeezed),
         }
         at += 1;
     }

@@ -109,7 +109,7 @@ fn nan_infinity_and_huge_numbers_go_no_further() {
 #[test]
 fn each_limit_has_its_refusal() {
     let names: String = (0..10_001).map(|n| format!("#<n{n}> = 1|")).collect();
-    let wide = format!("({})", "x".repeat(1 << 19));
+    let wide = format!(";{}", "x".repeat(1 << 19));
     assert_refusals(&[
         (&" ".repeat((1 << 20) + 1), LineTooLong, "longer than"),
         (
@@ -132,9 +132,9 @@ fn each_limit_has_its_refusal() {
         (
             &format!("o1 while [1]|{wide}|M0|o1 endwhile"),
             Limit,
-            "20 million",
+            "10 million",
         ),
-        ("o1 repeat [999999999]|M0|o1 endrepeat", Limit, "20 million"),
+        ("o1 repeat [999999999]|M0|o1 endrepeat", Limit, "10 million"),
         (
             &format!("o1 sub{}", format!("|{wide}").repeat(130)),
             Limit,

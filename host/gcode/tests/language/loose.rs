@@ -9,7 +9,7 @@ fn each_liberty_earns_one_warning_and_strict_reading_refuses_it() {
     use WarningKind::*;
     for (program, kind, path) in [
         ("G2 X2 I1 K0|X4 I1 K0", UnusedWord, ")2,0,0 )4,0,0"),
-        ("$H|?|$32=1|%wait|G0 X1", ControllerLine, ">1,0,0"),
+        ("$H|?|~|$32=1|%wait|G0 X1", ControllerLine, ">1,0,0"),
         ("G1 X1 I S0|X2 I", BareLetter, "-1,0,0 -2,0,0"),
         ("G0 X1 Y1|G28 X", BareLetter, ">1,1,0 >0,1,0"),
         ("G0 X1 F0|G1 X2", ZeroFeedOnRapid, ">1,0,0 -2,0,0"),
@@ -18,7 +18,7 @@ fn each_liberty_earns_one_warning_and_strict_reading_refuses_it() {
         ("G15 G69 G50 G0 X1", HarmlessCode, ">1,0,0"),
         ("G90 G90 G0 X1 X1", Repeated, ">1,0,0"),
         (
-            "(tool (6 mm) flat) G0 X1|(sad :( ) X2|X3 (open",
+            "(tool (6 mm) flat) G0 X1|(sad :( ) X2|X3 (open|// X4",
             Comment,
             ">1,0,0 >2,0,0 >3,0,0",
         ),
@@ -29,7 +29,7 @@ fn each_liberty_earns_one_warning_and_strict_reading_refuses_it() {
             "-0,0,1 -0,0,0 >0,0,1 -0,0,5",
         ),
         ("G0 X1|G0 G91 G28 X0", Dialect, ">1,0,0 >0,0,0"),
-        ("G1|G4 X2|G4 S1", Dialect, ""),
+        ("G1|G4 X2|G4 S1|G4", Dialect, ""),
         ("G2 X10 R4.99", RoundedArc, ")10,0,0"),
     ] {
         let program = format!("F60|{program}|M2");

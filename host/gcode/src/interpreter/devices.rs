@@ -1,0 +1,139 @@
+//! Tools, the spindle or the laser, coolant, overrides and outputs.
+
+use super::Core;
+use crate::error::{Fault, Outcome};
+use crate::syntax::{Block, Group};
+use crate::{Action, Beam, ErrorKind, Modal, MotionMode, Pause, Rotation, WarningKind};
+
+impl Core {
+    #[inline]
+    pub(super) fn select_tool(&mut self, block: &mut Block) -> Outcome {
+        if block.has(b'T') {
+            self.state.modal.selected_tool = block.take_whole(b'T', u32::MAX)?.unwrap_or(0);
+        }
+        Ok(())
+    }
+
+    pub(super) fn change_tool(&mut self, block: &mut Block) -> Outcome {
+        match block.number(Group::ToolChange) {
+            None => {}
+            Some(6) => {
+                self.forbid_compensation(block, Group::ToolChange, "a tool change")?;
+                self.turn(Rotation::Stopped, self.state.modal.speed)?;
+                self.state.modal.tool = self.state.modal.selected_tool;
+                self.emit(Action::Pause(Pause::Tool(self.state.modal.tool)))?;
+            }
+            Some(_) => {
+                let missing = block.missing(Group::ToolChange, "M61 needs the tool's number as Q");
+                self.state.modal.tool = block.take_whole(b'Q', u32::MAX)?.ok_or(missing)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn set_spindle(&mut self, block: &mut Block) -> Outcome {
+        let mut speed = block
+            .take_not_negative(b'S')?
+            .unwrap_or(self.state.modal.speed);
+        if speed > self.max_s {
+            let max_s = self.max_s;
+            self.warnings.advise(WarningKind::PowerLimited, || {
+                format!("S{speed} is above the machine's max_s; S{max_s} is used")
+            });
+            speed = max_s;
+        }
+        let rotation = match block.number(Group::Spindle) {
+            None => self.state.modal.rotation,
+            Some(3) => Rotation::Clockwise,
+            Some(4) => Rotation::Anticlockwise,
+            Some(_) => Rotation::Stopped,
+        };
+        self.turn(rotation, speed)
+    }
+
+    /// Sets the spindle. A laser's moves carry its state instead, so S changes without a stop.
+    #[inline]
+    pub(super) fn turn(&mut self, rotation: Rotation, speed: f64) -> Outcome {
+        let modal = &mut self.state.modal;
+        let running = rotation != Rotation::Stopped;
+        let changed = rotation != modal.rotation || running && speed != modal.speed;
+        (modal.rotation, modal.speed) = (rotation, speed);
+        self.switched_on |= running;
+        if changed && !self.laser {
+            self.emit(Action::Spindle { rotation, speed })?;
+        }
+        Ok(())
+    }
+
+    /// The beam of a cutting move.
+    #[inline]
+    pub(super) fn beam(&self) -> Beam {
+        let Modal {
+            rotation, speed, ..
+        } = self.state.modal;
+        match rotation {
+            _ if !self.laser || speed == 0.0 => Beam::Off,
+            Rotation::Stopped => Beam::Off,
+            Rotation::Clockwise => Beam::Constant(speed),
+            Rotation::Anticlockwise => Beam::Dynamic(speed),
+        }
+    }
+
+    pub(super) fn standing_beam(&self) -> Beam {
+        use MotionMode::*;
+        match (self.beam(), self.state.modal.motion) {
+            (beam @ Beam::Constant(_), Line | Clockwise | Anticlockwise | Cubic | Quadratic) => {
+                beam
+            }
+            _ => Beam::Off,
+        }
+    }
+
+    pub(super) fn switch_outputs(&mut self, block: &mut Block) -> Outcome {
+        let modal = self.state.modal;
+        let (coolant, flood) = (block.number(Group::Coolant), block.code(Group::Flood));
+        match (coolant, flood) {
+            (Some(9), Some(flood)) => {
+                let (message, help) = ("M8 and M9 exclude each other", "keep one of them");
+                return Err(Fault::new(
+                    ErrorKind::ModalConflict,
+                    flood.spot,
+                    message,
+                    help,
+                ));
+            }
+            (Some(9), None) => self.cool(false, false)?,
+            _ => self.cool(
+                modal.mist || coolant.is_some(),
+                modal.flood || flood.is_some(),
+            )?,
+        }
+        if let Some(code) = block.number(Group::Overrides) {
+            self.allow_overrides(code == 48)?;
+        }
+        if let Some(code) = block.number(Group::Output) {
+            let missing = block.missing(Group::Output, "M62 to M65 need the output's number as P");
+            let index = block.take_whole(b'P', u8::MAX.into())?.ok_or(missing)? as u8;
+            let on = code.is_multiple_of(2);
+            self.emit(Action::Output { index, on })?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn cool(&mut self, mist: bool, flood: bool) -> Outcome {
+        let modal = &mut self.state.modal;
+        if (modal.mist, modal.flood) == (mist, flood) {
+            return Ok(());
+        }
+        (modal.mist, modal.flood) = (mist, flood);
+        self.emit(Action::Coolant { mist, flood })
+    }
+
+    pub(super) fn allow_overrides(&mut self, allowed: bool) -> Outcome {
+        if std::mem::replace(&mut self.state.modal.overrides, allowed) == allowed {
+            return Ok(());
+        }
+        self.emit(Action::Overrides(allowed))
+    }
+}
