@@ -6,8 +6,8 @@
 pub mod support;
 
 mod boards_and_parts;
-mod scanner;
 mod check;
+mod scanner;
 mod sim;
 mod soak;
 mod startup;

@@ -3,6 +3,7 @@
 pub mod support;
 
 mod bad_input;
+mod check;
 mod formats;
 mod gateware;
 mod hardware;
@@ -11,6 +12,5 @@ mod pcb;
 mod scanner;
 mod sim;
 mod sla;
-mod check;
 mod usage;
 mod whole_jobs;

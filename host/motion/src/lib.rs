@@ -9,10 +9,10 @@ mod lookahead;
 pub mod optics;
 mod outputs;
 mod planner;
+pub mod predict;
 mod raster;
 mod scanner;
 mod slowdown;
-pub mod predict;
 mod stepper;
 mod vector;
 
