@@ -66,6 +66,51 @@ impl Lane {
             == 0
     }
 
+    /// Run, in closed form, those of the next `ticks` that surely cross no whole unit and move
+    /// only towards `sign`. Returns how many that is.
+    #[inline(always)]
+    pub fn leap(&mut self, ticks: u64, sign: i64) -> u64 {
+        let Curve {
+            velocity,
+            acceleration,
+            jerk,
+        } = self.curve;
+        let most = ticks.min(1024).cast_signed();
+        let drift = (jerk.saturating_abs().saturating_mul(most))
+            .saturating_add(acceleration.saturating_abs())
+            .saturating_mul(most);
+        let speed = velocity.saturating_mul(sign);
+        if speed < drift || self.movement * sign < 0 || self.coming * sign < 0 {
+            return 0;
+        }
+        let fastest = ((speed.saturating_add(drift) >> RESIDUE_BITS) + 1)
+            .max(self.movement.abs())
+            .max(self.coming.abs());
+        let fraction = self.position & (UNIT - 1);
+        let room = if sign > 0 {
+            UNIT - 1 - fraction
+        } else {
+            fraction
+        };
+        let clocks = i64::from(TICK_CLOCKS);
+        let count = most.min((room as u32 / (fastest * clocks) as u32).into());
+        // Two ticks' movements are known already, and two more must be when the leap ends.
+        let n = count - 2;
+        if n < 2 {
+            return 0;
+        }
+        let triangle = n * (n + 1) / 2;
+        let sum =
+            self.residue + n * velocity + triangle * acceleration + triangle * (n + 2) / 3 * jerk;
+        self.position += clocks * (self.movement + self.coming + (sum >> RESIDUE_BITS));
+        self.residue = sum & ((1 << RESIDUE_BITS) - 1);
+        self.curve.velocity += n * acceleration + triangle * jerk;
+        self.curve.acceleration += n * jerk;
+        self.turn();
+        self.turn();
+        count.cast_unsigned()
+    }
+
     /// Run up to `ticks` whole ticks for as long as they are `uneventful`, and return how many.
     #[inline(always)]
     pub fn glide(&mut self, ticks: u64, uneventful: impl Fn(&Self) -> bool) -> u64 {

@@ -239,9 +239,11 @@ impl Motion {
                             } else {
                                 1
                             };
-                            lane.glide(ticks - tick, |lane| {
-                                lane.stays_in_unit() && lane.coming.wrapping_mul(sign) >= 0
-                            })
+                            let leapt = lane.leap(ticks - tick, sign);
+                            leapt
+                                + lane.glide(ticks - tick - leapt, |lane| {
+                                    lane.stays_in_unit() && lane.coming.wrapping_mul(sign) >= 0
+                                })
                         }
                     };
                     if tick < ticks {

@@ -48,7 +48,22 @@ fn random_segment(random: &mut Rng, bench: &Bench) -> Segment {
                 signed(random, top / ticks / ticks / 8.0),
             ),
         };
-        segment.set(channel, curve);
+        // Slow curves let the model leap over many ticks.
+        let slow = channel <= Channel::C && random.u8(..3) == 0;
+        let Curve {
+            velocity,
+            acceleration,
+            jerk,
+        } = curve;
+        let shift = if slow { random.u32(3..9) } else { 0 };
+        segment.set(
+            channel,
+            Curve {
+                velocity: velocity >> shift,
+                acceleration: acceleration >> shift,
+                jerk: jerk >> shift,
+            },
+        );
     }
     let pixels: Vec<u8> = (0..random.usize(17..=24))
         .map(|_| [0, 255, random.u8(..)][random.usize(..3)])
