@@ -7,6 +7,11 @@ use super::{CRUISE_SECONDS, Pace, Phase, Piece, SLIVER, trace};
 use crate::lookahead::Dynamics;
 use crate::vector::{Vector, greater, lesser};
 
+/// On a gentle piece turning takes less than this share of the acceleration.
+const GENTLE_TURNING: f64 = 0.1;
+/// And it lasts longer than this share of a ramp from rest.
+const GENTLE_LENGTH: f64 = 0.05;
+
 /// The highest speed at which a piece may be entered to leave it at `exit`.
 #[inline]
 pub(super) fn entry(dynamics: &Dynamics, piece: &Piece, exit: f64) -> f64 {
@@ -26,8 +31,8 @@ pub(super) fn entry(dynamics: &Dynamics, piece: &Piece, exit: f64) -> f64 {
 fn is_gentle(dynamics: &Dynamics, piece: &Piece) -> bool {
     let square = piece.cap * piece.cap;
     piece.is_straight
-        || (square < 0.1 * piece.turning_square
-            && piece.length * dynamics.usual_acceleration > 0.05 * square)
+        || (square < GENTLE_TURNING * piece.turning_square
+            && piece.length * dynamics.usual_acceleration > GENTLE_LENGTH * square)
 }
 
 /// The largest `y` for which `|fixed + y·direction|` is within `limit`.

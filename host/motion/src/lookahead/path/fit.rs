@@ -1,19 +1,28 @@
 //! The spline that takes a bend with the least effort, within the tolerance.
 //!
-//! It minimises the integral of the squared acceleration, plus springs that tie it to sample
-//! points of the path. Each round solves one banded system and then stiffens the springs that are
+//! It minimises the squared bends, each weighted by what it costs in time, plus springs that tie
+//! it to sample points of the path. Each round solves one banded system and then stiffens the springs that are
 //! stretched past the tolerance and slackens the others (Lawson, 1961). Like a racing line, the
 //! result swings wide before a corner and cuts it at the apex.
 //!
 //! The rounds only aim at the tolerance. A bound over the whole curve then proves it, and what
 //! fails is pushed in or given more knots.
 
-use super::knots::Knots;
-use super::spline::{Basis, Row, add_square, combine, knots_of, solve};
-use super::{Node, Output, Seam, TRACING_SHARE, tune};
+use super::cost::{Cost, appraise};
+use super::knots::{Knots, Spacing};
+use super::spline::{Basis, Row, add_square, add_to_band, combine, knots_of, solve};
+use super::{Node, Output, Seam, TRACING_SHARE};
 use crate::lookahead::Dynamics;
 use crate::vector::{Cubic, Vector, greater, lesser};
 
+/// Twenty rounds save only a thousandth more of a job's time.
+const ROUNDS: usize = 5;
+/// The first round smooths over this share of a corner's time.
+const FIRST_SMOOTHING: f64 = 0.7;
+/// No spring gets slacker than this share of its start, so the tolerance is not used for nothing.
+const SLACKEST: f64 = 0.01;
+/// The share of the tolerance that the springs aim at.
+const AIM: f64 = 0.99;
 /// After this many tries with more and more knots, the spline simply follows the path.
 const OPTIMISED_TRIES: usize = 4;
 /// Halving a piece this often takes it below the precision of its distance.
@@ -42,9 +51,8 @@ struct Span<const K: usize> {
     length: f64,
     /// Its first sample, which lies on its first knot.
     samples: usize,
-    feed: f64,
-    /// A guess at the speed, which says how much its curvature matters.
-    speed: f64,
+    /// What the square of its bend costs.
+    weight: f64,
     /// It is not known to be within the tolerance.
     is_suspect: bool,
 }
@@ -55,6 +63,7 @@ pub(super) struct Fitter<const N: usize, const K: usize> {
     placer: Knots,
     knots: Vec<f64>,
     spans: Vec<Span<K>>,
+    costs: Vec<Cost>,
     /// With one more for the end of the bend.
     samples: Vec<Sample<N, K>>,
     /// From the first node, and with `K - 1` spare ones at the end.
@@ -68,8 +77,12 @@ pub(super) struct Fitter<const N: usize, const K: usize> {
 impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
     fn fit(&mut self, seams: [Option<Seam>; 2], output: &mut Output) {
         let nodes = output.nodes;
-        let scale = if K == 3 { tune(7, 2.5) } else { tune(8, 2.0) };
-        self.placer.place(nodes, &seams, scale, &mut self.knots);
+        let spacing = if K == 3 {
+            Spacing::PARABOLAS
+        } else {
+            Spacing::CUBICS
+        };
+        self.placer.place(nodes, &seams, spacing, &mut self.knots);
         while self.knots.len() <= K {
             self.refine(|_| true);
         }
@@ -93,7 +106,17 @@ impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
                     .map(Vector::resize),
             );
             curve.0[0] += nodes[0].point;
-            output.curve(self.knots[index], self.knots[index + 1], curve);
+            let parts = if K == 3 {
+                self.costs[index].parts(output.dynamics.usual_acceleration)
+            } else {
+                1
+            };
+            let (mut from, part) = (self.knots[index], span.length / parts as f64);
+            for _ in 1..parts {
+                output.curve(from, from + part, curve);
+                (from, curve) = (from + part, curve.from(part));
+            }
+            output.curve(from, self.knots[index + 1], curve);
         }
     }
 }
@@ -155,9 +178,9 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
         }
 
         self.spans.clear();
+        self.costs.clear();
         self.samples.clear();
         let mut leg = 1;
-        let gap_share = tune(9, 0.6);
         for index in 0..knots.len() - 1 {
             let (basis, start, end) = (Basis::new(knots, index), knots[index], knots[index + 1]);
             let (length, samples) = (end - start, self.samples.len());
@@ -179,9 +202,6 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 feed = greater(feed, node.speed);
                 sample(node, from, lesser(tolerance, node.leg.tolerance));
                 tolerance = node.leg.tolerance;
-                if to - from > gap_share * length {
-                    sample(node, (from + to) / 2.0, tolerance);
-                }
                 if node.distance >= end || leg == last {
                     break;
                 }
@@ -190,12 +210,12 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
             if index + 2 == knots.len() {
                 sample(&nodes[last], end, tolerance);
             }
+            self.costs.push(Cost::new(length, feed));
             self.spans.push(Span {
                 basis,
                 length,
                 samples,
-                feed,
-                speed: feed,
+                weight: 0.0,
                 is_suspect: true,
             });
         }
@@ -207,72 +227,15 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
         self.spans[index].samples..next.map_or(self.samples.len() - 1, |next| next.samples)
     }
 
-    /// Guesses the speeds from the spline as it stands, and from them what effort it takes.
-    fn weigh(&mut self, dynamics: &Dynamics) {
-        let acceleration = dynamics.usual_acceleration;
-        let ramp_seconds = acceleration / dynamics.usual_jerk;
-        let hope = tune(10, 1.5);
-        let rate = acceleration * tune(11, 1.0);
-        // In squares, until the last pass.
-        let mut reachable = if self.free.start == 1 {
-            0.0
-        } else {
-            f64::INFINITY
-        };
-        for (index, span) in self.spans.iter_mut().enumerate() {
-            let bend = combine(&span.basis.bend(span.length / 2.0), &self.controls[index..]).norm();
-            let limit = lesser(span.feed * span.feed, hope * acceleration / bend);
-            span.speed = lesser(limit, reachable + rate * span.length);
-            reachable = span.speed + rate * span.length;
-        }
-        let stops = self.free.end + K == self.controls.len();
-        reachable = if stops { 0.0 } else { f64::INFINITY };
-        self.effort.clear();
-        self.effort.resize(self.controls.len(), Row::ZERO);
-        let power = tune(12, 0.0) as i32;
-        for (index, span) in self.spans.iter_mut().enumerate().rev() {
-            let square = lesser(span.speed, reachable + rate * span.length);
-            reachable = square + rate * span.length;
-            span.speed = square.sqrt();
-            let weight = span.speed.powi(power) * span.length;
-            let rows = &mut self.effort[index..];
-            add_square(
-                rows,
-                &span.basis.bend(span.length / 2.0),
-                Vector::ZERO,
-                weight,
-            );
-            if K > 3 {
-                let per_twist = span.length * span.length / 12.0
-                    + square * ramp_seconds * ramp_seconds * tune(19, 1.0);
-                add_square(
-                    rows,
-                    &span.basis.power(3),
-                    Vector::ZERO,
-                    36.0 * weight * per_twist,
-                );
-            }
-        }
-    }
-
     fn optimise(&mut self, dynamics: &Dynamics, tolerance: f64) {
-        self.weigh(dynamics);
-        // The springs alone would smooth over about this long.
-        let seconds = dynamics.corner_seconds(tolerance);
-        let first = (seconds * tune(13, 1.0)).powi(-4);
-        let least = tune(14, 0.01);
-        let power = tune(12, 0.0) as i32;
-        for index in 0..self.spans.len() {
-            let (span, range) = (&self.spans[index], self.samples_of(index));
-            let stiffness = first * span.speed.powi(power - 4) * span.length / range.len() as f64;
-            for sample in &mut self.samples[range] {
-                (sample.stiffness, sample.least_stiffness) = (stiffness, stiffness * least);
+        for round in 0..ROUNDS {
+            let is_last = round + 1 == ROUNDS;
+            if !is_last {
+                self.weigh(dynamics, round == 0);
             }
-        }
-        let aim = 1.0 / tune(15, 0.96);
-        let exponent = tune(17, 1.5);
-        let rounds = tune(16, 5.0) as usize;
-        for round in 0..rounds {
+            if round == 0 {
+                self.hang_springs(FIRST_SMOOTHING * dynamics.corner_seconds(tolerance));
+            }
             self.rows.clone_from(&self.effort);
             for index in 0..self.spans.len() {
                 let range = self.samples_of(index);
@@ -282,13 +245,10 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 );
                 for sample in &mut self.samples[range] {
                     if round > 0 {
-                        let miss = (combine(&sample.factors, controls) - sample.point).norm();
-                        let strain = miss * aim / sample.tolerance;
-                        let factor = if round + (tune(18, 2.0) as usize) < rounds {
-                            strain.powf(exponent)
-                        } else {
-                            strain
-                        };
+                        let miss = combine(&sample.factors, controls) - sample.point;
+                        let square = miss.dot(miss) / (AIM * sample.tolerance).powi(2);
+                        // The square overshoots, which is quick. The strain itself then lands.
+                        let factor = if is_last { square.sqrt() } else { square };
                         sample.stiffness =
                             greater(sample.least_stiffness, sample.stiffness * factor);
                     }
@@ -296,6 +256,52 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 }
             }
             solve(&mut self.rows, &mut self.controls, self.free.clone());
+        }
+    }
+
+    /// Works out the effort from what the bends of the present spline cost in time.
+    fn weigh(&mut self, dynamics: &Dynamics, is_first: bool) {
+        // A spline that only follows the path bends about twice as much as it will.
+        let hope = if is_first { 0.5 } else { 1.0 };
+        for (index, (span, cost)) in self.spans.iter().zip(&mut self.costs).enumerate() {
+            cost.bend =
+                hope * combine(&span.basis.bend(span.length / 2.0), &self.controls[index..]).norm();
+        }
+        let stops = [
+            self.free.start == 1,
+            self.free.end + K == self.controls.len(),
+        ];
+        appraise(&mut self.costs, dynamics.usual_acceleration, stops);
+        self.effort.clear();
+        self.effort.resize(self.controls.len(), Row::ZERO);
+        for (index, (span, cost)) in self.spans.iter_mut().zip(&self.costs).enumerate() {
+            // Only a part of the way, or the bend would dodge from piece to piece and back.
+            span.weight = match is_first {
+                true => cost.weight,
+                false => span.weight * (cost.weight / span.weight).sqrt().sqrt(),
+            };
+            let (rows, length) = (&mut self.effort[index..], span.length);
+            add_to_band(rows, &span.basis.bend(length / 2.0), span.weight);
+            if K > 3 {
+                add_to_band(
+                    rows,
+                    &span.basis.power(3),
+                    3.0 * span.weight * length * length,
+                );
+            }
+        }
+    }
+
+    /// Gives the springs the stiffness that smooths over about `seconds`.
+    fn hang_springs(&mut self, seconds: f64) {
+        for index in 0..self.spans.len() {
+            let range = self.samples_of(index);
+            let reach_square = self.costs[index].square * seconds * seconds;
+            let stiffness =
+                self.spans[index].weight / (reach_square * reach_square * range.len() as f64);
+            for sample in &mut self.samples[range] {
+                (sample.stiffness, sample.least_stiffness) = (stiffness, stiffness * SLACKEST);
+            }
         }
     }
 

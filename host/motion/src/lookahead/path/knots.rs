@@ -4,8 +4,39 @@
 //! speed through a turn and the length over which the tolerance lets it spread both go as one
 //! over its angle.
 
-use super::{Node, Seam, tune};
+use super::{Node, Seam};
 use crate::vector::{Vector, greater, lesser};
+
+/// A vertex counts if leaving it out misses the path by this share of the tolerance.
+const DETAIL: f64 = 0.75;
+/// A leg gets a single knot up to this many times the length that its two vertices want.
+const SHORT_LEG: f64 = 2.0;
+/// How fast the wanted length of pieces may grow with the distance from a sharper vertex.
+const SPREAD: f64 = 0.08;
+
+/// How long the pieces are. Each is the best of a search on real jobs.
+#[derive(Clone, Copy)]
+pub(super) struct Spacing {
+    /// Half the piece at a vertex, in tolerances over its turn.
+    at_vertex: f64,
+    /// The next piece against that one.
+    beside: f64,
+    /// Each further piece against the one before.
+    growth: f64,
+}
+
+impl Spacing {
+    pub const PARABOLAS: Self = Self {
+        at_vertex: 2.0,
+        beside: 0.8,
+        growth: 1.5,
+    };
+    pub const CUBICS: Self = Self {
+        at_vertex: 3.2,
+        beside: 1.2,
+        growth: 2.0,
+    };
+}
 
 /// A vertex that shapes the bend, as opposed to noise and to detail finer than the tolerance.
 struct Vertex {
@@ -21,25 +52,24 @@ pub(super) struct Knots {
 }
 
 impl Knots {
-    /// Fills `knots` with rising distances from the first node to the last. `scale` multiplies the
-    /// lengths of pieces at corners.
+    /// Fills `knots` with rising distances from the first node to the last.
     pub fn place(
         &mut self,
         nodes: &[Node],
         seams: &[Option<Seam>; 2],
-        scale: f64,
+        spacing: Spacing,
         knots: &mut Vec<f64>,
     ) {
         self.simplify(nodes);
-        self.size(nodes, seams, scale);
+        self.size(nodes, seams, spacing.at_vertex);
         knots.clear();
         knots.push(0.0);
-        let growth = tune(2, 1.6);
+        let growth = spacing.growth;
         for pair in self.vertices.windows(2) {
             let [mut low, mut high] =
                 [&pair[0], &pair[1]].map(|vertex| nodes[vertex.node].distance);
             let [near, far] = [pair[0].half, pair[1].half];
-            if high - low <= tune(3, 1.6) * (near + far) {
+            if high - low <= SHORT_LEG * (near + far) {
                 let [near, far] = [near, far].map(|half| lesser(half, (high - low) / 2.0));
                 knots.push(low + (high - low) * near / (near + far));
                 continue;
@@ -48,7 +78,7 @@ impl Knots {
             (low, high) = (low + near, high - far);
             knots.push(low);
             self.far_side.push(high);
-            let [mut near, mut far] = [2.0 * near, 2.0 * far].map(|length| length * tune(4, 1.2));
+            let [mut near, mut far] = [2.0 * near, 2.0 * far].map(|length| length * spacing.beside);
             while high - low > 2.0 * lesser(near, far) {
                 if near <= far {
                     low += near;
@@ -71,7 +101,6 @@ impl Knots {
         self.vertices.clear();
         self.vertices.push(Vertex { node: 0, half: 0.0 });
         let (mut anchor, mut worst) = (0, 1);
-        let share = tune(5, 0.3);
         for end in 2..nodes.len() {
             let (from, to) = (&nodes[anchor], &nodes[end]);
             let slope = (to.point - from.point) * (1.0 / (to.distance - from.distance));
@@ -89,7 +118,7 @@ impl Knots {
                 }
             }
             worst = largest.1;
-            let allowed = share * lesser(nodes[worst].leg.tolerance, to.leg.tolerance);
+            let allowed = DETAIL * lesser(nodes[worst].leg.tolerance, to.leg.tolerance);
             if largest.0 > allowed * allowed {
                 (anchor, worst) = (end - 1, end);
                 self.vertices.push(Vertex {
@@ -122,10 +151,9 @@ impl Knots {
         }
         // The speed cannot leap, so neither should the length of the pieces.
         let count = vertices.len();
-        let spread = tune(6, 0.5);
         let mut limit = |index: usize, neighbour: usize| {
             let [from, to] = [index, neighbour].map(|vertex| nodes[vertices[vertex].node].distance);
-            let most = vertices[neighbour].half + spread * (to - from).abs();
+            let most = vertices[neighbour].half + SPREAD * (to - from).abs();
             vertices[index].half = lesser(vertices[index].half, most);
         };
         (1..count).for_each(|index| limit(index, index - 1));

@@ -4,6 +4,7 @@
 //! *bend*: a corner, an arc, or a run of short moves. Each bend is fitted with a spline of its own,
 //! which meets its neighbours at *seams*. The spline's parameter is the programmed distance.
 
+mod cost;
 mod fit;
 mod knots;
 mod spline;
@@ -11,13 +12,13 @@ mod spline;
 use super::pace::{Pace, Piece};
 use super::{Demand, Dynamics, SHORTEST_MOVE, WINDOW};
 use crate::RampShape;
-use crate::vector::{Cubic, Vector, lesser};
+use crate::vector::{Cubic, Vector, greater, lesser};
 use fit::{Fit, Fitter};
 
-const fn tune(_index: usize, default: f64) -> f64 {
-    default
-}
-
+/// A bend reaches as far into a long line as the tool goes in this many corner times.
+const REACH: f64 = 3.5;
+/// A line is long if it is this many such reaches.
+const LONG_LINE: f64 = 2.5;
 /// A bend with this many points is cut in two.
 const MOST_NODES: usize = 768;
 /// So is one that lasts this long at its feed, so that a live sender is not kept waiting.
@@ -165,10 +166,10 @@ impl Path {
         if self.corner.0 != leg.tolerance {
             self.corner = (leg.tolerance, dynamics.corner_seconds(leg.tolerance));
         }
-        let reach = speed * self.corner.1 * tune(0, 4.0);
+        let reach = greater(speed * self.corner.1 * REACH, leg.tolerance);
         let before = self.nodes[self.nodes.len() - 2].distance;
-        if !leg.is_sample && node.distance - before > tune(1, 2.5) * reach.max(leg.tolerance) {
-            self.pass_line(dynamics, reach.max(leg.tolerance), pace);
+        if !leg.is_sample && node.distance - before > LONG_LINE * reach {
+            self.pass_line(dynamics, reach, pace);
         } else if self.nodes.len() >= MOST_NODES
             || self.load.1 >= WINDOW
             || (self.load.0 > MOST_SECONDS && self.nodes.len() >= FEWEST_NODES)

@@ -118,12 +118,24 @@ pub(super) fn add_square<const N: usize, const K: usize>(
     target: Vector<N>,
     weight: f64,
 ) {
+    add_to_band(rows, factors, weight);
+    for (row, factor) in rows[..K].iter_mut().zip(factors) {
+        row.right += target * (factor * weight);
+    }
+}
+
+/// The same with a target of zero.
+#[inline(always)]
+pub(super) fn add_to_band<const N: usize, const K: usize>(
+    rows: &mut [Row<N, K>],
+    factors: &[f64; K],
+    weight: f64,
+) {
     for (index, row) in rows[..K].iter_mut().enumerate() {
         let scaled = factors[index] * weight;
         for offset in 0..K - index {
             row.band[offset] += scaled * factors[index + offset];
         }
-        row.right += target * scaled;
     }
 }
 
