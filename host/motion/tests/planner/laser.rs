@@ -27,22 +27,22 @@ fn engraver(mode: PulseMode) -> Config {
 /// The time and the distance travelled at each trigger, to one tick.
 fn triggers(config: &Config, table: &[Segment]) -> Vec<(f64, f64)> {
     let (mut found, mut travelled, mut phase) = (Vec::new(), 0.0, 0.0);
-    let mut before = (std::ptr::null(), 0.0, 0.0);
+    let mut before = (0.0, 0.0);
     play(config, table, 1, |sample| {
         let (laser, position) = (
             sample.segment.laser,
             sample.tracks[Channel::Trigger.index()].position(),
         );
-        if laser.restart && !std::ptr::eq(before.0, sample.segment) {
+        if laser.restart && sample.is_first {
             phase = 1.0;
         }
-        phase += position - before.1;
+        phase += position - before.0;
         while laser.gate && laser.pulsed && phase >= 1.0 {
             phase -= 1.0;
             found.push((sample.seconds, travelled));
         }
-        travelled += sample.speed() * (sample.seconds - before.2);
-        before = (std::ptr::from_ref(sample.segment), position, sample.seconds);
+        travelled += sample.speed() * (sample.seconds - before.1);
+        before = (position, sample.seconds);
     });
     found
 }

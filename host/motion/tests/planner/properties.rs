@@ -153,6 +153,8 @@ fn check_limits(config: &Config, table: &[Segment]) -> Result<(), String> {
             let along: f64 = velocity.iter().zip(acceleration).map(|(v, a)| v * a).sum();
             // Within two ticks of a standstill it is neither speeding up nor slowing down.
             let rate = match along {
+                // In a segment's first tick only the step from the last one's velocity is real.
+                _ if sample.is_first => f64::INFINITY,
                 _ if norm(velocity) < 2.0 * most / TICK_HZ => most,
                 0.0.. => limits.acceleration,
                 _ => limits.deceleration,
@@ -160,12 +162,7 @@ fn check_limits(config: &Config, table: &[Segment]) -> Result<(), String> {
             let measures = [
                 ("speed", norm(velocity), limits.velocity * 1.0001),
                 ("acceleration", norm(acceleration), rate * 1.0001),
-                // A segment starts up to half a tick from its ideal time.
-                (
-                    "step of velocity",
-                    change(1),
-                    most * (seconds + 1.0 / TICK_HZ) * 1.0001,
-                ),
+                ("step of velocity", change(1), most * seconds * 1.0001),
                 ("jerk", norm(jerk), limits.jerk * 1.001),
                 (
                     "step of acceleration",

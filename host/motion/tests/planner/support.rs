@@ -141,6 +141,8 @@ pub fn seconds(table: &[Segment]) -> f64 {
 pub struct Sample<'a> {
     pub seconds: f64,
     pub segment: &'a Segment,
+    /// It is the segment's first tick.
+    pub is_first: bool,
     /// The tool's position and its first three derivatives, from the engine's own differences.
     pub tool: [Position; 4],
     pub tracks: [Track; Channel::COUNT],
@@ -160,7 +162,7 @@ pub fn norm(values: &[f64]) -> f64 {
     values.iter().map(|value| value * value).sum::<f64>().sqrt()
 }
 
-/// Visits the first and the last tick of each segment, and at least every `stride`th between.
+/// Visits the first two and the last tick of each segment, and at least every `stride`th between.
 pub fn play<'a>(
     config: &Config,
     table: &'a [Segment],
@@ -175,7 +177,7 @@ pub fn play<'a>(
         }
         let mut done = 0;
         while done < segment.ticks {
-            let ticks = if done == 0 {
+            let ticks = if done < 2 {
                 1
             } else {
                 stride.min(segment.ticks - done)
@@ -201,6 +203,7 @@ pub fn play<'a>(
             visit(&Sample {
                 seconds: tick as f64 / TICK_HZ,
                 segment,
+                is_first: done == 1,
                 tool,
                 tracks,
             });

@@ -120,9 +120,16 @@ impl Pace {
         let [up, down] = [true, false].map(|speeding_up| even_rate(dynamics, piece, speeding_up));
         let flat_out = (speed * speed + 2.0 * up * length).sqrt();
         let chunk = speed * CRUISE_SECONDS;
-        let is_nearly_steady = lesser(speed, exit) > 0.998 * cap && length < chunk;
-        if flat_out <= exit || is_nearly_steady {
+        let is_nearly_steady = lesser(speed, exit) > 0.998 * cap && !piece.is_straight;
+        if flat_out <= exit || (is_nearly_steady && length < 2.0 * chunk) {
             self.finish_piece(dynamics, lesser(flat_out, exit));
+            return true;
+        }
+        if is_nearly_steady {
+            // The caps along a curve differ a little, which is not worth a ramp at full strength.
+            let reached = (speed * speed + (exit * exit - speed * speed) * chunk / length).sqrt();
+            self.travel(dynamics, Phase::even(speed, reached, chunk));
+            self.arrive(reached);
             return true;
         }
         let peak =
