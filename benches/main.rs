@@ -8,6 +8,7 @@ pub mod support;
 mod boards_and_parts;
 mod check;
 mod scanner;
+mod plan;
 mod sim;
 mod soak;
 mod startup;
@@ -16,6 +17,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     // One line for each module.
     ("check", check::run),
     ("startup", startup::run),
+    ("plan-cpu", plan::cpu),
+    ("plan-times", plan::job_times),
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),
     ("soak", soak::run),

@@ -12,5 +12,6 @@ mod pcb;
 mod scanner;
 mod sim;
 mod sla;
+mod estimate;
 mod usage;
 mod whole_jobs;

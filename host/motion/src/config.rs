@@ -287,7 +287,9 @@ impl Config {
         }))
     }
 
-    /// The ramp of time for a feed hold: from any speed, it alone takes no axis past its limits.
+    /// The ramp of time for a feed hold: from any speed it takes half of each acceleration limit.
+    ///
+    /// It comes on top of what the table does at that moment, so it must leave some room.
     pub fn hold_ramp(&self) -> Ramp {
         let seconds = self.axes.iter().enumerate().filter_map(|(index, axis)| {
             let (own, path) = (axis.as_ref()?.limits, self.path);
@@ -303,7 +305,7 @@ impl Config {
             .scanner
             .as_ref()
             .map_or(0.0, ScannerConfig::hold_seconds);
-        Ramp::lasting(seconds.fold(mirrors, f64::max), self.design.clock_hz)
+        Ramp::lasting(mirrors.max(2.0 * seconds.fold(0.0, f64::max)), self.design.clock_hz)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

@@ -30,6 +30,7 @@ mod check;
 mod completions;
 mod doctor;
 mod gateware;
+mod estimate;
 mod init;
 mod manual;
 mod plan;
@@ -43,6 +44,7 @@ subcommands! {
     Sim => sim,
     Gateware => gateware,
     Doctor => doctor,
+    Estimate => estimate,
     Cam => cam,
     Process => process,
     Calibrate => calibrate,

@@ -7,7 +7,7 @@ use stepgate_motion::{
 };
 use stepgate_protocol::{Design, Ending, Segment};
 
-use crate::support::{Job, TICK_HZ, add_axis, norm, play};
+use crate::support::{Job, TICK_HZ, add_axis, mill, norm, play, seconds};
 
 /// Evenly spread in the logarithm.
 fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
@@ -133,10 +133,10 @@ fn program(random: &mut Rng, config: &Config) -> Job {
     job
 }
 
-fn check_limits(config: &Config, table: &[Segment]) -> Result<(), String> {
+fn check_limits(config: &Config, table: &[Segment], stride: u16) -> Result<(), String> {
     let mut fault = Ok(());
     let mut before: (f64, [Position; 4]) = (0.0, [[0.0; 6]; 4]);
-    play(config, table, 400, |sample| {
+    play(config, table, stride, |sample| {
         let seconds = sample.seconds - before.0;
         let mut check = |range: std::ops::Range<usize>, limits: Limits| {
             let [_, velocity, acceleration, jerk] =
@@ -162,7 +162,8 @@ fn check_limits(config: &Config, table: &[Segment]) -> Result<(), String> {
             let measures = [
                 ("speed", norm(velocity), limits.velocity * 1.0001),
                 ("acceleration", norm(acceleration), rate * 1.0001),
-                ("step of velocity", change(1), most * seconds * 1.0001),
+                // A stop is rounded to a whole tick, which may add one to the ramps beside it.
+                ("step of velocity", change(1), most * (seconds + 1.0 / TICK_HZ) * 1.0001),
                 ("jerk", norm(jerk), limits.jerk * 1.001),
                 (
                     "step of acceleration",
@@ -213,7 +214,7 @@ fn stray(points: &[Position], line: &[Position], tolerance: f64) -> Option<Posit
     })
 }
 
-fn check_path(config: &Config, job: &Job, table: &[Segment]) -> Result<(), String> {
+fn check_path(config: &Config, job: &Job, table: &[Segment], stride: u16) -> Result<(), String> {
     let mut programmed = vec![[0.0; 6]];
     for motion in job.moves() {
         let parts = if motion.shape == Shape::Line {
@@ -225,7 +226,7 @@ fn check_path(config: &Config, job: &Job, table: &[Segment]) -> Result<(), Strin
             .extend((1..=parts).map(|part| motion.point_at(f64::from(part) / f64::from(parts))));
     }
     let mut travelled = vec![[0.0; 6]];
-    let steps = play(config, table, 100, |sample| travelled.push(sample.tool[0]));
+    let steps = play(config, table, stride, |sample| travelled.push(sample.tool[0]));
     travelled.push(travelled[travelled.len() - 1]);
     programmed.push(job.position);
     let motors = config.kinematics.to_motors(job.position);
@@ -272,7 +273,7 @@ fn holds_for(ramp: RampShape, seeds: std::ops::Range<u64>) {
             });
             assert_eq!(table[table.len() - 1].ending, Ending::Rest, "seed {seed}");
             let result =
-                check_limits(&config, &table).and_then(|()| check_path(&config, &job, &table));
+                check_limits(&config, &table, 400).and_then(|()| check_path(&config, &job, &table, 100));
             Some(format!("seed {seed}: {}", result.err()?))
         })
         .collect();
@@ -292,4 +293,39 @@ fn s_curves_keep_the_limits_and_the_path() {
 #[test]
 fn half_sines_keep_the_limits_and_the_path() {
     holds_for(RampShape::HalfSine, 2000..2050);
+}
+
+#[test]
+#[ignore = "needs twenty seconds"]
+fn many_more_programs_keep_the_limits_and_the_path() {
+    holds_for(RampShape::Linear, 10_000..10_500);
+    holds_for(RampShape::SCurve, 11_000..11_250);
+    holds_for(RampShape::HalfSine, 12_000..12_100);
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn real_jobs_are_faster_than_on_klipper_within_the_limits_and_the_tolerance() {
+    let klipper = [
+        ("artcam-bear-3d", 256.1),
+        ("flatcam-isolation", 51.2),
+        ("fusion-linuxcnc-bezel-3d", 548.1),
+        ("linuxcnc-3d-chips", 83.4),
+        ("unknown-relief-3d", 409.8),
+    ];
+    let config = mill();
+    for (name, klipper_s) in klipper {
+        let path = format!("{}/../../../shared/corpus/flat/{name}.nc", env!("CARGO_MANIFEST_DIR"));
+        let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
+        let mut job = Job::at_feed(100.0);
+        for line in text.lines().filter(|line| line.starts_with("G1 X")) {
+            let words = line.split(' ').skip(1);
+            job.line(&Vec::from_iter(words.map(|word| word[1..].parse::<f64>().unwrap())));
+        }
+        let on_a_step = job.position.map(|value| (value * 200.0).round() / 200.0);
+        let table = job.line(&on_a_step).plan(&config);
+        assert!(seconds(&table) < klipper_s, "{name}: {} s", seconds(&table));
+        assert_eq!(check_limits(&config, &table, u16::MAX), Ok(()), "{name}");
+        assert_eq!(check_path(&config, &job, &table, 400), Ok(()), "{name}");
+    }
 }

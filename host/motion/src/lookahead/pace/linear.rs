@@ -1,4 +1,4 @@
-//! Speeds without a limit on jerk: the exact reach of one piece at a time (after Pham and Pham, 2018).
+//! Speeds without a limit on jerk: the exact reach of one piece at a time.
 //!
 //! With the square of the speed `x` linear in the distance, the acceleration on a parabola is
 //! `C″·x + C′·x′/2`. That is linear along the piece, so limits that hold at its ends hold throughout.
@@ -147,11 +147,12 @@ impl Pace {
         } else {
             (exit, length, false)
         };
-        if is_sure || is_settled {
+        let goes_on = is_settled || (is_sure && piece.is_straight);
+        if goes_on {
             self.travel(dynamics, Phase::even(speed, reached, distance));
             self.arrive(reached);
         }
-        is_sure || is_settled
+        goes_on
     }
 
     /// Travels the rest of the first piece in one phase.

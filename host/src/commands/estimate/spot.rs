@@ -1,0 +1,100 @@
+//! Where a segment table puts the tool or the laser's spot, and how fast it goes.
+
+use stepgate_gcode::Position;
+use stepgate_motion::Kinematics;
+use stepgate_protocol::{Channel, FRACTION_BITS, Segment, TICK_CLOCKS, TableInfo, Track};
+
+use crate::machine::Machine;
+
+/// The motors, then the two mirrors.
+const CHANNELS: usize = Channel::MirrorY.index() + 1;
+/// Longer segments are looked at in parts.
+const LONGEST_TICKS: u16 = 8192;
+
+/// A segment, or a part of one.
+pub(super) struct Passage {
+    /// When it begins.
+    pub start_s: f64,
+    pub seconds: f64,
+    /// Where it begins and ends, in XY.
+    pub points: [[f64; 2]; 2],
+    /// The speed in all six axes at its start, in its middle and at its end.
+    pub speeds: [f64; 3],
+    /// It is the segment's last part.
+    pub is_last: bool,
+}
+
+impl Passage {
+    pub fn mean_speed(&self) -> f64 {
+        (self.speeds[0] + 4.0 * self.speeds[1] + self.speeds[2]) / 6.0
+    }
+}
+
+/// Plays a table in closed form. The mirrors count as linear, whatever their optics.
+pub(super) struct Spot {
+    tracks: [Track; CHANNELS],
+    millimetres: [f64; CHANNELS],
+    kinematics: Kinematics,
+    tick_hz: f64,
+    ticks: u64,
+}
+
+impl Spot {
+    pub fn new(machine: &Machine, info: &TableInfo) -> Self {
+        let size = |scale: f64| if scale == 0.0 { 0.0 } else { 1.0 / scale };
+        Self {
+            tracks: std::array::from_fn(|channel| Track::at(info.start[channel])),
+            millimetres: std::array::from_fn(|channel| size(info.scales[channel])),
+            kinematics: machine.motion_config().kinematics,
+            tick_hz: f64::from(info.clock_hz) / f64::from(TICK_CLOCKS),
+            ticks: 0,
+        }
+    }
+
+    /// The time of all segments so far.
+    pub fn seconds(&self) -> f64 {
+        self.ticks as f64 / self.tick_hz
+    }
+
+    pub fn follow(&mut self, segment: &Segment, mut visit: impl FnMut(&Passage)) {
+        for (channel, curve) in segment.curves().take_while(|(channel, _)| channel.index() < CHANNELS) {
+            self.tracks[channel.index()].load(curve);
+        }
+        let mut left = segment.ticks;
+        while left > 0 {
+            let ticks = left.min(LONGEST_TICKS);
+            let (start_s, from) = (self.seconds(), self.point());
+            let speeds = [0.0, 0.5, 1.0].map(|share| self.speed(share * f64::from(ticks)));
+            self.tracks.iter_mut().for_each(|track| track.advance(ticks));
+            (self.ticks, left) = (self.ticks + u64::from(ticks), left - ticks);
+            let seconds = f64::from(ticks) / self.tick_hz;
+            visit(&Passage { start_s, seconds, points: [from, self.point()], speeds, is_last: left == 0 });
+        }
+    }
+
+    /// The tool's axes, for a quantity of each channel.
+    fn axes(&self, of: impl Fn(&Track) -> f64) -> Position {
+        let scaled = |channel: usize| of(&self.tracks[channel]) * self.millimetres[channel];
+        let mut axes = self.kinematics.to_tool(std::array::from_fn(scaled));
+        axes[0] += scaled(Channel::MirrorX.index());
+        axes[1] += scaled(Channel::MirrorY.index());
+        axes
+    }
+
+    fn point(&self) -> [f64; 2] {
+        let [x, y, ..] = self.axes(Track::position);
+        [x, y]
+    }
+
+    /// The speed after so many more ticks.
+    fn speed(&self, ticks: f64) -> f64 {
+        // The engine's velocity in a tick is that of the tick's middle.
+        let n = ticks + 0.5;
+        let velocity = self.axes(|track| {
+            let curve = track.curve();
+            curve.velocity as f64 + n * (curve.acceleration as f64 + (n + 1.0) / 2.0 * curve.jerk as f64)
+        });
+        let square: f64 = velocity.iter().map(|part| part * part).sum();
+        square.sqrt() * self.tick_hz / (1_u64 << FRACTION_BITS) as f64
+    }
+}
