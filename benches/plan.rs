@@ -43,14 +43,21 @@ fn repeat(job: &str, times: usize, long: &Path) -> std::io::Result<()> {
 pub fn cpu() {
     let job = shared("corpus/flat/unknown-relief-3d.nc");
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let [table, long] = ["job.seg", "long.nc"].map(|name| folder.path().join(name).display().to_string());
+    let [table, long] =
+        ["job.seg", "long.nc"].map(|name| folder.path().join(name).display().to_string());
     let mut rs274 = Command::new("rs274");
-    rs274.args(["-g", &job, "/dev/null"]).env("HOME", folder.path()).stderr(Stdio::null());
+    rs274
+        .args(["-g", &job, "/dev/null"])
+        .env("HOME", folder.path())
+        .stderr(Stdio::null());
     let once = best_of(7, &mut on_the_mill(&["plan", &job, "-o", &table]));
     let baseline = best_of(7, &mut rs274);
     compare("plan unknown-relief-3d.nc", &once, "rs274 -g", &baseline);
     let lead = KLIPPER_OVER_RS274 * baseline.cpu_s / once.cpu_s;
-    println!("{lead:.1} times as fast as Klipper, for {} bytes", once.number("bytes"));
+    println!(
+        "{lead:.1} times as fast as Klipper, for {} bytes",
+        once.number("bytes")
+    );
 
     repeat(&job, 10, Path::new(&long)).expect("a writable folder");
     let tenfold = best_of(2, &mut on_the_mill(&["plan", &long, "-o", &table]));
@@ -58,15 +65,27 @@ pub fn cpu() {
 }
 
 pub fn job_times() {
-    for setting in ["motion.path_tolerance=0.01", "motion.max_jerk=50000", "motion.path_tolerance=0.02"] {
+    for setting in [
+        "motion.path_tolerance=0.01",
+        "motion.max_jerk=50000",
+        "motion.path_tolerance=0.02",
+    ] {
         println!("{setting}");
         let mut product = 1.0;
         for (name, klipper_s) in JOBS {
             let job = shared(&format!("corpus/flat/{name}"));
-            let seconds = measure(&mut on_the_mill(&["estimate", &job, "--set", setting])).number("time_s");
-            println!("  {name:<30} {seconds:>7.1} s {:>7.3} x Klipper", seconds / klipper_s);
+            let seconds =
+                measure(&mut on_the_mill(&["estimate", &job, "--set", setting])).number("time_s");
+            println!(
+                "  {name:<30} {seconds:>7.1} s {:>7.3} x Klipper",
+                seconds / klipper_s
+            );
             product *= seconds / klipper_s;
         }
-        println!("  {:<40} {:>7.3} x Klipper", "geometric mean", product.powf(1.0 / JOBS.len() as f64));
+        println!(
+            "  {:<40} {:>7.3} x Klipper",
+            "geometric mean",
+            product.powf(1.0 / JOBS.len() as f64)
+        );
     }
 }

@@ -1,5 +1,5 @@
-//! Input shaping: the motion becomes a weighted sum of delayed copies of itself (Singer and
-//! Seering, 1990). Such a mean keeps every limit that the motion kept.
+//! Input shaping: the motion becomes a weighted sum of delayed copies of itself.
+//! Such a mean keeps every limit that the motion kept.
 
 use std::collections::VecDeque;
 use std::f64::consts::{PI, SQRT_2};

@@ -163,7 +163,11 @@ fn check_limits(config: &Config, table: &[Segment], stride: u16) -> Result<(), S
                 ("speed", norm(velocity), limits.velocity * 1.0001),
                 ("acceleration", norm(acceleration), rate * 1.0001),
                 // A stop is rounded to a whole tick, which may add one to the ramps beside it.
-                ("step of velocity", change(1), most * (seconds + 1.0 / TICK_HZ) * 1.0001),
+                (
+                    "step of velocity",
+                    change(1),
+                    most * (seconds + 1.0 / TICK_HZ) * 1.0001,
+                ),
                 ("jerk", norm(jerk), limits.jerk * 1.001),
                 (
                     "step of acceleration",
@@ -226,7 +230,9 @@ fn check_path(config: &Config, job: &Job, table: &[Segment], stride: u16) -> Res
             .extend((1..=parts).map(|part| motion.point_at(f64::from(part) / f64::from(parts))));
     }
     let mut travelled = vec![[0.0; 6]];
-    let steps = play(config, table, stride, |sample| travelled.push(sample.tool[0]));
+    let steps = play(config, table, stride, |sample| {
+        travelled.push(sample.tool[0])
+    });
     travelled.push(travelled[travelled.len() - 1]);
     programmed.push(job.position);
     let motors = config.kinematics.to_motors(job.position);
@@ -272,8 +278,8 @@ fn holds_for(ramp: RampShape, seeds: std::ops::Range<u64>) {
                 }
             });
             assert_eq!(table[table.len() - 1].ending, Ending::Rest, "seed {seed}");
-            let result =
-                check_limits(&config, &table, 400).and_then(|()| check_path(&config, &job, &table, 100));
+            let result = check_limits(&config, &table, 400)
+                .and_then(|()| check_path(&config, &job, &table, 100));
             Some(format!("seed {seed}: {}", result.err()?))
         })
         .collect();
@@ -315,12 +321,17 @@ fn real_jobs_are_faster_than_on_klipper_within_the_limits_and_the_tolerance() {
     ];
     let config = mill();
     for (name, klipper_s) in klipper {
-        let path = format!("{}/../../../shared/corpus/flat/{name}.nc", env!("CARGO_MANIFEST_DIR"));
+        let path = format!(
+            "{}/../../../shared/corpus/flat/{name}.nc",
+            env!("CARGO_MANIFEST_DIR")
+        );
         let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
         let mut job = Job::at_feed(100.0);
         for line in text.lines().filter(|line| line.starts_with("G1 X")) {
             let words = line.split(' ').skip(1);
-            job.line(&Vec::from_iter(words.map(|word| word[1..].parse::<f64>().unwrap())));
+            job.line(&Vec::from_iter(
+                words.map(|word| word[1..].parse::<f64>().unwrap()),
+            ));
         }
         let on_a_step = job.position.map(|value| (value * 200.0).round() / 200.0);
         let table = job.line(&on_a_step).plan(&config);

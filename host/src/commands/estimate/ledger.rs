@@ -74,7 +74,9 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn new(machine: &Machine) -> Self {
         let config = machine.motion_config();
-        let mut axes = config.axes.map(|axis| axis.map_or(Limits::NONE, |axis| axis.limits));
+        let mut axes = config
+            .axes
+            .map(|axis| axis.map_or(Limits::NONE, |axis| axis.limits));
         let mut path = config.path;
         if let Some(galvo) = &machine.galvo {
             axes[..2].fill(Limits::new(galvo.max_velocity, galvo.max_acceleration));
@@ -88,7 +90,10 @@ impl Ledger {
             goals: VecDeque::new(),
             slowing_s: 0.0,
             after_corner: false,
-            present: LineLoss { line: 0, lost_s: 0.0 },
+            present: LineLoss {
+                line: 0,
+                lost_s: 0.0,
+            },
             breakdown: Breakdown::default(),
             worst: Vec::new(),
             lengths: Default::default(),
@@ -117,11 +122,16 @@ impl Ledger {
             let at = |fraction: f64| {
                 let slope = motion.derivative_at(fraction);
                 let size = slope.iter().map(|part| part * part).sum::<f64>().sqrt();
-                let of_axes = slope.iter().zip(&self.axes).map(|(part, axis)| limit(axis) * size / part.abs());
+                let of_axes = slope
+                    .iter()
+                    .zip(&self.axes)
+                    .map(|(part, axis)| limit(axis) * size / part.abs());
                 of_axes.fold(limit(&self.path) * length / linear, f64::min)
             };
             let parts = if motion.shape == Shape::Line { 1 } else { 7 };
-            (0..parts).map(|part| at((f64::from(part) + 0.5) / f64::from(parts))).fold(0.0, f64::max)
+            (0..parts)
+                .map(|part| at((f64::from(part) + 0.5) / f64::from(parts)))
+                .fold(0.0, f64::max)
         };
         let highest = most(|limits| limits.velocity);
         let feed = match motion.feed {
@@ -133,16 +143,32 @@ impl Ledger {
         let (top, is_rapid) = (feed.min(highest), motion.feed == Feed::Rapid);
         let run_up = top * top / (2.0 * most(|limits| limits.acceleration));
         let is_short = motion.shape == Shape::Line && !is_rapid && length < run_up;
-        Goal { serial: self.serial, line, is_rapid, feed, top, is_short, marks: self.has_scanner && motion.beam != Beam::Off }
+        Goal {
+            serial: self.serial,
+            line,
+            is_rapid,
+            feed,
+            top,
+            is_short,
+            marks: self.has_scanner && motion.beam != Beam::Off,
+        }
     }
 
     /// Books a passage, and gives the move that it belongs to, unless it is a wait.
     pub fn enter(&mut self, segment: &Segment, passage: &Passage) -> Option<Goal> {
-        while self.goals.get(1).is_some_and(|next| next.serial <= segment.line) {
+        while self
+            .goals
+            .get(1)
+            .is_some_and(|next| next.serial <= segment.line)
+        {
             self.goals.pop_front();
         }
         let (speed, seconds) = (passage.mean_speed(), passage.seconds);
-        let goal = self.goals.front().copied().filter(|goal| speed > 1e-6 * goal.top);
+        let goal = self
+            .goals
+            .front()
+            .copied()
+            .filter(|goal| speed > 1e-6 * goal.top);
         match goal {
             None => self.breakdown.dwells_s += seconds,
             // A scanner runs up to a mark and out of it with the beam off.
@@ -151,7 +177,8 @@ impl Ledger {
                 self.blame(goal.line, seconds);
             }
             Some(goal) => {
-                let [useful, possible] = [goal.feed, goal.top].map(|most| seconds * speed.min(goal.top) / most);
+                let [useful, possible] =
+                    [goal.feed, goal.top].map(|most| seconds * speed.min(goal.top) / most);
                 match goal.is_rapid {
                     true => self.breakdown.rapids_s += useful,
                     false => self.breakdown.cutting_s += useful,
@@ -187,7 +214,11 @@ impl Ledger {
     fn bottom_out(&mut self, at_corner: bool) {
         self.after_corner = at_corner;
         let breakdown = &mut self.breakdown;
-        let cause = if at_corner { &mut breakdown.corners_s } else { &mut breakdown.acceleration_s };
+        let cause = if at_corner {
+            &mut breakdown.corners_s
+        } else {
+            &mut breakdown.acceleration_s
+        };
         *cause += std::mem::take(&mut self.slowing_s);
     }
 
@@ -201,7 +232,11 @@ impl Ledger {
 
     fn rank(&mut self) {
         let present = self.present;
-        match self.worst.iter_mut().find(|worst| worst.line == present.line) {
+        match self
+            .worst
+            .iter_mut()
+            .find(|worst| worst.line == present.line)
+        {
             Some(again) => again.lost_s += present.lost_s,
             None if present.lost_s > 1e-6 => self.worst.push(present),
             None => return,

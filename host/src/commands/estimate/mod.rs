@@ -45,21 +45,36 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = args.reading.config(&machine)?;
     let program = Program::new(&machine, Job::open(&args.job)?, config.clone())?;
     let job = program.job();
-    ensure!(!program.is_table(), "{} is a segment table, which has no feeds or lines; `estimate` takes G-code", job.name());
+    ensure!(
+        !program.is_table(),
+        "{} is a segment table, which has no feeds or lines; `estimate` takes G-code",
+        job.name()
+    );
     let progress = Progress::new("Estimating", job.bytes());
     if let Some(name) = &args.profile {
-        return args.report.print(&profile::predict(name, job, config, &progress)?);
+        return args
+            .report
+            .print(&profile::predict(name, job, config, &progress)?);
     }
 
-    let file = args.png.as_ref().map(|path| OutputFile::create_beside(path, &args.job)).transpose()?;
+    let file = args
+        .png
+        .as_ref()
+        .map(|path| OutputFile::create_beside(path, &args.job))
+        .transpose()?;
     let mut planner = machine.planner()?;
     let mut spot = Spot::new(&machine, &planner.table_info());
     let mut ledger = Ledger::new(&machine);
     let mut picture = Picture::default();
     let reading = program.interpret(&config, &progress, |command| {
         // A line may hold several moves or run many times, so the planner gets serial numbers.
-        let numbered = Command { line: ledger.expect(command), action: command.action.clone() };
-        planner.push(&numbered).map_err(|error| anyhow!("{}:{}: {error}", job.name(), command.line))?;
+        let numbered = Command {
+            line: ledger.expect(command),
+            action: command.action.clone(),
+        };
+        planner
+            .push(&numbered)
+            .map_err(|error| anyhow!("{}:{}: {error}", job.name(), command.line))?;
         while let Some(segment) = planner.pull() {
             spot.follow(&segment, |passage| {
                 let goal = ledger.enter(&segment, passage);
@@ -72,7 +87,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     })?;
     progress.clear();
     reading.warn(job);
-    let report = Report::new(job.name(), &machine.name, spot.seconds(), ledger, reading.warnings);
+    let report = Report::new(
+        job.name(),
+        &machine.name,
+        spot.seconds(),
+        ledger,
+        reading.warnings,
+    );
     if let Some(mut file) = file {
         std::io::Write::write_all(&mut file, &picture.png(&report)?)?;
         file.commit()?;

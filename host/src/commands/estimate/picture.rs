@@ -38,7 +38,12 @@ pub(super) struct Picture {
 
 impl Default for Picture {
     fn default() -> Self {
-        Self { strokes: Vec::new(), grain: 1e-3, bins: Vec::new(), bin_seconds: 1e-6 }
+        Self {
+            strokes: Vec::new(),
+            grain: 1e-3,
+            bins: Vec::new(),
+            bin_seconds: 1e-6,
+        }
     }
 }
 
@@ -49,17 +54,27 @@ impl Picture {
         let share = (passage.mean_speed() / goal.feed).min(1.0);
         let shade = (!goal.is_rapid).then_some((share * f64::from(SHADES)).round() as u8);
         if self.strokes.is_empty() {
-            self.strokes.push(Stroke { to: passage.points[0], shade: None });
+            self.strokes.push(Stroke {
+                to: passage.points[0],
+                shade: None,
+            });
         }
-        self.add_stroke(Stroke { to: passage.points[1], shade });
+        self.add_stroke(Stroke {
+            to: passage.points[1],
+            shade,
+        });
         while self.strokes.len() > MOST_STROKES {
             self.grain *= 2.0;
-            std::mem::take(&mut self.strokes).into_iter().for_each(|stroke| self.add_stroke(stroke));
+            std::mem::take(&mut self.strokes)
+                .into_iter()
+                .for_each(|stroke| self.add_stroke(stroke));
         }
     }
 
     fn add_stroke(&mut self, stroke: Stroke) {
-        let is_near = |last: &Stroke| (last.to[0] - stroke.to[0]).hypot(last.to[1] - stroke.to[1]) < self.grain;
+        let is_near = |last: &Stroke| {
+            (last.to[0] - stroke.to[0]).hypot(last.to[1] - stroke.to[1]) < self.grain
+        };
         if !self.strokes.last().is_some_and(is_near) {
             self.strokes.push(stroke);
         }
@@ -77,9 +92,11 @@ impl Picture {
             self.bins = self.bins.chunks(2).map(merge).collect();
         }
         let [first, last] = [start, end].map(|time| (time / self.bin_seconds) as usize);
-        self.bins.resize(self.bins.len().max(last + 1), Bin::default());
+        self.bins
+            .resize(self.bins.len().max(last + 1), Bin::default());
         for (index, bin) in self.bins.iter_mut().enumerate().skip(first) {
-            let [from, to] = [index, index + 1].map(|edge| (edge as f64 * self.bin_seconds).clamp(start, end));
+            let [from, to] =
+                [index, index + 1].map(|edge| (edge as f64 * self.bin_seconds).clamp(start, end));
             let middle = ((from + to) / 2.0 - start) / passage.seconds - 0.5;
             let speed = passage.mean_speed() + middle * (passage.speeds[2] - passage.speeds[0]);
             bin.seconds += to - from;
@@ -91,29 +108,52 @@ impl Picture {
     pub fn png(&self, report: &Report) -> Result<Vec<u8>, stepgate_plot::Error> {
         let mut uses = Bars::new("Where the time goes", "seconds");
         for (name, seconds, is_lost) in report.uses() {
-            uses.bar(name, seconds, if is_lost { Colour::RED } else { Colour::BLUE });
+            uses.bar(
+                name,
+                seconds,
+                if is_lost { Colour::RED } else { Colour::BLUE },
+            );
         }
         let mut lengths = Bars::new("Cutting moves by length", "moves");
         for class in &report.segment_lengths {
             lengths.bar(class.name(), class.moves as f64, Colour::BLUE);
         }
         let figure = Figure::new(2).panel(self.map(report)).end_row();
-        figure.panel(self.chart()).end_row().panel(uses).panel(lengths).png()
+        figure
+            .panel(self.chart())
+            .end_row()
+            .panel(uses)
+            .panel(lengths)
+            .png()
     }
 
     fn map(&self, report: &Report) -> Map {
-        let scale = ColourScale::new(Palette::Viridis, [0.0, 100.0], "share of the programmed feed (%)");
+        let scale = ColourScale::new(
+            Palette::Viridis,
+            [0.0, 100.0],
+            "share of the programmed feed (%)",
+        );
         let mut map = Map::new(format!("{} on {}", report.job, report.machine));
         map.subtitle(human_time(report.time_s));
         // Rapids lie at the bottom and the slowest parts on top, where nothing hides them.
         for shade in std::iter::once(None).chain((0..=SHADES).rev().map(Some)) {
             let (colour, width) = shade.map_or((Colour::GREY.opacity(0.4), 0.6), |shade| {
-                (scale.colour(100.0 * f64::from(shade) / f64::from(SHADES)), 1.3)
+                (
+                    scale.colour(100.0 * f64::from(shade) / f64::from(SHADES)),
+                    1.3,
+                )
             });
             let mut start = 0;
-            for run in self.strokes.get(1..).unwrap_or_default().chunk_by(|a, b| a.shade == b.shade) {
+            for run in self
+                .strokes
+                .get(1..)
+                .unwrap_or_default()
+                .chunk_by(|a, b| a.shade == b.shade)
+            {
                 if run[0].shade == shade {
-                    let points = self.strokes[start..=start + run.len()].iter().map(|stroke| stroke.to);
+                    let points = self.strokes[start..=start + run.len()]
+                        .iter()
+                        .map(|stroke| stroke.to);
                     map.line(points, colour, Width::Px(width));
                 }
                 start += run.len();
@@ -125,12 +165,23 @@ impl Picture {
 
     fn chart(&self) -> Chart {
         let means = |sum: fn(&Bin) -> f64| {
-            let filled = self.bins.iter().enumerate().filter(|(_, bin)| bin.seconds > 0.0);
-            filled.map(move |(index, bin)| [index as f64 * self.bin_seconds + bin.seconds / 2.0, sum(bin) / bin.seconds])
+            let filled = self
+                .bins
+                .iter()
+                .enumerate()
+                .filter(|(_, bin)| bin.seconds > 0.0);
+            filled.map(move |(index, bin)| {
+                [
+                    index as f64 * self.bin_seconds + bin.seconds / 2.0,
+                    sum(bin) / bin.seconds,
+                ]
+            })
         };
         let mut chart = Chart::new("Speed", "time (s)", "mm/s");
         chart.subtitle(format!("means over {}", human_time(self.bin_seconds)));
-        chart.series("reached", means(|bin| bin.travelled)).series("programmed", means(|bin| bin.programmed));
+        chart
+            .series("reached", means(|bin| bin.travelled))
+            .series("programmed", means(|bin| bin.programmed));
         chart
     }
 }

@@ -41,12 +41,23 @@ impl LengthClass {
 }
 
 impl<'a> Report<'a> {
-    pub fn new(job: &'a str, machine: &'a str, time_s: f64, mut ledger: Ledger, warnings: Vec<String>) -> Self {
+    pub fn new(
+        job: &'a str,
+        machine: &'a str,
+        time_s: f64,
+        mut ledger: Ledger,
+        warnings: Vec<String>,
+    ) -> Self {
         ledger.close();
         let starts = std::iter::once(0.0).chain(LENGTH_CLASSES);
-        let classes = starts.zip(ledger.lengths).enumerate().map(|(index, (from_mm, moves))| {
-            LengthClass { from_mm, to_mm: LENGTH_CLASSES.get(index).copied(), moves }
-        });
+        let classes = starts
+            .zip(ledger.lengths)
+            .enumerate()
+            .map(|(index, (from_mm, moves))| LengthClass {
+                from_mm,
+                to_mm: LENGTH_CLASSES.get(index).copied(),
+                moves,
+            });
         Self {
             job,
             machine,
@@ -86,7 +97,12 @@ impl fmt::Display for Report<'_> {
             let share = seconds / self.time_s;
             if share >= 5e-4 {
                 let name = format!("{}{name}", if is_lost { "lost to " } else { "" });
-                row(format!("  {name:<23}{:>16} {:>5.1} %  {}", human_time(seconds), share * 100.0, bar(share)))?;
+                row(format!(
+                    "  {name:<23}{:>16} {:>5.1} %  {}",
+                    human_time(seconds),
+                    share * 100.0,
+                    bar(share)
+                ))?;
             }
         }
         if !self.worst_lines.is_empty() {
@@ -101,7 +117,13 @@ impl fmt::Display for Report<'_> {
         }
         for class in self.segment_lengths.iter().filter(|class| class.moves > 0) {
             let share = class.moves as f64 / moves as f64;
-            row(format!("  {:<23}{:>16} {:>5.1} %  {}", class.name(), class.moves, share * 100.0, bar(share)))?;
+            row(format!(
+                "  {:<23}{:>16} {:>5.1} %  {}",
+                class.name(),
+                class.moves,
+                share * 100.0,
+                bar(share)
+            ))?;
         }
         Ok(())
     }

@@ -57,7 +57,10 @@ impl Spot {
     }
 
     pub fn follow(&mut self, segment: &Segment, mut visit: impl FnMut(&Passage)) {
-        for (channel, curve) in segment.curves().take_while(|(channel, _)| channel.index() < CHANNELS) {
+        for (channel, curve) in segment
+            .curves()
+            .take_while(|(channel, _)| channel.index() < CHANNELS)
+        {
             self.tracks[channel.index()].load(curve);
         }
         let mut left = segment.ticks;
@@ -65,10 +68,18 @@ impl Spot {
             let ticks = left.min(LONGEST_TICKS);
             let (start_s, from) = (self.seconds(), self.point());
             let speeds = [0.0, 0.5, 1.0].map(|share| self.speed(share * f64::from(ticks)));
-            self.tracks.iter_mut().for_each(|track| track.advance(ticks));
+            self.tracks
+                .iter_mut()
+                .for_each(|track| track.advance(ticks));
             (self.ticks, left) = (self.ticks + u64::from(ticks), left - ticks);
             let seconds = f64::from(ticks) / self.tick_hz;
-            visit(&Passage { start_s, seconds, points: [from, self.point()], speeds, is_last: left == 0 });
+            visit(&Passage {
+                start_s,
+                seconds,
+                points: [from, self.point()],
+                speeds,
+                is_last: left == 0,
+            });
         }
     }
 
@@ -92,7 +103,8 @@ impl Spot {
         let n = ticks + 0.5;
         let velocity = self.axes(|track| {
             let curve = track.curve();
-            curve.velocity as f64 + n * (curve.acceleration as f64 + (n + 1.0) / 2.0 * curve.jerk as f64)
+            curve.velocity as f64
+                + n * (curve.acceleration as f64 + (n + 1.0) / 2.0 * curve.jerk as f64)
         });
         let square: f64 = velocity.iter().map(|part| part * part).sum();
         square.sqrt() * self.tick_hz / (1_u64 << FRACTION_BITS) as f64

@@ -55,7 +55,7 @@ impl Cost {
             span * (scale * acceleration * acceleration - turning * from * from),
         )
         .sqrt();
-        let to = lesser(self.feed_square, (from + root) / scale);
+        let to = lesser(self.feed_square, (from + root) * (1.0 / scale));
         self.reached[way] = lesser(self.feed_square, (from + to) / 2.0);
         to
     }
@@ -71,7 +71,7 @@ impl Cost {
         let saving = saving + self.length / (2.0 * square * square.sqrt());
         let turning = self.bend * square;
         let ramping = greater(0.0, acceleration * acceleration - turning * turning).sqrt();
-        let share = saving / (ramping + 2.0 * self.length * self.bend * turning);
+        let share = saving * (1.0 / (ramping + 2.0 * self.length * self.bend * turning));
         self.weight += share * self.length * square * square;
         share * ramping
     }
@@ -79,14 +79,14 @@ impl Cost {
 
 /// Works out the speeds and the weights from the bends. `stops` tells which ends are at rest.
 pub(super) fn appraise(costs: &mut [Cost], acceleration: f64, stops: [bool; 2]) {
-    let [first, last] = stops.map(|stops| if stops { 0.0 } else { f64::MAX.sqrt().sqrt() });
-    costs
-        .iter_mut()
-        .fold(first, |from, cost| cost.cross(0, from, acceleration));
-    costs
-        .iter_mut()
-        .rev()
-        .fold(last, |from, cost| cost.cross(1, from, acceleration));
+    // Both ways in one loop, and divisions off the chain of results, keep the processor busy.
+    let last = costs.len() - 1;
+    let [mut forwards, mut backwards] =
+        stops.map(|stops| if stops { 0.0 } else { f64::from(f32::MAX) });
+    for index in 0..=last {
+        forwards = costs[index].cross(0, forwards, acceleration);
+        backwards = costs[last - index].cross(1, backwards, acceleration);
+    }
     let floor = LEAST_WEIGHT / (acceleration * acceleration);
     for cost in costs.iter_mut() {
         cost.square = lesser(cost.reached[0], cost.reached[1]);
@@ -96,12 +96,9 @@ pub(super) fn appraise(costs: &mut [Cost], acceleration: f64, stops: [bool; 2]) 
     let beyond = |cost: &Cost| {
         (1.0 / cost.square.sqrt() - 1.0 / cost.feed_square.sqrt()) / (2.0 * acceleration)
     };
-    let [first, last] = [&costs[0], &costs[costs.len() - 1]].map(beyond);
-    costs
-        .iter_mut()
-        .rev()
-        .fold(last, |saving, cost| cost.absorb(0, saving, acceleration));
-    costs
-        .iter_mut()
-        .fold(first, |saving, cost| cost.absorb(1, saving, acceleration));
+    [forwards, backwards] = [&costs[0], &costs[last]].map(beyond);
+    for index in 0..=last {
+        forwards = costs[index].absorb(1, forwards, acceleration);
+        backwards = costs[last - index].absorb(0, backwards, acceleration);
+    }
 }

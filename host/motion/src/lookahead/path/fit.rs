@@ -2,7 +2,7 @@
 //!
 //! It minimises the squared bends, each weighted by what it costs in time, plus springs that tie
 //! it to sample points of the path. Each round solves one banded system and then stiffens the springs that are
-//! stretched past the tolerance and slackens the others (Lawson, 1961). Like a racing line, the
+//! stretched past the tolerance and slackens the others. Like a racing line, the
 //! result swings wide before a corner and cuts it at the apex.
 //!
 //! The rounds only aim at the tolerance. A bound over the whole curve then proves it, and what
@@ -139,7 +139,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
     }
 
     /// Takes the samples, and puts the control points on the path. With enough knots that spline
-    /// comes as close to the path as one likes (Schoenberg, 1967).
+    /// comes as close to the path as one likes.
     fn follow(&mut self, nodes: &[Node], seams: &[Option<Seam>; 2]) {
         let (knots, last) = (&self.knots, nodes.len() - 1);
         let point_at = |node: &Node, distance: f64| {
