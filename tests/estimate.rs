@@ -99,14 +99,3 @@ fn a_picture_is_written_only_for_a_good_job() {
     }
     assert_eq!(sandbox.files(), ["bad.nc", "empty.nc", "good.png"]);
 }
-
-#[test]
-fn a_profile_predicts_another_machine() {
-    let sandbox = Sandbox::new();
-    sandbox.write("job.nc", "G1 X100 F6000\nM2\n");
-    let run = |profile| sandbox.run(&["estimate", "job.nc", "--profile", profile, "--json"]);
-    let report = run("hermle").json();
-    assert_relative_eq!(number(&report, "length_over_feed_s"), 1.0);
-    assert!(number(&report, "time_s") > 1.0);
-    run("absent.toml").fails_with(&["absent.toml", "hermle"]);
-}

@@ -2,7 +2,6 @@
 
 mod ledger;
 mod picture;
-mod profile;
 mod report;
 mod spot;
 
@@ -21,17 +20,13 @@ use spot::Spot;
 /// Say how long a job takes, and where the time goes
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  stepgate estimate job.nc --machine router --png speed.png
-  stepgate estimate job.nc --profile hermle")]
+  stepgate estimate job.nc --machine router --png speed.png")]
 pub(super) struct Args {
     /// A G-code file, or - for standard input
     job: PathBuf,
     /// Plot the speed over time, and colour the path by the share of its feed that it reaches
     #[arg(long, value_name = "F.png")]
     png: Option<PathBuf>,
-    /// Predict the time on another machine: hermle, or a file from `calibrate timing`
-    #[arg(long, value_name = "NAME|FILE", conflicts_with = "png")]
-    profile: Option<String>,
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
@@ -51,11 +46,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         job.name()
     );
     let progress = Progress::new("Estimating", job.bytes());
-    if let Some(name) = &args.profile {
-        return args
-            .report
-            .print(&profile::predict(name, job, config, &progress)?);
-    }
 
     let file = args
         .png
