@@ -7,8 +7,8 @@ pub mod support;
 
 mod boards_and_parts;
 mod check;
-mod scanner;
 mod plan;
+mod scanner;
 mod sim;
 mod soak;
 mod startup;

@@ -4,6 +4,7 @@ pub mod support;
 
 mod bad_input;
 mod check;
+mod estimate;
 mod formats;
 mod gateware;
 mod hardware;
@@ -12,6 +13,5 @@ mod pcb;
 mod scanner;
 mod sim;
 mod sla;
-mod estimate;
 mod usage;
 mod whole_jobs;

@@ -287,7 +287,8 @@ impl Config {
         }))
     }
 
-    /// The ramp of time for a feed hold: from any speed it takes half of each acceleration limit.
+    /// The ramp of time for a feed hold: from any speed it takes half of each acceleration limit, or
+    /// all of it under a scanner.
     ///
     /// It comes on top of what the table does at that moment, so it must leave some room.
     pub fn hold_ramp(&self) -> Ramp {
@@ -305,7 +306,12 @@ impl Config {
             .scanner
             .as_ref()
             .map_or(0.0, ScannerConfig::hold_seconds);
-        Ramp::lasting(mirrors.max(2.0 * seconds.fold(0.0, f64::max)), self.design.clock_hz)
+        // The queue must hold half a ramp, and a scanner's table is dense.
+        let leisure = if self.scanner.is_some() { 1.0 } else { 2.0 };
+        Ramp::lasting(
+            mirrors.max(leisure * seconds.fold(0.0, f64::max)),
+            self.design.clock_hz,
+        )
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

@@ -38,7 +38,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let machine = args.machine.load()?;
     let config = args.reading.config(&machine)?;
-    let program = Program::new(&machine, Job::open(&args.job)?, config.clone())?;
+    let program = Program::new(&machine, Job::open(&args.job)?, config)?;
     let job = program.job();
     ensure!(
         !program.is_table(),
@@ -56,7 +56,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut spot = Spot::new(&machine, &planner.table_info());
     let mut ledger = Ledger::new(&machine);
     let mut picture = Picture::default();
-    let reading = program.interpret(&config, &progress, |command| {
+    let reading = program.commands(&progress, |command, _| {
         // A line may hold several moves or run many times, so the planner gets serial numbers.
         let numbered = Command {
             line: ledger.expect(command),
