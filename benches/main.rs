@@ -7,6 +7,7 @@ pub mod support;
 
 mod boards_and_parts;
 mod check;
+mod fill;
 mod plan;
 mod scanner;
 mod sim;
@@ -19,6 +20,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("startup", startup::run),
     ("plan-cpu", plan::cpu),
     ("plan-times", plan::job_times),
+    ("fill", fill::run),
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),
     ("soak", soak::run),

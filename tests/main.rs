@@ -3,6 +3,7 @@
 pub mod support;
 
 mod bad_input;
+mod cam;
 mod check;
 mod estimate;
 mod formats;

@@ -20,6 +20,7 @@ pub use faults::LinkFaults;
 pub use measure::{PathError, Peaks, Stretch};
 pub use picture::Picture;
 pub use problem::{Problem, ProblemKind};
+pub use record::Exposure;
 pub use remote::{Remote, Snapshot};
 pub use rig::{
     Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Surface,

@@ -10,7 +10,7 @@ use crate::bench::Bench;
 use crate::engine::{Engine, Transfer};
 use crate::faults::FaultSource;
 use crate::measure::{PathError, PathFollower, Peaks, Stretch};
-use crate::record::{Trace, Vcd};
+use crate::record::{BeamWatcher, Exposure, Trace, Vcd};
 use crate::{Picture, Problem, Remote, Rig, Snapshot};
 
 /// A board with a machine wired to it. Its time passes only in [`Link::transfer`] and
@@ -83,6 +83,11 @@ impl Simulator {
     pub fn record_trace(&mut self, writer: impl Write + Send + 'static, every_s: f64) {
         self.bench.timeline.observers.trace =
             Some(Trace::new(Box::new(writer), every_s, &self.bench.rig));
+    }
+
+    /// Shows `watch` every stretch of the job, lit or dark.
+    pub fn watch_beam(&mut self, watch: impl FnMut(&Exposure) + Send + 'static) {
+        self.bench.timeline.observers.beam = Some(BeamWatcher::new(Box::new(watch)));
     }
 
     /// Writes the pins as a VCD. The serial buses show only if the engine gives their edges.

@@ -1,8 +1,8 @@
 //! Orders paths for short travel: nearest neighbour first, then 2-opt.
 
-use crate::geometry::{Bounds, Path, Point};
+use crate::geometry::{Path, Point};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
+use rstar::{AABB, Envelope, RTree, RTreeObject};
 
 /// How many vertices of a closed path are offered to the search as ways in.
 const DOORS_PER_LOOP: usize = 8;
@@ -32,7 +32,7 @@ pub fn inner_first(mut paths: Vec<Path>, from: Point) -> Vec<Path> {
         .collect()
 }
 
-/// For each path, the smallest closed path around it.
+/// For each path, the smallest closed path around it, or around part of it if it is open.
 pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
     const SLACK_MM: f64 = 1e-4;
     let area: Vec<f64> = paths
@@ -59,36 +59,28 @@ pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
     let loops = RTree::bulk_load(boxes.collect());
     let around = |(i, path): (usize, &Path)| {
         let bounds = path.bounds();
+        let extent = AABB::from_corners(bounds.min.into(), bounds.max.into());
         let mut candidates: Vec<usize> = loops
-            .locate_in_envelope_intersecting(&AABB::from_point(bounds.centre().into()))
-            .filter(|other| {
-                let room = Bounds {
-                    min: other.geom().lower().into(),
-                    max: other.geom().upper().into(),
-                };
-                area[other.data] > area[i] * (1.0 + 1e-9)
-                    && room.contains(bounds.min)
-                    && room.contains(bounds.max)
-            })
+            .locate_in_envelope_intersecting(&extent)
+            .filter(|other| area[other.data] > area[i] * (1.0 + 1e-9))
+            .filter(|other| !path.closed || other.envelope().contains_envelope(&extent))
             .map(|other| other.data)
             .collect();
         candidates.sort_by(|&a, &b| area[a].total_cmp(&area[b]));
-        // A vote, because a path may touch the loop around it.
-        let stride = path.points.len().div_ceil(5);
-        let mut probes: Vec<Point> = path
-            .edges()
-            .step_by(stride)
-            .map(|(a, b)| a.lerp(b, 0.5))
+        let edges = path.edges().step_by(path.points.len().div_ceil(3));
+        let mut probes: Vec<Point> = edges
+            .flat_map(|(a, b)| [0.01, 0.5, 0.99].map(|share| a.lerp(b, share)))
             .collect();
-        if probes.is_empty() {
-            probes.push(path.start());
-        }
+        probes.push(path.start());
+        // A loop may touch the one around it, so its probes vote. A slit that runs over a part's
+        // edge, as in a living hinge, must still be cut while the part is held.
+        let needed = if path.closed { probes.len() / 2 + 1 } else { 1 };
         candidates.into_iter().find(|&other| {
-            2 * probes
+            probes
                 .iter()
                 .filter(|&&probe| paths[other].encloses(probe))
-                .count()
-                > probes.len()
+                .nth(needed - 1)
+                .is_some()
         })
     };
     paths.iter().enumerate().map(around).collect()
@@ -242,18 +234,15 @@ mod tests {
             paths.extend([4.5, 3.0, 1.0].map(|radius| Path::circle(centre, radius, 0.01)));
             paths.push(Path::line(
                 centre + Point::new(3.5, 0.0),
-                centre + Point::new(4.0, 0.0),
+                centre + Point::new(4.0 + 1.4 * f64::from(part % 2), 0.0),
             ));
         }
         random.shuffle(&mut paths);
         let ordered = inner_first(paths, Point::default());
         assert_eq!(ordered.len(), 120);
         for (i, cut) in ordered.iter().enumerate().filter(|(_, path)| path.closed) {
-            assert!(
-                ordered[i + 1..]
-                    .iter()
-                    .all(|later| !cut.encloses(later.start()))
-            );
+            let mut later = ordered[i + 1..].iter().flat_map(|path| &path.points);
+            assert!(later.all(|&point| !cut.encloses(point)));
         }
     }
 }

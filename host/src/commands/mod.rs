@@ -31,6 +31,7 @@ mod completions;
 mod doctor;
 mod estimate;
 mod gateware;
+mod heat;
 mod init;
 mod manual;
 mod plan;
@@ -48,6 +49,7 @@ subcommands! {
     Cam => cam,
     Process => process,
     Calibrate => calibrate,
+    Heat => heat,
     Completions => completions,
     Manual => manual,
 }

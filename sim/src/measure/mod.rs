@@ -12,7 +12,7 @@ pub(crate) use timeline::{Happening, Timeline};
 
 use crate::picture::Picture;
 use crate::problem::Problems;
-use crate::record::Trace;
+use crate::record::{BeamWatcher, Trace};
 use crate::rig::Rig;
 use gauge::Gauge;
 use length::Odometer;
@@ -49,6 +49,7 @@ pub(crate) struct Observers {
     pub path: Option<PathFollower>,
     pub picture: Option<Picture>,
     pub trace: Option<Trace>,
+    pub beam: Option<BeamWatcher>,
     odometer: Odometer,
     /// A scanner's jumps and run-ups are its own affair, so only its marks are held to the path.
     marks_only: bool,
@@ -110,6 +111,7 @@ impl Observers {
             path: None,
             picture: None,
             trace: None,
+            beam: None,
             odometer: Odometer::new(1.5 * rig.resolution_mm(2)),
             marks_only: rig.design.scanner.is_some() && rig.design.laser.is_some(),
             axis_gauges: rig.design.axes().map(axis_gauge).collect(),
@@ -164,6 +166,11 @@ impl Observers {
         }
         if from.emission.is_some() {
             self.longest_still_clocks = self.longest_still_clocks.max(clocks[1] - self.still_since);
+        }
+        if self.is_busy()
+            && let Some(beam) = &mut self.beam
+        {
+            beam.glide((clocks[1] - clocks[0]) as f64 / self.clock_hz, from, to);
         }
         if self.trace.is_some() || self.picture.is_some() {
             let (times_s, busy) = (clocks.map(|clock| self.job_time_s(clock)), self.is_busy());

@@ -70,7 +70,10 @@ impl Timeline {
 
     #[inline]
     pub fn push(&mut self, clock: u64, happening: Happening) {
-        if matches!(happening, Happening::Pulse) && self.observers.picture.is_none() {
+        if matches!(happening, Happening::Pulse)
+            && self.observers.picture.is_none()
+            && self.observers.beam.is_none()
+        {
             return;
         }
         match &mut self.scan {
@@ -162,10 +165,13 @@ impl Timeline {
                 }
                 pose.emission = emission;
             }
-            Happening::Pulse => observers
-                .picture
-                .iter_mut()
-                .for_each(|picture| picture.pulse(pose)),
+            Happening::Pulse => {
+                observers
+                    .picture
+                    .iter_mut()
+                    .for_each(|picture| picture.pulse(pose));
+                observers.beam.iter_mut().for_each(|beam| beam.pulse(pose));
+            }
             Happening::Spindle(speed) => pose.spindle = speed,
             Happening::Busy(busy) => observers.busy(*clock, busy),
         }

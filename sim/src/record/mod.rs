@@ -1,10 +1,13 @@
 //! Files that are written while the simulation runs.
 
+mod beam;
 mod trace;
 mod vcd;
 
 use std::io::{self, BufWriter, Write};
 
+pub(crate) use beam::BeamWatcher;
+pub use beam::Exposure;
 pub(crate) use trace::Trace;
 pub(crate) use vcd::Vcd;
 

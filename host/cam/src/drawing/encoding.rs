@@ -1,7 +1,8 @@
 //! From a drawing's bytes to its text.
 
+use super::Notes;
 use crate::error::{Error, Result};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 
 /// Files that are taken for drawings, and what to do with each.
@@ -28,7 +29,7 @@ const OTHER_FORMATS: [(&[u8], &str); 7] = [
 ];
 
 /// Goes by the byte-order mark, then valid UTF-8, then the code page that the file declares.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Notes) -> Result<Cow<'a, str>> {
     if let Some((_, advice)) = OTHER_FORMATS
         .iter()
         .find(|(magic, _)| bytes.starts_with(magic))
@@ -42,7 +43,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
         _ => match std::str::from_utf8(bytes) {
             Ok(text) => return Ok(text.into()),
             Err(_) => declared(&String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]))
-                .unwrap_or(WINDOWS_1252),
+                .unwrap_or_else(|| { notes.add("the file is not UTF-8 and names no other encoding, so its text is read as Windows-1252"); WINDOWS_1252 }),
         },
     };
     Ok(encoding.decode(bytes).0)
@@ -64,5 +65,6 @@ fn declared(head: &str) -> Option<&'static Encoding> {
             .nth(1)?
             .to_owned(),
     };
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+    Encoding::for_label(label.as_bytes())
+        .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible())
 }

@@ -65,7 +65,7 @@ impl Fonts {
         let missing_font = spans.filter_map(|span| match span.font().families().first()? {
             usvg::FontFamily::SansSerif => None,
             usvg::FontFamily::Named(name) if self.families.contains(name) => None,
-            family => Some(self.stands_in_for(family.to_string().trim_matches('"'))),
+            family => Some(self.stands_in_for(&quoted(family.to_string().trim_matches('"')))),
         });
         let glyphs = text
             .layouted()
@@ -82,8 +82,7 @@ impl Fonts {
 
     pub fn stands_in_for(&self, font: &str) -> String {
         format!(
-            "text in {} is set in {}; name a font file with --font",
-            quoted(font),
+            "text in {font} is set in {}; name a font file with --font",
             quoted(&self.fallback)
         )
     }

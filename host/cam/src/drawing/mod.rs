@@ -146,11 +146,12 @@ impl Drawing {
                 MOST_BYTES >> 20
             )));
         }
-        let text = encoding::decode(bytes)?;
+
         let mut drawing = Self {
             gap: options.gap,
             ..Self::default()
         };
+        let text = encoding::decode(bytes, &mut drawing.notes)?;
         if text.trim_start().starts_with('<') {
             svg::read(text.trim_start(), options, &mut drawing)?;
         } else {

@@ -3,6 +3,7 @@
 use super::{check_size, check_spacing};
 use crate::Result;
 use crate::geometry::{Bounds, Corner, Path, Point, Region, Shape};
+use crate::order::short_travel;
 
 /// Closed rings `spacing` apart, from half a spacing inside the edge to the middle.
 pub fn contour_parallel(region: &Region, spacing: f64) -> Result<Vec<Path>> {
@@ -18,7 +19,16 @@ pub fn spiral_inward(region: &Region, spacing: f64) -> Result<Vec<Path>> {
     follow_rings(region, spacing, |chain| {
         let mut points = Vec::new();
         for (i, ring) in chain.iter().enumerate() {
-            points.extend_from_slice(&ring.points);
+            // At a square corner the step is in line with the ring's first edge.
+            let in_line = points
+                .last()
+                .zip(ring.points.get(1))
+                .is_some_and(|(&early, &second)| {
+                    ring.start()
+                        .distance(ring.start().nearest_on(early, second))
+                        < spacing / 200.0
+                });
+            points.extend_from_slice(&ring.points[usize::from(in_line)..]);
             let Some(next) = chain.get(i + 1) else {
                 points.push(ring.start());
                 break;
@@ -51,10 +61,11 @@ fn follow_rings(region: &Region, spacing: f64, mut visit: impl FnMut(Vec<Path>))
             / spacing
     };
     check_size(region.shapes.iter().map(estimate).sum(), spacing)?;
+    let mut at = region.bounds().min;
     for shape in &region.shapes {
         let (mut levels, ridges) = rings_by_depth(shape, spacing);
         for depth in 0..levels.len() {
-            while let Some((ring, _)) = levels[depth].pop() {
+            while let Some(ring) = take_nearest(&mut levels[depth], at) {
                 let mut chain = vec![ring];
                 for level in &mut levels[depth + 1..] {
                     match take_near(
@@ -66,10 +77,13 @@ fn follow_rings(region: &Region, spacing: f64, mut visit: impl FnMut(Vec<Path>))
                         None => break,
                     }
                 }
+                at = chain[chain.len() - 1].start();
                 visit(chain);
             }
         }
-        ridges.into_iter().for_each(|ridge| visit(vec![ridge]));
+        short_travel(ridges, at)
+            .into_iter()
+            .for_each(|ridge| visit(vec![ridge]));
     }
     Ok(())
 }
@@ -95,7 +109,11 @@ fn rings_by_depth(shape: &Shape, spacing: f64) -> (Vec<Level>, Vec<Path>) {
     while !ring.is_empty() {
         let next = shrink(&ring, 1.0);
         // Rings from opposite sides can end almost two spacings apart.
-        let bare = shrink(&ring, 0.6).difference(&next.offset(0.6 * spacing, Corner::Sharp));
+        let bare = if runs_alongside(&ring, &next) {
+            Region::default()
+        } else {
+            shrink(&ring, 0.6).difference(&next.offset(0.6 * spacing, Corner::Sharp))
+        };
         let mut level: Vec<Path> = ring.loops().cloned().collect();
         if next.is_empty() && !bare.is_empty() {
             levels.push(level);
@@ -113,10 +131,33 @@ fn rings_by_depth(shape: &Shape, spacing: f64) -> (Vec<Level>, Vec<Path>) {
     (
         levels
             .into_iter()
-            .map(|level| level.into_iter().rev().map(with_bounds).collect())
+            .map(|level| level.into_iter().map(with_bounds).collect())
             .collect(),
         ridges,
     )
+}
+
+/// Whether `next` has kept every corner of `ring` and none is acute, so that no ridge lies between.
+fn runs_alongside(ring: &Region, next: &Region) -> bool {
+    let corners = |edge: &Path| edge.points.len();
+    let is_blunt = |edge: &Path| {
+        let ways = || {
+            edge.edges()
+                .map(|(from, to)| (to - from) * (1.0 / from.distance(to)))
+        };
+        ways()
+            .zip(ways().skip(1).chain(ways().take(1)))
+            .all(|(before, after)| before.dot(after) > -0.01)
+    };
+    ring.loops().map(corners).eq(next.loops().map(corners))
+        && ring.loops().chain(next.loops()).all(is_blunt)
+}
+
+/// Takes out the ring that starts nearest to `point`.
+fn take_nearest(level: &mut Level, point: Point) -> Option<Path> {
+    let distances = level.iter().map(|(ring, _)| ring.start().distance(point));
+    let (index, _) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(level.swap_remove(index).0)
 }
 
 /// Takes out a ring that passes within `reach` of `point`, made to start there.

@@ -215,7 +215,12 @@ impl fmt::Display for Report {
             writeln!(f, "group     {}", group.summary())?;
             let layers = group.layers.iter().map(|layer| format!("{layer:?}"));
             let members: Vec<String> = layers.chain(group.colours.iter().cloned()).collect();
-            writeln!(f, "          {} x: {}", group.objects, members.join(" "))?;
+            writeln!(
+                f,
+                "          objects: {}, of {}",
+                group.objects,
+                members.join(" ")
+            )?;
         }
         Ok(())
     }

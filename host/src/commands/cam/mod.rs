@@ -1,18 +1,19 @@
 //! `stepgate cam`: each kind of input is one file with its `Args` and its `run`.
 
+mod compare;
 mod drawing;
 mod engrave;
 mod fill;
 mod image;
 mod options;
-mod output;
+pub(super) mod output;
 mod pattern;
 mod pcb;
 mod setup;
 mod sketch;
 mod sla;
 mod source;
-mod values;
+pub(super) mod values;
 
 subcommands! {
     Drawing => drawing,
@@ -21,6 +22,7 @@ subcommands! {
     Engrave => engrave,
     Pcb => pcb,
     Sla => sla,
+    Compare => compare,
 }
 
 /// Make a G-code job from a drawing, a picture, a circuit board or a model

@@ -40,21 +40,24 @@ pub(super) struct Written {
     marks_max_mm: [f64; 2],
 }
 
+/// Refuses an `output` that is the `input` under any name.
+pub(in crate::commands) fn spare(input: &Path, output: &Path) -> anyhow::Result<()> {
+    match (input.canonicalize(), output.canonicalize()) {
+        (Ok(input), Ok(same)) if input == same => bail!(
+            "{} is the input, and would be overwritten",
+            output.display()
+        ),
+        _ => Ok(()),
+    }
+}
+
 impl Output {
     /// Refuses to write over the file that the job is made from.
     pub(super) fn spare(&self, input: &Path) -> anyhow::Result<()> {
-        for path in [Some(self.output.clone()), self.preview()]
-            .into_iter()
-            .flatten()
-        {
-            if path
-                .canonicalize()
-                .is_ok_and(|path| input.canonicalize().is_ok_and(|input| input == path))
-            {
-                bail!("{} is the input, and would be overwritten", path.display());
-            }
-        }
-        Ok(())
+        spare(input, &self.output)?;
+        self.preview()
+            .iter()
+            .try_for_each(|preview| spare(input, preview))
     }
 
     /// Writes what `job` makes and the preview that it returns, whole or not at all.

@@ -6,7 +6,7 @@ use stepgate_cam::writer::Pen;
 
 use super::values::{not_negative, percent, place, speed};
 use crate::cli::{MachineArgs, positive, warn};
-use crate::machine::{LaserMode, Machine};
+use crate::machine::{Galvo, LaserMode, Machine};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Machine and beam")]
@@ -147,9 +147,25 @@ impl Setup<'_> {
             .galvo
             .as_ref()
             .filter(|_| outruns_stage && !self.args.whole_lines);
-        let size = self.args.field.or(needed.map(|galvo| galvo.usable_field()));
+        let size = self
+            .args
+            .field
+            .or(needed.map(|galvo| self.room(galvo, speed)));
         let stagger = if passes > 1 { self.args.stagger } else { 0.0 };
         Ok(size.map(|size| Fields::new(size, stagger)).transpose()?)
+    }
+
+    /// The usable field, less what skywriting and wobble take beside a mark.
+    fn room(&self, galvo: &Galvo, speed: f64) -> f64 {
+        let taken = self.machine.motion_config().scanner.map_or(0.0, |scanner| {
+            let run_ups = if scanner.skywriting {
+                speed * speed / galvo.max_acceleration
+            } else {
+                0.0
+            };
+            run_ups + scanner.wobble.map_or(0.0, |wobble| wobble.diameter)
+        });
+        (galvo.usable_field() - taken).max(galvo.usable_field() / 4.0)
     }
 
     /// The shift that puts a job of these `bounds` in its place. It warns if that is out of reach.

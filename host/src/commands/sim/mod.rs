@@ -44,6 +44,22 @@ pub(super) struct Args {
     report: ReportArgs,
 }
 
+/// Runs a whole job on the model for the sake of whatever watches `simulator`.
+pub(super) fn play(
+    program: &Program,
+    machine: &crate::machine::Machine,
+    simulator: &mut stepgate_sim::Simulator,
+    planned_s: f64,
+) -> anyhow::Result<()> {
+    let link = link::Watched::new(simulator, EngineKind::Model, planned_s);
+    let outcome = run::send(program, machine, link)?;
+    if let Some(cause) = outcome.stopped {
+        bail!("the simulated board stopped: {cause}");
+    }
+    outcome.reading.warn(program.job());
+    Ok(())
+}
+
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let machine = args.machine.load()?;
     let program = Program::new(

@@ -228,7 +228,7 @@ impl<'a> Tables<'a> {
             )?;
             drawing
                 .notes
-                .add(self.typesetter.fonts.stands_in_for("a DXF text style"));
+                .add(self.typesetter.fonts.stands_in_for("any DXF style"));
         }
         let glyphs = Inside::Painted(FillRule::NonZero);
         let (paths, inside) = match kind {
