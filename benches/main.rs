@@ -10,6 +10,7 @@ mod check;
 mod fill;
 mod plan;
 mod scanner;
+mod serve;
 mod sim;
 mod soak;
 mod startup;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("scanner-factorial", scanner::factorial),
     ("cam-pcb", boards_and_parts::pcb),
     ("cam-sla", boards_and_parts::sla),
+    ("serve", serve::run),
 ];
 
 fn main() {

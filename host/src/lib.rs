@@ -30,10 +30,13 @@
 #[doc(hidden)]
 pub mod cli;
 mod commands;
+mod control;
+mod grbl;
 pub mod hardware;
 pub mod machine;
 mod program;
 pub mod sender;
 pub mod survey;
+mod web;
 
 pub use commands::main;

@@ -64,6 +64,11 @@ impl Alarms {
         self.0 & other.0 == other.0
     }
 
+    /// The bits on the wire.
+    pub const fn bits(self) -> u16 {
+        self.0
+    }
+
     /// From the bits on the wire.
     pub const fn from_bits(bits: u16) -> Self {
         Self(bits & 0x1ff)

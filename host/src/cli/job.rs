@@ -40,6 +40,13 @@ impl Job {
         })
     }
 
+    /// The same job under another name.
+    #[must_use]
+    pub fn named(mut self, name: &str) -> Self {
+        name.clone_into(&mut self.name);
+        self
+    }
+
     /// The name to use in messages.
     pub fn name(&self) -> &str {
         &self.name

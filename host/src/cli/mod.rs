@@ -1,6 +1,7 @@
 //! What the subcommands share: arguments, input, output files, progress and reports.
 
 mod args;
+mod controller;
 mod job;
 mod output;
 mod progress;
@@ -8,6 +9,7 @@ mod reading;
 mod report;
 
 pub use args::{MachineArgs, Usage, positive};
+pub(crate) use controller::{ControllerArgs, on_signal};
 pub use job::{Job, JobReader};
 pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;

@@ -46,6 +46,11 @@ impl Progress {
         self.0.suspend(|| super::warn(message));
     }
 
+    /// Runs `print` without tearing the bar.
+    pub fn above(&self, print: impl FnOnce()) {
+        self.0.suspend(print);
+    }
+
     /// Removes the bar, even though readers still hold clones of it.
     pub fn clear(&self) {
         self.0.finish_and_clear();

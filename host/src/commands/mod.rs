@@ -36,6 +36,9 @@ mod init;
 mod manual;
 mod plan;
 mod process;
+mod recovery;
+mod run;
+mod serve;
 mod sim;
 
 subcommands! {
@@ -46,6 +49,9 @@ subcommands! {
     Gateware => gateware,
     Doctor => doctor,
     Estimate => estimate,
+    Run => run,
+    Serve => serve,
+    Recovery => recovery,
     Cam => cam,
     Process => process,
     Calibrate => calibrate,

@@ -84,6 +84,19 @@ pub struct Axis {
     pub direction_hold: Option<f64>,
     /// The end of travel that has a home switch.
     pub home: Option<End>,
+    /// The switch's machine coordinate, where that is not the end of travel.
+    pub home_position: Option<f64>,
+    /// Whether home is the middle of the sensor's two edges.
+    pub home_centre: bool,
+    /// The speed of the search for the switch.
+    #[serde(deserialize_with = "value::positive")]
+    pub homing_speed: f64,
+    /// The speed of the second approach, which counts.
+    #[serde(deserialize_with = "value::positive")]
+    pub homing_slow_speed: f64,
+    /// How far the axis backs away from the switch.
+    #[serde(deserialize_with = "value::positive")]
+    pub homing_pull_off: f64,
     /// Whether a limit input, shared by both ends, stops the machine.
     pub limit_switches: bool,
     /// Whether a second motor, with a home switch of its own, drives the same axis.
@@ -117,6 +130,11 @@ impl Default for Axis {
             direction_setup: None,
             direction_hold: None,
             home: None,
+            home_position: None,
+            home_centre: false,
+            homing_speed: 25.0,
+            homing_slow_speed: 2.0,
+            homing_pull_off: 2.0,
             limit_switches: false,
             second_motor: false,
             moves: Moves::Head,

@@ -18,6 +18,7 @@ mod axis;
 mod board;
 mod built_in;
 mod calibration;
+mod controller;
 mod design;
 mod error;
 mod galvo;
@@ -41,6 +42,7 @@ use stepgate_gateware::{Board, PinSettings};
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
 pub(crate) use calibration::calibration_text;
+pub use controller::{Controller, Sensor, ToolChange};
 pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
@@ -87,6 +89,10 @@ pub struct Machine {
     pub outputs: Outputs,
     /// The link to the board.
     pub link: Link,
+    /// Homing, framing, sensors and uploads.
+    pub controller: Controller,
+    /// What M6 does.
+    pub tool_change: ToolChange,
     /// The signals that do not take the board's default pad, level and pull.
     pub pins: PinSettings,
     #[serde(skip)]
@@ -115,6 +121,8 @@ impl Default for Machine {
             inputs: Inputs::default(),
             outputs: Outputs::default(),
             link: Link::default(),
+            controller: Controller::default(),
+            tool_change: ToolChange::default(),
             pins: PinSettings::default(),
             fpga: Board::default(),
             scan: scan::Scan::default(),
@@ -201,6 +209,7 @@ impl Machine {
         }
         self.motion.check(&self.axis)?;
         self.axis.check()?;
+        self.check_controller()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.check_scan()?;
         self.laser.iter().try_for_each(Laser::check)?;

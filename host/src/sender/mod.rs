@@ -14,6 +14,7 @@ mod wire;
 
 pub use blocking::stream;
 pub use error::SendError;
+pub(crate) use error::describe;
 
 use outbox::{Outbox, Place};
 use std::collections::VecDeque;
@@ -44,8 +45,6 @@ struct Order {
 pub struct Sender<L> {
     /// The settings that the next frame states. A change goes out ahead of any segments.
     pub control: Control,
-    /// Whether the table waits for [`Sender::end_pause`] at each pause. It does not at first.
-    pub keep_pauses: bool,
     /// The longest time between two readings of the status.
     pub poll_every: Duration,
     wire: Wire<L>,
@@ -79,7 +78,6 @@ impl<L: Link> Sender<L> {
                 motors: true,
                 ..Control::default()
             },
-            keep_pauses: false,
             poll_every: Duration::from_secs_f64(watchdog_s / 4.0),
             wire,
             outbox: Outbox::default(),
@@ -109,7 +107,7 @@ impl<L: Link> Sender<L> {
         if self.prefill.is_none() && self.is_drained() {
             self.prefill = Some(self.tick);
         }
-        self.outbox.push(segment, self.keep_pauses);
+        self.outbox.push(segment);
     }
 
     /// Whether the next frames could carry more than has been pushed.
@@ -208,18 +206,6 @@ impl<L: Link> Sender<L> {
         self.control.speed == 0 && self.status.rate == 0 && self.is_settled()
     }
 
-    /// Whether the table waits at a pause.
-    pub fn is_paused(&self) -> bool {
-        self.status.idle && self.outbox.pauses.front() == Some(&self.tick)
-    }
-
-    /// Let the table go on from the pause that it waits at.
-    pub fn end_pause(&mut self) {
-        if self.is_paused() {
-            self.outbox.pauses.pop_front();
-        }
-    }
-
     /// Transfers so far, and how often the sender had to go back.
     pub fn counts(&self) -> (u64, u64) {
         (self.wire.transfers, self.retransmissions)
@@ -267,14 +253,9 @@ impl<L: Link> Sender<L> {
     }
 
     fn horizon(&self) -> Horizon {
-        let backlog = self.outbox.sent.backlog;
-        let pause = self.outbox.pauses.front().copied();
-        match self
-            .prefill
-            .or(pause.filter(|&at| at <= backlog.end_tick()))
-        {
+        match self.prefill {
             Some(tick) => Horizon::Rest(tick as u32),
-            None => backlog.horizon(self.control.ramp),
+            None => self.outbox.sent.backlog.horizon(self.control.ramp),
         }
     }
 
@@ -310,7 +291,7 @@ impl<L: Link> Sender<L> {
     /// A full queue that does not reach the horizon would wait for ever.
     fn check_density(&self) -> Result<(), SendError> {
         let stopped = self.status.idle || self.status.rate == 0;
-        if !(stopped && self.is_full() && self.lead_ticks() == 0) || self.is_paused() {
+        if !(stopped && self.is_full() && self.lead_ticks() == 0) {
             return Ok(());
         }
         let ms = |ticks: u64| ticks as f64 * 1e3 / self.wire.design.tick_hz();
@@ -364,3 +345,6 @@ impl<L: Link> Sender<L> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

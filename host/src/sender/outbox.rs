@@ -1,7 +1,7 @@
 //! The segments that the board has not yet confirmed, and what the host remembers of the rest.
 
 use std::collections::VecDeque;
-use stepgate_protocol::{Backlog, Ending, Segment};
+use stepgate_protocol::{Backlog, Segment};
 
 /// A place between two segments of the table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,15 +24,13 @@ pub(super) struct Outbox {
     confirmed: Place,
     pub sent: Place,
     pub pushed: Place,
-    /// The ticks at which the table waits for the operator.
-    pub pauses: VecDeque<u64>,
     /// The first tick of each line from the running one on.
     lines: VecDeque<(u64, u32)>,
     scratch: Vec<u8>,
 }
 
 impl Outbox {
-    pub fn push(&mut self, segment: &Segment, keep_pause: bool) {
+    pub fn push(&mut self, segment: &Segment) {
         if self.lines.back().is_none_or(|last| last.1 != segment.line) {
             let start = self.pushed.backlog.end_tick();
             self.lines.push_back((start, segment.line));
@@ -44,9 +42,6 @@ impl Outbox {
         self.pushed.bytes += self.scratch.len() as u64;
         self.pushed.backlog.push(segment);
         self.ends.push_back(self.pushed);
-        if keep_pause && segment.ending == Ending::Pause {
-            self.pauses.push_back(self.pushed.backlog.end_tick());
-        }
     }
 
     pub fn unsent_bytes(&self) -> usize {

@@ -1,0 +1,250 @@
+//! `stepgate run`.
+
+use std::fmt;
+use std::io::{self, BufRead, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{anyhow, bail};
+use serde::Serialize;
+use stepgate_gcode::Position;
+
+use crate::cli::{ControllerArgs, Job, Progress, ReportArgs, human_time, on_signal};
+use crate::control::{Begin, Client, Event, Order, Outcome, Refusal, Snapshot, State, Task};
+use crate::machine::AXIS_NAMES;
+
+/// Run a job on the real board
+///
+/// The whole job is checked against the machine's travel before anything moves. Ctrl-C holds, Enter
+/// resumes, and a second Ctrl-C stops. With no terminal, whatever would wait for Enter stops the job.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  stepgate run job.nc -m laser.toml --home\n  \
+    stepgate run job.nc -m laser.toml --resume"
+)]
+pub(super) struct Args {
+    /// A G-code file, a .seg table, or - for standard input
+    job: PathBuf,
+    /// Home the machine first
+    #[arg(long)]
+    home: bool,
+    /// Start at this line, in the modes that the lines before it set
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    from_line: Option<u32>,
+    /// Go on from where this job stopped (see `stepgate recovery`)
+    #[arg(long, conflicts_with = "from_line")]
+    resume: bool,
+    /// Do not wait at M0, M1 and M6
+    #[arg(long)]
+    skip_pauses: bool,
+    /// Refuse G-code that is not standard, even where it cannot change the path
+    #[arg(long)]
+    strict: bool,
+    /// Skip the lines that start with /
+    #[arg(long)]
+    block_delete: bool,
+    #[command(flatten)]
+    controller: ControllerArgs,
+    #[command(flatten)]
+    report: ReportArgs,
+}
+
+/// What the terminal's loop hears.
+enum News {
+    Event(Event),
+    Answer(Result<(), Refusal>),
+    CtrlC,
+    Enter,
+    /// Standard input has ended, so nobody can resume.
+    Alone,
+    Quit,
+}
+
+#[derive(Serialize)]
+struct Report {
+    job: String,
+    wall_s: f64,
+    position: Position,
+    final_steps: std::collections::BTreeMap<&'static str, i64>,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ([x, y, z, ..], time) = (self.position, human_time(self.wall_s));
+        write!(
+            f,
+            "{} finished in {time}, at X{x:.3} Y{y:.3} Z{z:.3}",
+            self.job
+        )
+    }
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let task = Task {
+        job: Job::open(&args.job)?,
+        path: (args.job != Path::new("-"))
+            .then(|| args.job.canonicalize().ok())
+            .flatten(),
+        begin: match args.resume {
+            true => Begin::Resume,
+            false => args.from_line.map_or(Begin::Start, Begin::Line),
+        },
+    };
+    let (controller, _scratch) = args.controller.start(|setup| {
+        // Nobody changes overrides here, so the queue may as well be deep.
+        setup.lead_s = 5.0;
+        setup.waits_at_pauses &= !args.skip_pauses;
+        setup.reading.strict = args.strict;
+        setup.reading.block_delete |= args.block_delete;
+    })?;
+    let hub = Arc::clone(controller.hub());
+    let (tell, news) = mpsc::channel();
+    let mut terminal = Terminal {
+        client: Arc::new(hub.join("the terminal")),
+        tell,
+        news,
+        alone: false,
+    };
+    terminal.listen()?;
+    let (quit, home) = (terminal.tell.clone(), args.home);
+    let operator = thread::spawn(move || {
+        let report = terminal.operate(task, home);
+        terminal.client.hub.close();
+        report
+    });
+    let served = controller.serve();
+    drop(quit.send(News::Quit));
+    let report = operator
+        .join()
+        .map_err(|_| anyhow!("the terminal's thread failed"))?;
+    served?;
+    match (report, hub.unfinished().filter(|_| hub.has_run())) {
+        (Ok(report), _) => args.report.print(&report),
+        (Err(error), None) => Err(error),
+        (Err(error), Some(record)) => bail!(
+            "{error:#}\n  help: {} stopped at line {}; go on from there with --resume",
+            record.job,
+            record.line
+        ),
+    }
+}
+
+struct Terminal {
+    client: Arc<Client>,
+    tell: Sender<News>,
+    news: Receiver<News>,
+    alone: bool,
+}
+
+impl Terminal {
+    fn listen(&self) -> anyhow::Result<()> {
+        let [events, signals, keys] = [(); 3].map(|()| self.tell.clone());
+        let listener = move |event: &Event| drop(events.send(News::Event(event.clone())));
+        self.client.listen(Box::new(listener));
+        let client = Arc::clone(&self.client);
+        on_signal(move |ctrl_c| {
+            let held = client.snapshot().state.is_hold();
+            // The hold goes out from here, since the terminal's loop may be stuck in a write.
+            client.hold();
+            drop(signals.send(if ctrl_c && !held {
+                News::CtrlC
+            } else {
+                News::Quit
+            }));
+        })?;
+        thread::spawn(move || {
+            for _ in io::stdin().lock().split(b'\n').map_while(Result::ok) {
+                drop(keys.send(News::Enter));
+            }
+            drop(keys.send(News::Alone));
+        });
+        Ok(())
+    }
+
+    fn operate(&mut self, task: Task, home: bool) -> anyhow::Result<Report> {
+        let hub = Arc::clone(&self.client.hub);
+        let now = self.client.snapshot();
+        let mut axes = hub.machine.axis.iter();
+        if home {
+            self.follow(Order::Home(Vec::new()), |_| true)?;
+        } else if let Some(alarm) = now.alarm {
+            bail!(
+                "{}\n  help: put that right, and start with --home",
+                alarm.text
+            );
+        } else if axes.any(|(index, axis)| axis.home.is_some() && !now.homed[index]) {
+            crate::cli::warn("the machine is not homed, so its travel is a guess; see --home");
+        }
+        let (job, started) = (task.job.name().to_owned(), Instant::now());
+        let finished = |now: &Snapshot| {
+            let outcome = now.job.as_ref().and_then(|job| job.outcome);
+            outcome == Some(Outcome::Finished)
+        };
+        let end = self.follow(Order::Run(Box::new(task)), finished)?;
+        let axes = hub.machine.axis.iter();
+        Ok(Report {
+            job,
+            wall_s: started.elapsed().as_secs_f64(),
+            position: end.position,
+            final_steps: axes.map(|(i, _)| (AXIS_NAMES[i], end.steps[i])).collect(),
+        })
+    }
+
+    /// Give an order, and stand by the machine until it is taken and `done`.
+    fn follow(&mut self, order: Order, done: fn(&Snapshot) -> bool) -> anyhow::Result<Snapshot> {
+        let (client, tell) = (&self.client, self.tell.clone());
+        client.submit(
+            order,
+            Box::new(move |answer| drop(tell.send(News::Answer(answer)))),
+        );
+        let progress = Progress::new("Running", 1000);
+        let say =
+            |text: &str| progress.above(|| drop(writeln!(io::stderr(), "{}", printable(text))));
+        let (mut taken, mut was_held) = (false, false);
+        loop {
+            match self.news.recv_timeout(Duration::from_millis(20)) {
+                Ok(News::Answer(answer)) => taken = answer.map(|()| true)?,
+                Ok(News::Event(Event::Alarm(alarm))) => bail!("{}", alarm.text),
+                Ok(News::Event(Event::Message(text))) => say(&text),
+                Ok(News::Enter) => client.resume().unwrap_or_else(|refusal| say(&refusal.text)),
+                Ok(News::Alone) => self.alone = true,
+                Ok(News::Quit) => bail!("stopped by the operator"),
+                Ok(News::CtrlC | News::Event(_)) | Err(_) => {}
+            }
+            let now = client.snapshot();
+            if taken && done(&now) {
+                return Ok(now);
+            }
+            let held = now.state.is_hold();
+            if held && self.alone {
+                bail!(match (now.hold_reason, now.state) {
+                    (Some(reason), _) =>
+                        format!("{reason}, and there is no terminal to resume from"),
+                    (_, State::DoorOpen | State::DoorShut) => "the door was opened".to_owned(),
+                    _ => "stopped by the operator".to_owned(),
+                });
+            }
+            if held && !was_held {
+                say(match now.state {
+                    State::DoorOpen | State::DoorShut => {
+                        "door: shut it and press Enter, or Ctrl-C to stop"
+                    }
+                    _ => "held: press Enter to resume, or Ctrl-C to stop",
+                });
+            }
+            was_held = held;
+            if let Some(job) = now.job {
+                progress.set(job.command * 1000 / job.commands.max(1));
+                progress.note(|| format!("line {}", job.line));
+            }
+        }
+    }
+}
+
+/// Keeps a job's control characters away from the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}

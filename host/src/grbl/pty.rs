@@ -1,0 +1,123 @@
+//! A pseudo-terminal, for senders that only know serial ports.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+use rustix::termios::{OptionalActions, QueueSelector, tcflush, tcgetattr, tcsetattr};
+
+use super::session::Session;
+use crate::cli::warn;
+use crate::control::Hub;
+
+/// Serial libraries empty a port just after opening it, and would lose an earlier banner.
+const BANNER_DELAY: Timespec = Timespec {
+    tv_sec: 0,
+    tv_nsec: 200_000_000,
+};
+
+/// The link to a served terminal. It is removed when this is dropped.
+pub(crate) struct Pty(PathBuf);
+
+impl Pty {
+    pub fn serve(hub: &Arc<Hub>, link: &Path) -> anyhow::Result<Self> {
+        let (master, device) = open().context("cannot open a pseudo-terminal")?;
+        if link.symlink_metadata().is_ok() {
+            // Only a link that an earlier run left behind is replaced.
+            let old = fs::read_link(link).is_ok_and(|old| old.parent() == device.parent());
+            ensure!(
+                old,
+                "{} exists, and is no link to a terminal",
+                link.display()
+            );
+            fs::remove_file(link)?;
+        }
+        symlink(&device, link).with_context(|| format!("cannot create {}", link.display()))?;
+        let (hub, name) = (Arc::clone(hub), format!("the sender on {}", link.display()));
+        thread::Builder::new().name("grbl".into()).spawn(move || {
+            let error = loop {
+                if let Err(error) = converse(&hub, &master, &device, &name) {
+                    break error;
+                }
+            };
+            warn(format_args!("{} has failed: {error}", device.display()));
+        })?;
+        Ok(Self(link.to_owned()))
+    }
+}
+
+impl Drop for Pty {
+    fn drop(&mut self) {
+        drop(fs::remove_file(&self.0));
+    }
+}
+
+fn open() -> io::Result<(File, PathBuf)> {
+    let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC)?;
+    grantpt(&master)?;
+    unlockpt(&master)?;
+    let device = PathBuf::from(OsStr::from_bytes(ptsname(&master, [])?.as_bytes()));
+    make_fresh(&device)?;
+    Ok((master.into(), device))
+}
+
+/// No echo, and nothing left that was meant for the sender before.
+fn make_fresh(device: &Path) -> io::Result<()> {
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let slave = rustix::fs::open(device, flags, Mode::empty())?;
+    let mut modes = tcgetattr(&slave)?;
+    modes.make_raw();
+    tcsetattr(&slave, OptionalActions::Now, &modes)?;
+    Ok(tcflush(&slave, QueueSelector::IFlush)?)
+}
+
+/// Wait for a sender to open the terminal, and serve it until it closes it.
+fn converse(hub: &Arc<Hub>, mut master: &File, device: &Path, name: &str) -> io::Result<()> {
+    let mut waited = [PollFd::new(&master, PollFlags::IN)];
+    let mut look = |timeout| match poll(&mut waited, Some(&timeout)) {
+        Err(rustix::io::Errno::INTR) => Ok(PollFlags::HUP),
+        polled => polled.map(|_| waited[0].revents()),
+    };
+    while look(Timespec::default())? == PollFlags::HUP || look(BANNER_DELAY)? == PollFlags::HUP {
+        thread::sleep(Duration::from_millis(20));
+    }
+    let open = Arc::new(AtomicBool::new(true));
+    let sink = WhileOpen(master.try_clone()?, Arc::clone(&open));
+    let mut session = Session::open(hub.join(name), sink)?;
+    let mut buffer = [0; 4096];
+    while let Ok(count @ 1..) = master.read(&mut buffer) {
+        session.receive(&buffer[..count]);
+    }
+    open.store(false, Ordering::Relaxed);
+    drop(session);
+    // This fails if the last sender left the terminal locked, and the next may still get in.
+    drop(make_fresh(device));
+    Ok(())
+}
+
+/// Keeps one sender's answers from the next.
+struct WhileOpen(File, Arc<AtomicBool>);
+
+impl Write for WhileOpen {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self.1.load(Ordering::Relaxed) {
+            true => self.0.write(bytes),
+            false => Err(io::ErrorKind::BrokenPipe.into()),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! `[controller]` and `[tool_change]`: what `run` and `serve` do besides moving.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{AXIS_NAMES, KeyError, Machine, require, value};
+
+/// The `[controller]` section.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Controller {
+    /// Whether nothing runs until the machine is homed.
+    pub require_homing: bool,
+    /// The axes that a homing cycle takes, one after another, if they have a switch.
+    pub homing_order: Vec<String>,
+    /// Whether M1 pauses.
+    pub optional_stop: bool,
+    /// The share of full power at which a laser without a guide beam frames a job.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub frame_power: f64,
+    /// The speed of framing.
+    #[serde(deserialize_with = "value::positive")]
+    pub frame_speed: Option<f64>,
+    /// The program that M750 starts, and its arguments.
+    pub capture_command: Vec<String>,
+    /// How long it may take.
+    #[serde(deserialize_with = "value::positive")]
+    pub capture_timeout: f64,
+    /// The largest upload, in mebibytes.
+    #[serde(deserialize_with = "value::positive")]
+    pub max_upload: f64,
+    /// Temperatures and fans that hold a job, by name.
+    pub sensor: BTreeMap<String, Sensor>,
+}
+
+impl Default for Controller {
+    fn default() -> Self {
+        Self {
+            require_homing: false,
+            homing_order: ["z", "x", "y", "a", "b", "c"].map(String::from).into(),
+            optional_stop: false,
+            frame_power: 0.005,
+            frame_speed: None,
+            capture_command: Vec::new(),
+            capture_timeout: 30.0,
+            max_upload: 256.0,
+            sensor: BTreeMap::new(),
+        }
+    }
+}
+
+/// One `[controller.sensor.*]` section: an input of a Linux hwmon chip.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Sensor {
+    /// The chip's name, or the path of its folder.
+    pub chip: String,
+    /// Such as `temp1`, in degrees Celsius, or `fan2`, in turns a minute.
+    pub input: String,
+    /// The lowest good reading.
+    pub min: Option<f64>,
+    /// The highest good reading.
+    pub max: Option<f64>,
+}
+
+/// The `[tool_change]` section. Points are machine coordinates.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ToolChange {
+    /// Where the machine waits for the new tool.
+    pub position: Option<[f64; 3]>,
+    /// Where a tool of length zero touches the length sensor.
+    pub length_sensor: Option<[f64; 3]>,
+    /// The speed of the first touch.
+    #[serde(deserialize_with = "value::positive")]
+    pub probe_speed: f64,
+    /// The speed of the second touch, which counts.
+    #[serde(deserialize_with = "value::positive")]
+    pub probe_slow_speed: f64,
+}
+
+impl Default for ToolChange {
+    fn default() -> Self {
+        Self {
+            position: None,
+            length_sensor: None,
+            probe_speed: 10.0,
+            probe_slow_speed: 0.5,
+        }
+    }
+}
+
+impl Machine {
+    pub(super) fn check_controller(&self) -> Result<(), KeyError> {
+        let controller = &self.controller;
+        let is_axis = |name: &String| AXIS_NAMES.contains(&name.as_str());
+        require(
+            controller.homing_order.iter().all(is_axis),
+            "controller.homing_order",
+            "takes the names x, y, z, a, b and c",
+        )?;
+        require(
+            controller.frame_power <= 0.1,
+            "controller.frame_power",
+            "is a share of full power, up to 0.1 (1% is 0.01)",
+        )?;
+        for (name, axis) in self.axis.iter().map(|(i, axis)| (AXIS_NAMES[i], axis)) {
+            require(
+                !(axis.home_centre && axis.second_motor),
+                format!("axis.{name}.home_centre"),
+                "cannot go with second_motor",
+            )?;
+        }
+        for (name, sensor) in &controller.sensor {
+            require(
+                sensor.min.unwrap_or(f64::NEG_INFINITY) < sensor.max.unwrap_or(f64::INFINITY),
+                format!("controller.sensor.{name}.min"),
+                "must be below max",
+            )?;
+        }
+        let change = &self.tool_change;
+        let points = [
+            ("position", change.position),
+            ("length_sensor", change.length_sensor),
+        ];
+        for (name, point) in points {
+            let Some(point) = point else { continue };
+            let inside = |axis: usize| {
+                let [low, high] = self.reach(axis);
+                (low..=high).contains(&point[axis])
+            };
+            let key = format!("tool_change.{name}");
+            require((0..3).all(inside), &key, "lies outside the travel")?;
+        }
+        require(
+            change.length_sensor.is_none() || self.inputs.probe && change.position.is_some(),
+            "tool_change.length_sensor",
+            "needs tool_change.position and inputs.probe",
+        )
+    }
+}

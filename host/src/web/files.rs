@@ -1,0 +1,102 @@
+//! The folder of uploaded jobs.
+
+use std::fs;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use oxhttp::model::{Body, StatusCode};
+use serde_json::{Value, json};
+
+use super::Problem;
+use crate::cli::{Job, OutputFile};
+use crate::control::Hub;
+
+/// Uploads leave this much of the disk free, for the offsets and the recovery record.
+const SPARE_BYTES: u64 = 16 << 20;
+
+/// The name in a URL.
+pub(super) fn decode(text: &str) -> Result<String, Problem> {
+    let name = percent_encoding::percent_decode_str(text).decode_utf8();
+    Ok(name.map_err(Problem::bad)?.into_owned())
+}
+
+fn is_plain(name: &str) -> bool {
+    let odd = |c: char| c == '/' || c == '\\' || c.is_control();
+    (1..=200).contains(&name.len()) && !name.starts_with('.') && !name.contains(odd)
+}
+
+/// Where the job of this name lies, which is never outside the folder.
+fn path(hub: &Hub, name: &str) -> Result<PathBuf, Problem> {
+    let path = hub.store.jobs().join(name);
+    if !is_plain(name) || path.symlink_metadata().is_ok_and(|old| !old.is_file()) {
+        let rule = "a job's name has up to 200 bytes, no slash and no dot at its start";
+        return Err(Problem::bad(rule));
+    }
+    Ok(path)
+}
+
+fn existing(hub: &Hub, name: &str) -> Result<PathBuf, Problem> {
+    let missing = || Problem::new(StatusCode::NOT_FOUND, format!("there is no job {name}"));
+    Some(path(hub, name)?)
+        .filter(|path| path.exists())
+        .ok_or_else(missing)
+}
+
+pub(super) fn open(hub: &Hub, name: &str) -> Result<(Job, PathBuf), Problem> {
+    let path = existing(hub, name)?;
+    Ok((Job::open(&path)?.named(name), path))
+}
+
+pub(super) fn remove(hub: &Hub, name: &str) -> Result<(), Problem> {
+    Ok(fs::remove_file(existing(hub, name)?).map_err(anyhow::Error::from)?)
+}
+
+/// The newest first.
+pub(super) fn list(hub: &Hub) -> Result<Value, Problem> {
+    let entries = fs::read_dir(hub.store.jobs()).map_err(anyhow::Error::from)?;
+    let jobs = entries.flatten().filter_map(|entry| {
+        let name = entry
+            .file_name()
+            .into_string()
+            .ok()
+            .filter(|n| is_plain(n))?;
+        let file = entry.metadata().ok().filter(fs::Metadata::is_file)?;
+        Some((file.modified().ok(), name, file.len()))
+    });
+    let mut jobs: Vec<_> = jobs.collect();
+    jobs.sort();
+    let newest = jobs.into_iter().rev();
+    Ok(newest
+        .map(|(_, name, bytes)| json!({ "name": name, "bytes": bytes }))
+        .collect())
+}
+
+pub(super) fn store(hub: &Hub, name: &str, body: &mut Body) -> Result<(), Problem> {
+    let path = path(hub, name)?;
+    let mebibytes = hub.machine.controller.max_upload;
+    let disk = rustix::fs::statvfs(hub.store.jobs()).map_err(anyhow::Error::from)?;
+    let room = disk
+        .f_bavail
+        .saturating_mul(disk.f_frsize)
+        .saturating_sub(SPARE_BYTES);
+    let limit = ((mebibytes * f64::from(1 << 20)) as u64).min(room);
+    let too_large = || {
+        let text = match limit == room {
+            true => "the disk has no room for this job".to_owned(),
+            false => format!("the job is over {mebibytes} MiB (controller.max_upload)"),
+        };
+        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, text)
+    };
+    let stated = body.len();
+    if stated.is_some_and(|bytes| bytes > limit) {
+        return Err(too_large());
+    }
+    let mut file = OutputFile::create(&path)?;
+    match io::copy(&mut body.take(limit + 1), &mut file).map_err(Problem::bad)? {
+        bytes if bytes > limit => Err(too_large()),
+        bytes if stated.is_some_and(|stated| stated != bytes) => {
+            Err(Problem::bad("the upload was cut short"))
+        }
+        _ => Ok(file.commit()?),
+    }
+}

@@ -1,0 +1,69 @@
+//! HTTP has no connection to lose, so a client counts as there while it keeps asking.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use oxhttp::model::{HeaderMap, StatusCode};
+
+use super::Problem;
+use crate::control::{Client, Hub};
+
+/// After this long a silent client's jog ends.
+const JOG_LEASE: Duration = Duration::from_millis(600);
+
+/// After this long it is gone, and another may take over its job.
+const CONTROL_LEASE: Duration = Duration::from_secs(3);
+
+const MOST_VISITORS: usize = 256;
+
+type Register = Mutex<HashMap<String, (Arc<Client>, Instant)>>;
+
+pub(super) struct Visitors {
+    hub: Arc<Hub>,
+    register: Arc<Register>,
+}
+
+impl Visitors {
+    pub fn start(hub: &Arc<Hub>) -> std::io::Result<Self> {
+        let register = Arc::<Register>::default();
+        let watched = Arc::clone(&register);
+        thread::Builder::new()
+            .name("visitors".into())
+            .spawn(move || {
+                loop {
+                    thread::sleep(JOG_LEASE / 8);
+                    let mut register = watched.lock().unwrap_or_else(PoisonError::into_inner);
+                    register.retain(|_, (client, heard)| {
+                        if Arc::strong_count(client) > 1 {
+                            // One of its requests is still being answered.
+                            *heard = Instant::now();
+                        } else if heard.elapsed() > JOG_LEASE {
+                            client.let_go();
+                        }
+                        heard.elapsed() < CONTROL_LEASE
+                    });
+                }
+            })?;
+        Ok(Self {
+            hub: Arc::clone(hub),
+            register,
+        })
+    }
+
+    /// The client that calls itself by the `X-Client` header. All that have none are one.
+    pub fn client(&self, headers: &HeaderMap) -> Result<Arc<Client>, Problem> {
+        let name = headers.get("x-client").and_then(|name| name.to_str().ok());
+        let name: String = name.unwrap_or_default().chars().take(64).collect();
+        let mut register = self.register.lock().unwrap_or_else(PoisonError::into_inner);
+        if register.len() >= MOST_VISITORS && !register.contains_key(&name) {
+            let text = "there are too many clients";
+            return Err(Problem::new(StatusCode::TOO_MANY_REQUESTS, text));
+        }
+        let join = || (Arc::new(self.hub.join("a web client")), Instant::now());
+        let (client, heard) = register.entry(name).or_insert_with(join);
+        *heard = Instant::now();
+        Ok(Arc::clone(client))
+    }
+}

@@ -1,0 +1,15 @@
+//! `serve` and `run`, on the simulated machine.
+
+mod grbl;
+mod http;
+mod outside;
+mod run;
+mod server;
+
+use crate::support::Sandbox;
+use server::{SERVE, Server};
+
+fn serve(sandbox: &Sandbox, args: &[&str]) -> Server {
+    // A killed server cannot remove its scratch folder.
+    Server::start(sandbox.command(&SERVE).args(args).env("TMPDIR", sandbox.path("")))
+}
