@@ -174,7 +174,10 @@ impl Controller {
                 from = Some((command.line, script.count - 1));
             }
             let place = || format!("{}:{}", job.name(), command.line);
-            if let Some(planner) = planner.as_mut().filter(|_| survey.outside_travel.is_empty()) {
+            if let Some(planner) = planner
+                .as_mut()
+                .filter(|_| survey.outside_travel.is_empty())
+            {
                 planner.push(&command).with_context(place)?;
                 while planner.pull().is_some() {}
             }

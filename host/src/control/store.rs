@@ -167,7 +167,7 @@ impl Store {
             let value: serde_json::Value = serde_json::from_slice(&bytes)?;
             let format = value["format"].as_u64().context("it has no format")?;
             ensure!(
-                format <= FORMAT.into(),
+                format <= u64::from(FORMAT),
                 "it has format {format}, and this stepgate reads up to format {FORMAT}"
             );
             Ok(Some(serde_json::from_value(value)?))
