@@ -30,6 +30,17 @@ DIR *opendir(const char *path) {
     return real(strcmp(path, "/dev") ? path : getenv("FAKE_DEV"));
 }
 
+int open64(const char *path, int flags, ...) {
+    va_list arguments;
+    va_start(arguments, flags);
+    int mode = va_arg(arguments, int);
+    va_end(arguments);
+    char fake[4096];
+    snprintf(fake, sizeof fake, "%s/%s", getenv("FAKE_DEV"), basename(path));
+    int (*real)(const char *, int, ...) = dlsym(RTLD_NEXT, "open64");
+    return real(strncmp(path, "/dev/gpiochip", strlen("/dev/gpiochip")) ? path : fake, flags, mode);
+}
+
 static void move(ssize_t moved, size_t size) {
     if (moved != (ssize_t)size) abort();
 }
