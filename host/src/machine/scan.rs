@@ -122,6 +122,11 @@ impl Machine {
             .filter(|_| self.scan.mode != Mode::StageOnly)
     }
 
+    /// Whether marks run in another order than the job's.
+    pub(crate) fn reorders_marks(&self) -> bool {
+        self.scan.mode == Mode::StepAndScan
+    }
+
     /// Whether the mode keeps the motors of X and Y still.
     pub(super) fn parks_stage(&self) -> bool {
         self.scan.mode == Mode::ScannerOnly
