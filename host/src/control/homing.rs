@@ -1,6 +1,6 @@
 //! Finding an axis's home switch, and squaring a gantry on its two.
 
-use stepgate_gcode::{AXES, Feed, Position};
+use stepgate_gcode::{Feed, Position};
 use stepgate_motion::Config;
 use stepgate_protocol::Switch;
 
@@ -47,9 +47,9 @@ pub(super) fn home_axis(mover: &mut Mover, index: usize, axis: &Axis) -> Result<
     let motors = config.kinematics.to_motors(shift);
     mover.flush()?;
     let mut exchange = mover.drive.shared.lock();
-    for motor in 0..AXES {
+    for (motor, travel) in motors.into_iter().enumerate() {
         let scale = config.axes[motor].map_or(0.0, |axis| axis.steps_per_unit);
-        exchange.origin[motor] += (motors[motor] * scale).round() as i64;
+        exchange.origin[motor] += (travel * scale).round() as i64;
     }
     drop(exchange);
     mover.restart()

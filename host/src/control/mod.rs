@@ -5,6 +5,7 @@
 //! the state, holds and stops without waiting for either.
 
 mod drive;
+mod frame;
 mod handle;
 mod homing;
 mod job;
