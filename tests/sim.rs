@@ -229,7 +229,8 @@ fn a_jammed_motor_fails_the_run_and_an_encoder_stops_it() {
     let encoder = "--set axis.x.encoder_resolution=200";
     sim(job, encoder).success();
     let stopped = failure(job, &format!("{jam} {encoder}"), &["does not follow"]);
-    assert!(number(&stopped, "time_s") < 0.6);
+    // The jam, 10 ms for the error to grow, and a stop of 0.3 s.
+    assert!(number(&stopped, "time_s") < 0.62);
 }
 
 #[test]

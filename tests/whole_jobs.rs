@@ -110,7 +110,7 @@ fn sigrok(sandbox: &Sandbox, decoder: &str, annotation: &str) -> Vec<String> {
 #[ignore = "needs sigrok-cli"]
 fn sigrok_reads_the_same_bytes_and_steps() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.nc", "G0 X1.5 Y-0.5\nG0 X1");
+    sandbox.write("a.nc", "G61.1 G0 X1.5 Y-0.5\nG0 X1");
     sandbox.run(&["plan", "a.nc", "-o", "a.seg"]).success();
     let report = sandbox
         .run(&["sim", "a.nc", "--vcd", "a.vcd", "--json"])
@@ -178,10 +178,12 @@ fn sigrok_reads_the_scanner_where_the_job_ends() {
             "G0 X6.875",
         )
         .success();
-    let decoder = "xy2-100:clk=xy2_clk:sync=xy2_sync:data=xy2_x";
-    // 6.875 mm is a 32nd of the field above the centre code.
+    // Sync is high for all of a frame but its parity bit.
+    let decoder =
+        "spi:clk=xy2_clk:mosi=xy2_x:cs=xy2_sync:cs_polarity=active-high:cpha=1:wordsize=19";
+    // The header 001, and a 32nd of the field above the centre code.
     assert_eq!(
-        sigrok(&sandbox, decoder, "xy2-100=pos").last().unwrap(),
-        &format!("{}", 32768 + 2048 - 65536)
+        sigrok(&sandbox, decoder, "spi=mosi-data").last().unwrap(),
+        &format!("{:X}", 0x1_0000 + 32768 + 2048)
     );
 }

@@ -24,8 +24,16 @@ impl Ramp {
 
     /// The most ticks that pass between the decision to stop and the stop.
     pub fn reserve_ticks(self) -> u32 {
+        self.reserve_ticks_from(FULL_SPEED)
+    }
+
+    /// The same when time runs no faster than `rate`.
+    pub fn reserve_ticks_from(self, rate: u16) -> u32 {
         const PIPELINE_TICKS: u32 = 4;
-        self.notch_clocks() * (u32::from(FULL_SPEED) / 2 + 2) / TICK_CLOCKS + PIPELINE_TICKS
+        let rate = u64::from(rate);
+        let clocks =
+            u64::from(self.notch_clocks()) * rate * (rate + 4) / (2 * u64::from(FULL_SPEED));
+        clocks as u32 / TICK_CLOCKS + PIPELINE_TICKS
     }
 }
 
@@ -68,7 +76,15 @@ impl Backlog {
 
     /// The furthest horizon from which the machine can still stop on its path.
     pub fn horizon(&self, ramp: Ramp) -> Horizon {
-        match self.end_tick.checked_sub(ramp.reserve_ticks().into()) {
+        self.horizon_from(ramp, FULL_SPEED)
+    }
+
+    /// The same when time runs no faster than `rate`.
+    pub fn horizon_from(&self, ramp: Ramp, rate: u16) -> Horizon {
+        match self
+            .end_tick
+            .checked_sub(ramp.reserve_ticks_from(rate).into())
+        {
             Some(brake) if brake > self.rest_tick => Horizon::Brake(brake as u32),
             _ => Horizon::Rest(self.rest_tick as u32),
         }

@@ -74,6 +74,13 @@ impl Simulator {
         self.bench.timeline.observers.path = Some(follower);
     }
 
+    /// Lets the path of [`Simulator::follow_path`] be done in any order. It is then all kept.
+    pub fn allow_any_order(&mut self) {
+        if let Some(follower) = &mut self.bench.timeline.observers.path {
+            follower.any_order = true;
+        }
+    }
+
     /// Gathers a [`Picture`] for the report.
     pub fn record_picture(&mut self) {
         self.bench.timeline.observers.picture = Some(Picture::new(&self.bench.rig));

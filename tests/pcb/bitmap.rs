@@ -27,9 +27,11 @@ impl Bitmap {
         gerbv
             .args(["-x", "png", "-a", "-B0", "-b#000000", "-f#ffffffff", "-o"])
             .arg(sandbox.path("gerbv.png"));
+        // A window in pixels may have no more than 2000 a side.
+        let [width, height] = [columns, rows].map(|side| (side as f64 + 0.01) * PIXEL_MM / 25.4);
         gerbv
             .arg(format!("-D{}", 25.4 / PIXEL_MM))
-            .arg(format!("-w{columns}x{rows}"));
+            .arg(format!("-W{width:.7}x{height:.7}"));
         gerbv.arg(format!(
             "--origin={:.6}x{:.6}",
             window.min.x / 25.4,

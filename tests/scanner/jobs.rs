@@ -24,7 +24,7 @@ pub fn hatch(width: f64, lines: u32, spacing: f64, speed: f64) -> String {
         let y = (f64::from(line) - f64::from(lines) / 2.0) * spacing;
         format!("G0 X{} Y{y:.4}\nG1 X{x}\n", -x)
     };
-    format!("M3 S1000 F{}\n", speed * 60.0) + &(0..lines).map(line).collect::<String>()
+    format!("M3 S1000 F{}\n", speed * 60.0) + &(0..lines).map(line).collect::<String>() + "M2\n"
 }
 
 /// The shade of a pixel of [`picture`]. No two neighbours are alike.
@@ -43,5 +43,5 @@ pub fn picture(columns: u32, rows: u32, pitch: f64, speed: f64) -> String {
         }
         job += &format!("X{sign}2 S0\nY0.1\n");
     }
-    job
+    job + "M2\n"
 }

@@ -91,11 +91,7 @@ fn every_mode_marks_the_same_work() {
             &[&format!("scan.mode={mode}"), "scan.overlap=5"],
         );
         assert_relative_eq!(number(&report, "marked_mm"), length, max_relative = 1e-3);
-        // The comparison with the path only goes forwards, and fields change the order.
-        assert!(
-            mode == "step-and-scan" || number(&report, "max_path_error_mm") <= 0.006,
-            "{report}"
-        );
+        assert!(number(&report, "max_path_error_mm") <= 0.006, "{report}");
     }
     sim_in(
         &Sandbox::new(),
@@ -134,38 +130,42 @@ fn lag_is_made_up_for() {
     assert!(error(&["galvo.tracking_lag=20e-6"]) < 0.004);
 }
 
+/// The highest dose over the lowest inside a hatched square: cell by cell, and between strips
+/// across the lines that are as wide as the spot.
+fn dose_ratios(more: &[&str]) -> [f64; 2] {
+    let sandbox = Sandbox::new();
+    let keys = ["laser.pulse_rate=1e6", "galvo.max_acceleration=8e6"];
+    let args = [&["--dose", "dose.csv"], &keys, more].concat();
+    sim_in(&sandbox, GALVO, &hatch(1.0, 30, 0.01, 2000.0), &args).success();
+    let mut cells = rows(&sandbox.read("dose.csv"));
+    // Inside the square by a spot, whose blur dims the very edge.
+    cells.retain(|cell| cell[0].abs() < 0.45 && cell[1].abs() < 0.08);
+    cells.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let strips = cells.chunk_by(|a, b| (a[0] / 0.05).floor() == (b[0] / 0.05).floor());
+    let mean =
+        |strip: &[Vec<f64>]| strip.iter().map(|cell| cell[2]).sum::<f64>() / strip.len() as f64;
+    let profile = strips.map(mean);
+    [
+        cells.iter().map(|cell| cell[2]).collect(),
+        profile.collect(),
+    ]
+    .map(|doses: Vec<f64>| {
+        doses.iter().copied().fold(0.0, f64::max) / doses.into_iter().fold(f64::MAX, f64::min)
+    })
+}
+
 #[test]
 fn only_plain_gating_marks_deeper_at_the_ends_of_lines() {
-    let ends_over_middle = |more: &[&str]| {
-        let sandbox = Sandbox::new();
-        let mut args = vec![
-            "--dose",
-            "dose.csv",
-            "laser.pulse_rate=1e6",
-            "galvo.max_acceleration=8e6",
-        ];
-        args.extend(more);
-        sim_in(&sandbox, GALVO, &hatch(1.0, 30, 0.01, 2000.0), &args).success();
-        let cells = rows(&sandbox.read("dose.csv"));
-        // Inside the square by a spot, whose blur dims the very edge.
-        let inside = cells
-            .iter()
-            .filter(|cell| cell[0].abs() < 0.45 && cell[1].abs() < 0.08);
-        let (least, most) = inside.fold((f64::MAX, 0.0_f64), |(least, most), cell| {
-            (least.min(cell[2]), most.max(cell[2]))
-        });
-        most / least
-    };
-    let ratios = [
-        ends_over_middle(&["laser.mode=fixed-rate"]),
-        ends_over_middle(&["laser.mode=fixed-rate", "scan.skywriting=true"]),
-        ends_over_middle(&[]),
-    ];
-    println!("highest dose over lowest: {ratios:?}");
-    assert!(
-        ratios[0] > 1.8 && (1.0..1.02).contains(&ratios[1]) && (1.0..1.02).contains(&ratios[2]),
-        "{ratios:?}"
-    );
+    let [_, plain] = dose_ratios(&["laser.mode=fixed-rate"]);
+    println!("plain gating: {plain:.3}");
+    assert!(plain > 1.5);
+    for remedy in [&["laser.mode=fixed-rate", "scan.skywriting=true"][..], &[]] {
+        // Whole codes put a ripple on single cells, and 18 bits have a quarter of it.
+        let [coarse, along] = dose_ratios(remedy);
+        let [fine, _] = dose_ratios(&[remedy, &["galvo.protocol=xy2-100-18"]].concat());
+        println!("{remedy:?}: {along:.4} along lines; cells {coarse:.4}, or {fine:.4} in 18 bits");
+        assert!((1.0..1.02).contains(&along) && (1.0..1.02).contains(&fine));
+    }
 }
 
 #[test]

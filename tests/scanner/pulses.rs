@@ -84,7 +84,7 @@ fn a_fixed_rate_starts_with_each_line_and_fires_bursts() {
 #[test]
 fn delays_move_the_gate_and_add_rests() {
     let gate = |delays: &str| {
-        let job = format!("{delays}G61 M3 S500 F60000\nG0 X1\nG1 X2\nY1\nG0 X0\nG1 Y0\n");
+        let job = format!("{delays}G61.1 M3 S500 F60000\nG0 X1\nG1 X2\nY1\nG0 X0\nG1 Y0\n");
         let pins = Pins::of(GALVO, &[], &job, None);
         let (on, off) = (
             pins.edges(Pin::LaserGate, true),
@@ -115,9 +115,9 @@ fn delays_move_the_gate_and_add_rests() {
 #[test]
 fn holes_get_their_pulses_at_rest_and_on_the_fly() {
     let holes = |word: &str| {
-        let hole = |x: u32| format!("G1 X{x}\n{word} P5 S500\n");
+        let hole = |x: u32| format!("G1 X{x} S0\n{word} P5 S500\n");
         let job = format!(
-            "M742 P1000000\nF60000\n{}G1 X11\n",
+            "M742 P1000000\nM3 S0 F60000\n{}G1 X11 S0\n",
             (1..=10).map(hole).collect::<String>()
         );
         let pins = Pins::of(GALVO, &[], &job, None);

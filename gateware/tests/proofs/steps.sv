@@ -9,6 +9,11 @@ module proof (input wire clock, input wire [63:0] inputs);
     always @(posedge clock) locked_before <= \core.settings$locked ;
     always @* if (\core.axes$0.pulser.step ) assume (\core.settings$locked == locked_before);
 
+`ifdef LEMMAS
+    (* hierconn *) wire \core.axes$0.pulser.turning$q ;
+    always @* assert (!(\core.axes$0.pulser.step && \core.axes$0.pulser.turning$q ));
+`endif
+
     motor first (clock, outputs[0], outputs[1]);
     motor second (clock, outputs[2], outputs[3]);
 endmodule

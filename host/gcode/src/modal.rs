@@ -58,7 +58,7 @@ impl Default for Modal {
             feed: 0.0,
             system: 0,
             blend: Blend::Within(None),
-            retract_to_r: false,
+            retract_to_r: true,
             compensation: None,
             tool_offset: Position::default(),
             rotation: Rotation::Stopped,

@@ -23,7 +23,7 @@ pub(super) enum Sequel {
     Nothing,
     /// How a probe ended, whether a miss is a fault, and where the machine rests.
     Probed(ProbeResult, bool, Position),
-    /// Where a tool change left the machine, and the tool's number and measured length.
+    /// Where a tool change or a conveyor left the machine, and a tool's number and measured length.
     Changed(Position, Option<(u32, f64)>),
 }
 
@@ -72,6 +72,14 @@ impl Controller {
             Action::Overrides(allowed) => {
                 self.mover.finish()?;
                 self.mover.overrides_allowed = allowed;
+            }
+            Action::End if self.hub.machine.conveyor.is_some() => {
+                // Only the board knows how far the mirrors have followed the belt.
+                self.mover.push(source, action)?;
+                self.mover.finish()?;
+                self.mover.flush()?;
+                self.mover.restart()?;
+                return Ok(Sequel::Changed(self.mover.position(), None));
             }
             action => self.mover.push(source, action)?,
         }

@@ -53,7 +53,6 @@ impl<L: Link> Sender<L> {
             self.flush()?;
             return Err(SendError::EndsInMotion);
         }
-        self.run_until(|sender| sender.outbox.unsent_bytes() == 0)?;
         self.release();
         self.run_until(Self::is_drained)
     }

@@ -21,16 +21,6 @@ pub enum SendError {
     /// The board stopped the machine.
     #[error("the machine stopped: {}", describe(*.0))]
     Alarm(Alarms),
-    /// The full queue does not reach as far as the machine needs to stop.
-    #[error(
-        "the job is too dense here: the board's queue holds {held_ms:.1} ms of it, and stopping takes {needed_ms:.1} ms; lower the speed or the resolution"
-    )]
-    TooDense {
-        /// The table time in the full queue.
-        held_ms: f64,
-        /// The table time that a stop takes.
-        needed_ms: f64,
-    },
     /// The last segment does not end at rest.
     #[error("the segment table ends in motion")]
     EndsInMotion,

@@ -19,7 +19,7 @@ pub(crate) use error::describe;
 use outbox::{Outbox, Place};
 use std::collections::VecDeque;
 use std::time::Duration;
-use stepgate_protocol::{Control, Design, Frame, Horizon, Link, Ramp, Segment, Status};
+use stepgate_protocol::{Control, Design, FULL_SPEED, Frame, Horizon, Link, Ramp, Segment, Status};
 use wire::{PATIENCE, Wire};
 
 /// With this many frames unconfirmed, only an order to the board is still sent. The watchdog then
@@ -58,6 +58,10 @@ pub struct Sender<L> {
     in_flight: VecDeque<Order>,
     /// While the queue fills, the tick at which the table waits.
     prefill: Option<u64>,
+    /// No more segments are coming for now.
+    released: bool,
+    /// The highest rate from which the queue can hold a whole stop.
+    ceiling: u16,
     clear: bool,
     flush: bool,
     due: Duration,
@@ -85,6 +89,8 @@ impl<L: Link> Sender<L> {
             found: status.clone(),
             tick: status.tick.into(),
             prefill: None,
+            released: false,
+            ceiling: FULL_SPEED,
             status,
             confirmed: None,
             in_flight: VecDeque::new(),
@@ -107,6 +113,7 @@ impl<L: Link> Sender<L> {
         if self.prefill.is_none() && self.is_drained() {
             self.prefill = Some(self.tick);
         }
+        self.released = false;
         self.outbox.push(segment);
     }
 
@@ -117,16 +124,16 @@ impl<L: Link> Sender<L> {
 
     /// No more segments are coming for now: start without waiting for a full queue.
     pub fn release(&mut self) {
-        if self.outbox.unsent_bytes() == 0 {
-            self.prefill = None;
-        }
+        self.released = true;
+        self.end_prefill();
     }
 
     /// Make one transfer if one is due, and return how long nothing more is.
     pub fn service(&mut self) -> Result<Duration, SendError> {
         let now = self.wire.link.elapsed();
+        self.raise_ceiling();
         let told = self.in_flight.back().copied().or(self.confirmed);
-        let urgent = told.is_none_or(|told| told.control != self.control);
+        let urgent = told.is_none_or(|told| told.control != self.stated());
         let due = now >= self.due;
         let limit = if urgent || self.in_flight.len() >= WINDOW {
             0
@@ -140,7 +147,7 @@ impl<L: Link> Sender<L> {
         self.end_prefill();
         let pending = |flag: fn(&Order) -> bool| !self.in_flight.iter().any(flag);
         let order = Order {
-            control: self.control,
+            control: self.stated(),
             horizon: self.horizon(),
             end: self.outbox.sent,
             clear: self.clear && pending(|order| order.clear),
@@ -153,8 +160,10 @@ impl<L: Link> Sender<L> {
             self.exchange(Some(order))?;
         } else if !self.in_flight.is_empty() {
             self.exchange(None)?;
+        } else if self.is_stuck() {
+            self.ceiling = (self.ceiling / 2).max(1);
+            return Ok(SHORTEST_WAIT);
         } else {
-            self.check_density()?;
             return Ok(self.due - now);
         }
         // Counted from before the transfer, so that a stall in it is not followed by a wait.
@@ -193,7 +202,7 @@ impl<L: Link> Sender<L> {
     /// Whether the status shows the effect of every setting and segment sent.
     pub fn is_settled(&self) -> bool {
         let told = self.confirmed.map(|order| order.control);
-        self.in_flight.is_empty() && told == Some(self.control) && !self.clear
+        self.in_flight.is_empty() && told == Some(self.stated()) && !self.clear
     }
 
     /// Whether every pushed segment has run.
@@ -247,7 +256,8 @@ impl<L: Link> Sender<L> {
         let enough = (PREFILL_S * self.wire.design.tick_hz()) as u64
             + u64::from(self.control.ramp.reserve_ticks());
         let sent = self.outbox.sent.backlog.end_tick();
-        if self.is_full() || self.prefill.is_some_and(|start| sent > start + enough) {
+        let complete = self.released && self.outbox.unsent_bytes() == 0;
+        if complete || self.is_full() || self.prefill.is_some_and(|start| sent > start + enough) {
             self.prefill = None;
         }
     }
@@ -255,7 +265,7 @@ impl<L: Link> Sender<L> {
     fn horizon(&self) -> Horizon {
         match self.prefill {
             Some(tick) => Horizon::Rest(tick as u32),
-            None => self.outbox.sent.backlog.horizon(self.control.ramp),
+            None => (self.outbox.sent.backlog).horizon_from(self.control.ramp, self.ceiling),
         }
     }
 
@@ -288,17 +298,33 @@ impl<L: Link> Sender<L> {
         wait.max(SHORTEST_WAIT).min(self.poll_every)
     }
 
-    /// A full queue that does not reach the horizon would wait for ever.
-    fn check_density(&self) -> Result<(), SendError> {
-        let stopped = self.status.idle || self.status.rate == 0;
-        if !(stopped && self.is_full() && self.lead_ticks() == 0) {
-            return Ok(());
+    fn stated(&self) -> Control {
+        Control {
+            speed: self.control.speed.min(self.ceiling),
+            ..self.control
         }
-        let ms = |ticks: u64| ticks as f64 * 1e3 / self.wire.design.tick_hz();
-        Err(SendError::TooDense {
-            held_ms: ms(self.outbox.sent.backlog.end_tick() - self.tick),
-            needed_ms: ms(self.control.ramp.reserve_ticks().into()),
-        })
+    }
+
+    /// Whether the table is so dense that the full queue is shorter than a stop. At a lower rate
+    /// the stop is shorter, and the board is at rest, so that rate holds from the next frame on.
+    fn is_stuck(&self) -> bool {
+        let stopped = self.status.idle || self.status.rate == 0;
+        stopped && self.is_full() && self.lead_ticks() == 0
+    }
+
+    fn raise_ceiling(&mut self) {
+        if self.ceiling < FULL_SPEED {
+            let held = self
+                .outbox
+                .sent
+                .backlog
+                .end_tick()
+                .saturating_sub(self.tick);
+            let needed = self.control.ramp.reserve_ticks_from(2 * self.ceiling);
+            if held > u64::from(needed) * 5 / 4 || self.is_drained() {
+                self.ceiling *= 2;
+            }
+        }
     }
 
     fn exchange(&mut self, order: Option<Order>) -> Result<(), SendError> {

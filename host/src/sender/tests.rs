@@ -13,32 +13,32 @@ fn machine(name: &str, keys: &[&str]) -> (Machine, Simulator) {
     (machine, simulator)
 }
 
-/// Looks at the beam whenever the host comes back from a stall that has stopped the machine.
+/// Stalls the host four times a second, and looks at the beam after each stall that has stopped
+/// the machine.
 struct Witness<'a> {
     simulator: &'a mut Simulator,
+    random: fastrand::Rng,
+    next_stall: Duration,
     long_stalls: u32,
-}
-
-impl Witness<'_> {
-    fn wait_out(&mut self, duration: Duration) -> Result<(), LinkError> {
-        let start = self.elapsed();
-        self.simulator.wait(duration)?;
-        if self.elapsed() - start > Duration::from_secs(1) {
-            let now = self.simulator.snapshot();
-            assert!(!now.gate && now.emission.is_none(), "{now:?}");
-            self.long_stalls += 1;
-        }
-        Ok(())
-    }
 }
 
 impl Link for Witness<'_> {
     fn transfer(&mut self, out: &[u8], back: &mut [u8]) -> Result<(), LinkError> {
+        if self.elapsed() >= self.next_stall {
+            let seconds = 1e-3 * 1e4_f64.powf(self.random.f64());
+            self.wait(Duration::from_secs_f64(seconds))?;
+            if seconds > 0.6 {
+                let now = self.simulator.snapshot();
+                assert!(!now.gate && now.emission.is_none(), "{now:?}");
+                self.long_stalls += 1;
+            }
+            self.next_stall = self.elapsed() + Duration::from_secs_f64(self.random.f64() / 2.0);
+        }
         self.simulator.transfer(out, back)
     }
 
     fn wait(&mut self, duration: Duration) -> Result<(), LinkError> {
-        self.wait_out(duration)
+        self.simulator.wait(duration)
     }
 
     fn elapsed(&self) -> Duration {
@@ -55,8 +55,6 @@ fn a_thousand_runs_with_faults_and_stalls_end_on_the_exact_step() {
             "simulation.corrupt_frames=0.034",
             "simulation.lost_frames=0.033",
             "simulation.repeated_frames=0.033",
-            "simulation.host_stall_rate=4",
-            "simulation.host_stall_time=[0.001, 10]",
             "laser.pwm_frequency=1000",
         ];
         let machine = Machine::load("diode-laser", &keys).unwrap();
@@ -80,6 +78,8 @@ fn a_thousand_runs_with_faults_and_stalls_end_on_the_exact_step() {
         }
         let mut link = Witness {
             simulator: &mut simulator,
+            next_stall: Duration::from_secs_f64(random.f64() / 2.0),
+            random,
             long_stalls: 0,
         };
         let mut sender = Sender::connect(&mut link, &design, ramp).unwrap();
@@ -139,6 +139,25 @@ fn two_million_pixels_a_second_flow_without_starving() {
 }
 
 #[test]
+fn a_table_too_dense_for_a_whole_stop_runs_slower_and_never_dry() {
+    let (machine, mut link) = machine("diode-laser", &[]);
+    let design = machine.design();
+    // The queue holds 0.1 s of it, and a stop from full speed takes 1 s of table.
+    let table = pixels(&design, 1e6, 20_000).map(Ok::<_, SendError>);
+    let status = stream(
+        &mut link,
+        &design,
+        Ramp::lasting(2.0, design.clock_hz),
+        table,
+    )
+    .unwrap();
+    assert!(!status.alarms.any());
+    assert_eq!(status.tick, 20_000 * 18);
+    let slowdown = link.finish().unwrap().time_s / 0.48;
+    assert!((3.0..6.0).contains(&slowdown), "{slowdown}");
+}
+
+#[test]
 fn a_busy_link_is_nearly_all_payload_and_a_hold_still_starts_within_a_millisecond() {
     let (machine, mut link) = machine("diode-laser", &[]);
     let design = machine.design();
@@ -159,9 +178,12 @@ fn a_busy_link_is_nearly_all_payload_and_a_hold_still_starts_within_a_millisecon
     // At worst the hold is asked for just as the longest transfer has begun.
     let (asked, rate) = (sender.link().elapsed(), sender.status().rate);
     sender.control.speed = 0;
-    sender.wait_until(Sender::is_settled).unwrap();
+    sender.service().unwrap();
     let latency = longest + sender.link().elapsed() - asked;
-    println!("payload {share:.3} of the link; hold confirmed in {latency:?}");
+    sender.service().unwrap();
+    sender.service().unwrap();
+    assert!(sender.status().rate < rate);
+    println!("payload {share:.3} of the link; the hold arrives in {latency:?}");
     assert!(rate > 0 && share > 0.95 && latency < Duration::from_millis(1));
     sender.wait_until(Sender::is_held).unwrap();
     assert!(!sender.status().alarms.any());
@@ -193,8 +215,6 @@ fn a_wrong_bitstream_a_deaf_board_and_bad_tables_are_named() {
     };
     assert!(fault(&mut link, &other, vec![]).contains("does not match the machine file"));
     assert!(fault(&mut link, &design, vec![Segment::lasting(9)]).contains("ends in motion"));
-    let dense = pixels(&design, 1e6, 20_000).collect();
-    assert!(fault(&mut link, &design, dense).contains("too dense"));
 
     struct NoMosi(Simulator);
     impl Link for NoMosi {

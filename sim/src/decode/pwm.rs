@@ -1,4 +1,4 @@
-//! A duty cycle, read through a gate that may chop it anywhere.
+//! A duty cycle, read through a gate that may end it anywhere.
 
 /// Reads the duty from each high or low time that the gate has not cut short.
 #[derive(Clone, Debug)]
@@ -67,6 +67,8 @@ impl PwmDecoder {
     pub fn edge(&mut self, clock: u64, level: bool) {
         self.high = level;
         if self.gate_at == Some(clock) {
+            // A period starts as the gate opens.
+            self.edge_at = level.then_some(clock);
             return;
         }
         if let Some(start) = self.edge_at {

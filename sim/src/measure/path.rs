@@ -4,6 +4,8 @@
 //! radius of each position. It therefore never overtakes the tool, even where the path crosses or
 //! retraces itself. The error is the distance to the nearest stretch from the cursor on, so a
 //! position on a part of the path that is already behind counts as off the path.
+//!
+//! Where the planner changes the order of marks there is no cursor, and the whole path is kept.
 
 use std::collections::VecDeque;
 
@@ -82,6 +84,7 @@ pub(crate) struct PathFollower {
     /// The piece that was near enough last time, which most likely is again.
     hint: usize,
     resolution_mm: f64,
+    pub any_order: bool,
     worst: PathError,
 }
 
@@ -95,6 +98,7 @@ impl PathFollower {
             cursor: 0.0,
             hint: 0,
             resolution_mm,
+            any_order: false,
             worst,
         }
     }
@@ -105,7 +109,7 @@ impl PathFollower {
 
     #[inline]
     fn piece(&mut self, index: usize) -> Option<&Piece> {
-        while self.window.len() <= index && index < WINDOW {
+        while self.window.len() <= index && (index < WINDOW || self.any_order) {
             self.window.push_back(Piece::new(self.path.next()?));
         }
         self.window.get(index)
@@ -114,7 +118,9 @@ impl PathFollower {
     pub fn visit(&mut self, point: Point) {
         // Errors grow a little at a time, so a radius that keeps ahead of them always captures.
         let radius = 2.0 * (self.worst.mm + self.resolution_mm) + LEAST_RADIUS_MM;
-        self.advance(point, radius);
+        if !self.any_order {
+            self.advance(point, radius);
+        }
         self.measure(point);
     }
 
@@ -138,7 +144,11 @@ impl PathFollower {
         // Only a new record matters, so the search ends at the first piece that rules one out.
         let enough = self.worst.mm * self.worst.mm;
         let mut best = (f64::INFINITY, 0, 0);
-        for indices in [self.hint..self.hint + 4, 0..WINDOW] {
+        let searches = match self.any_order {
+            true => [self.hint..usize::MAX, 0..self.hint],
+            false => [self.hint..self.hint + 4, 0..WINDOW],
+        };
+        for indices in searches {
             for index in indices {
                 let from = if index == 0 { self.cursor } else { 0.0 };
                 let Some(piece) = self.piece(index) else {

@@ -1,7 +1,7 @@
 //! Puts carriages, mirrors and laser on one time line.
 //!
-//! A scanner's frame arrives well after the moment that it describes. So all else waits for the
-//! next frame, and then happens at the place between two frames where the mirrors were.
+//! The mirrors reach a frame's position when that frame has arrived, and no sooner. So all else
+//! waits for the next frame, and then happens at the place between two frames where they were.
 
 use std::collections::VecDeque;
 
@@ -23,7 +23,6 @@ pub(crate) enum Happening {
 struct Scan {
     mirrors: Mirrors,
     servo: Servo,
-    delay_clocks: u64,
     belt_mm_per_clock: [f64; 2],
     waiting: VecDeque<(u64, Happening)>,
 }
@@ -45,7 +44,6 @@ impl Timeline {
         let scan = design.scanner.map(|_| Scan {
             mirrors: rig.mirrors,
             servo: Servo::new(rig.mirrors.lag, frame_clocks as f64 / rig.clock_hz()),
-            delay_clocks: design.mirror_delay_clocks().into(),
             belt_mm_per_clock: rig
                 .conveyor
                 .mm_per_count
@@ -98,7 +96,7 @@ impl Timeline {
     /// A frame has arrived, with X, Y and the focus from -0.5 to 0.5.
     pub fn frame(&mut self, arrival: u64, command: [f64; 3]) {
         let Some(scan) = &mut self.scan else { return };
-        let clock = arrival.saturating_sub(scan.delay_clocks).max(self.clock);
+        let clock = arrival.max(self.clock);
         let commanded = scan.mirrors.spot(command);
         let target = if scan.mirrors.lag > 0.0 {
             scan.mirrors.spot(scan.servo.follow(command))

@@ -56,6 +56,7 @@ pub struct LaserHead {
     trigger_past: Reg<Bits<5>>,
     pulse_past: Reg<Bits<5>>,
     extra_past: [Reg<Bits<5>>; 7],
+    first_past: [Reg<Bits<8>>; 2],
     levels: Reg<Bits<16>>,
 }
 
@@ -114,6 +115,10 @@ impl Logic for LaserHead {
             self.extra_past[i].clock.next = self.clock.val();
             self.extra_past[i].d.next = self.extra_past[i - 1].q.val();
         }
+        self.first_past[0].clock.next = self.clock.val();
+        self.first_past[0].d.next = self.first_pixels.val();
+        self.first_past[1].clock.next = self.clock.val();
+        self.first_past[1].d.next = self.first_past[0].q.val();
 
         self.level.tick.next = self.tick.val();
         self.level.flush.next = self.flush.val();
@@ -131,7 +136,7 @@ impl Logic for LaserHead {
         self.ring.low.next = self.low.val();
         self.ring.step.next = self.pixel_clock.up.val();
         self.ring.restart.next = self.restart_past.q.val().get_bit(1);
-        self.ring.first_pixels.next = self.first_pixels.val();
+        self.ring.first_pixels.next = self.first_past[1].q.val();
         self.scaler.level.next = self.level.level.val();
         self.scaler.raster.next = self.raster_past.q.val().get_bit(5);
         self.scaler.pixel.next = self.ring.pixel.val();

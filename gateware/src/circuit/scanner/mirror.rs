@@ -1,7 +1,8 @@
 //! One scanner channel: its position, plus the conveyor's travel, as a code.
 //!
 //! Both terms wrap together after 16 fields, so their sum stays right on an endless belt. A sum
-//! outside the field gives the code at the edge, never one from the other side.
+//! outside the field gives the code at the edge, never one from the other side. The travel stays
+//! when tracking ends, and a flush moves it into the position, so the mirror need never jump.
 
 use crate::circuit::prelude::*;
 use crate::circuit::{
@@ -41,6 +42,9 @@ pub struct Mirror {
     sum: Reg<Bits<22>>,
     limited: Reg<Bits<18>>,
     outside: Reg<bool>,
+    tracked: Reg<bool>,
+    /// A flush takes two clocks to reach `fraction`.
+    flush_past: Reg<Bits<2>>,
 }
 
 impl Mirror {
@@ -75,6 +79,7 @@ impl Logic for Mirror {
             limited,
             outside
         );
+        dff_setup!(self, clock, tracked, flush_past);
         clock!(self, clock, integrator, report);
         self.integrator.advance.next = self.advance.val();
         self.integrator.tick.next = self.tick.val();
@@ -97,7 +102,17 @@ impl Logic for Mirror {
         for i in 0..self.conveyors.len() {
             self.conveyors[i].clock.next = self.clock.val();
             self.conveyors[i].lines.next = self.conveyor_lines.val();
-            if self.tracking.val() {
+            self.tracked.d.next = self.tracking.val();
+            self.flush_past.d.next =
+                (self.flush_past.q.val() << 1).replace_bit(0, self.flush.val());
+            if self.flush_past.q.val().get_bit(1) {
+                self.units.d.next = (self.limited.q.val() >> 4) & 0x1fff;
+                if !self.limited.q.val().get_bit(17) {
+                    self.units.d.next = (self.limited.q.val() >> 4) | 0x3_e000;
+                }
+            } else if !self.tracking.val() {
+                self.offset.d.next = self.offset.q.val();
+            } else if self.tracked.q.val() {
                 self.offset.d.next = self.offset.q.val() + self.conveyors[i].term.val();
             }
             self.lost.next = self.outside.q.val();

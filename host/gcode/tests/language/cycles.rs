@@ -17,7 +17,7 @@ fn each_cycle_makes_its_moves() {
         ("G86 P1", "-5,0,-2 >5,0,9"),
         ("G89 P1", "-5,0,-2 -5,0,9"),
     ] {
-        let program = format!("F60 M3 S9 G0 Z9|{cycle} X5 Z-2 R2");
+        let program = format!("F60 M3 S9 G98 G0 Z9|{cycle} X5 Z-2 R2");
         assert_paths(&[(&program, &format!("{down} {rest}"))]);
     }
 }

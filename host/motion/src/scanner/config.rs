@@ -97,9 +97,13 @@ impl ScannerConfig {
     }
 
     /// The least time for a feed hold: it then adds a fifth of the mirrors' acceleration at most.
+    ///
+    /// The laser waits for the mirrors in table time, so a hold shifts it along the path. The
+    /// floor spreads that shift thinly over many pulses, and the queue still holds half of it.
     pub(crate) fn hold_seconds(&self) -> f64 {
+        const GENTLE_S: f64 = 0.03;
         let ramp_s = self.max_velocity / self.max_acceleration;
-        5.0 * ramp_s.max(self.acceleration_time.unwrap_or(0.0))
+        GENTLE_S.max(5.0 * ramp_s.max(self.acceleration_time.unwrap_or(0.0)))
     }
 }
 

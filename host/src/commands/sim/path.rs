@@ -25,6 +25,9 @@ impl PathFeed {
             moves: receiver,
             present: None,
         });
+        if machine.reorders_marks() {
+            simulator.allow_any_order();
+        }
         let marks_only = machine.galvo.is_some() && machine.laser.is_some();
         Self {
             moves,

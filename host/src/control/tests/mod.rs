@@ -27,13 +27,19 @@ struct Board {
 
 impl Board {
     fn pass(&mut self, mut duration: Duration) {
-        let Some(marks) = &mut self.marks else {
+        if self.marks.is_none() {
             return self.simulator.wait(duration).unwrap();
-        };
+        }
         while !duration.is_zero() {
             let part = duration.min(Duration::from_millis(1));
             self.simulator.wait(part).unwrap();
             duration -= part;
+            self.look();
+        }
+    }
+
+    fn look(&mut self) {
+        if let Some(marks) = &mut self.marks {
             let now = self.simulator.snapshot();
             marks.extend(now.gate.then_some([now.spot[0], now.spot[1]]));
         }
@@ -49,6 +55,7 @@ impl Link for Cable {
         if board.simulator.snapshot().marked_mm >= board.breaks_at_mm {
             return Err(LinkError("the host is dead".into()));
         }
+        board.look();
         board.simulator.transfer(out, back)
     }
 

@@ -157,7 +157,8 @@ fn framing_traces_the_marks_at_low_power_or_with_the_guide_beam_alone() {
     let job = "G0 X10 Y5\nM3 S1000\nG1 X30 Y15 F600\nM2";
     let bench = Bench::new("diode-laser", &[], 5.0);
     bench.client.order(Order::Frame(bench.job(job))).unwrap();
-    let dim = |_: &_| bench.truth().emission.is_none_or(|power| power <= 0.0051);
+    // 12 of the PWM's 2400 clocks, or one more.
+    let dim = |_: &_| bench.truth().emission.is_none_or(|power| power <= 0.0055);
     assert_eq!(
         bench
             .until(|now| now.state == State::Idle || !dim(now))

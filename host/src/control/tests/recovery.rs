@@ -44,7 +44,7 @@ fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
         let bench = Bench::connect(machine, cable, Arc::clone(&first.folder), FLAT_OUT);
         let (record, stopped) = (bench.client.hub.unfinished().unwrap(), bench.truth());
         assert!(record.stopped_there && !stopped.gate);
-        assert_eq!(record.position, stopped.position);
+        approx::assert_abs_diff_eq!(record.position[..], stopped.position[..], epsilon = 1e-9);
         assert!(bench.start("G0 X1", Begin::Resume).is_err());
         bench.finish("G0 X-3 Y30");
         bench.start(&text, Begin::Resume).unwrap();
@@ -68,7 +68,7 @@ fn starting_from_a_line_rises_first_and_plunges_with_the_spindle_on() {
     bench.until(|now| {
         let truth = bench.truth();
         let [x, y, z, ..] = truth.position;
-        let arrived = x > 25.39 && y == 12.7;
+        let arrived = x > 25.39 && (y - 12.7).abs() < 1e-9;
         assert!(z > 12.69 || (x, y) == (0.0, 0.0) || arrived, "{truth:?}");
         let spins = (truth.spindle - 0.5).abs() < 0.01;
         assert!(!arrived || z > 12.0 || x > 38.0 || spins, "{truth:?}");

@@ -1,7 +1,7 @@
 //! The queue, the time base and the sequencer: turns segments into crossings and cues.
 
 use super::axis::Cause;
-use super::lane::Lane;
+use super::lane::{Lane, UNIT_BITS};
 use super::outputs::Blocks;
 use std::collections::VecDeque;
 use stepgate_protocol::{Channel, Design, FULL_SPEED, LaserState, Outputs, Segment, TICK_CLOCKS};
@@ -152,6 +152,11 @@ impl Motion {
 
     /// The flush pulse on `clock`.
     pub fn flush(&mut self, clock: u64, blocks: &mut Blocks) {
+        let positions = Channel::MIRRORS.map(|channel| self.lanes[channel.index()].position);
+        let carried = blocks.mirrors.flush(clock, positions).into_iter().flatten();
+        for (channel, units) in Channel::MIRRORS.into_iter().zip(carried) {
+            self.lanes[channel.index()].position = units << UNIT_BITS;
+        }
         self.lanes.iter_mut().for_each(Lane::flush);
         self.queue.clear();
         (self.remaining, self.read, self.progress) = (0, 0, Progress::default());

@@ -15,8 +15,10 @@ pub struct Mirrors {
     rounding: i32,
     shifts: Option<[i32; 2]>,
     encoder: Quadrature,
-    /// Conveyor counts since tracking began: one for each of the three users, who ask at their own pace.
-    travel: [Tally; 3],
+    /// Conveyor counts since tracking began, for users who ask at their own pace: the scanner's bus,
+    /// the second DAC, the patrol and a flush.
+    travel: [Tally; 4],
+    has_second_dac: bool,
     tracking: bool,
 }
 
@@ -24,7 +26,7 @@ impl Mirrors {
     pub fn new(design: &Design) -> Self {
         let scanner = design.scanner.unwrap_or_default();
         let bits = scanner.bus.code_bits();
-        let mut travel: [Tally; 3] = Default::default();
+        let mut travel: [Tally; 4] = Default::default();
         travel
             .iter_mut()
             .for_each(|tally| tally.enter(0, Entry::Ignore(true)));
@@ -34,6 +36,7 @@ impl Mirrors {
             shifts: scanner.conveyor,
             encoder: Quadrature::default(),
             travel,
+            has_second_dac: design.aux_dac().is_some(),
             tracking: false,
         }
     }
@@ -46,17 +49,27 @@ impl Mirrors {
     pub fn track(&mut self, clock: u64, tracking: bool) {
         if std::mem::replace(&mut self.tracking, tracking) != tracking {
             self.enter(clock + 1, Entry::Ignore(!tracking));
-            if !tracking {
+            if tracking {
                 self.enter(clock + 1, Entry::Zero);
             }
         }
     }
 
+    /// The flush on `clock`. Under a conveyor, returns the whole units that X and Y take.
+    pub fn flush(&mut self, clock: u64, positions: [i64; 3]) -> Option<[i64; 2]> {
+        self.shifts?;
+        let [x, y, _] = self.deflections(3, clock + 2, positions);
+        self.enter(clock + 3, Entry::Zero);
+        Some([x, y].map(|value| i64::from(within_field(value) >> 4)))
+    }
+
     fn enter(&mut self, clock: u64, entry: Entry) {
         if self.shifts.is_some() {
-            self.travel
-                .iter_mut()
-                .for_each(|tally| tally.enter(clock, entry));
+            for (user, tally) in self.travel.iter_mut().enumerate() {
+                if user != 1 || self.has_second_dac {
+                    tally.enter(clock, entry);
+                }
+            }
         }
     }
 
@@ -75,6 +88,8 @@ impl Mirrors {
 
     /// Whether the conveyor has carried X or Y past the edge.
     pub fn lost(&mut self, clock: u64, positions: [i64; 3]) -> bool {
+        // Flushes are rare, so their entries would pile up.
+        self.travel[3].at(clock.saturating_sub(2));
         self.shifts.is_some()
             && self.deflections(2, clock, positions)[..2]
                 .iter()

@@ -69,7 +69,7 @@ fn random_segment(random: &mut Rng, bench: &Bench) -> Segment {
         .map(|_| [0, 255, random.u8(..)][random.usize(..3)])
         .collect();
     segment.set_pixels(&pixels);
-    segment.delay_clocks = [0, 62, random.u8(..63)][random.usize(..3)];
+    segment.delay_clocks = [0, 63, random.u8(..64)][random.usize(..3)];
     segment.laser = LaserState {
         gate: random.u8(..4) > 0,
         pulsed: random.bool(),

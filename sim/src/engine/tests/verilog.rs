@@ -44,10 +44,14 @@ fn verilator_agrees_with_the_model_and_the_circuit() {
 
 /// The test's PLL is out of lock while this input, which the design lacks, is high.
 const UNLOCK: Interlock = Interlock::Coupling;
-const PLL: &str = "
+const STAND_INS: &str = "
 module test_pll #(parameter FEEDBACK_PATH = 0, DIVR = 0, DIVF = 0, DIVQ = 0, FILTER_RANGE = 0)
     (input PACKAGEPIN, RESETB, BYPASS, output PLLOUTCORE, LOCK);
     assign PLLOUTCORE = PACKAGEPIN, LOCK = !harness.inputs[18];
+endmodule
+// nextpnr turns this into the pad's output enable.
+module \\$_TBUF_ (input A, E, output Y);
+    assign Y = E && A;
 endmodule
 ";
 
@@ -92,7 +96,7 @@ fn netlist(design: &Design) -> Verilated {
         "
     );
     let cells = read("netlist.v").replace("SB_PLL40_PAD", "test_pll");
-    Verilated::new(&[harness.as_str(), &read("cells.v"), PLL, &cells].concat()).unwrap()
+    Verilated::new(&[harness.as_str(), &read("cells.v"), STAND_INS, &cells].concat()).unwrap()
 }
 
 #[test]

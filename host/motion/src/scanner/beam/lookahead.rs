@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::block::{Block, Kind, Limits, Room, norm};
 use super::turn::{self, Passage};
-use crate::scanner::piece::{Cubic, DISTANCE, Piece, Point};
+use crate::scanner::piece::{Cubic, DISTANCE, Piece, Point, STAGE};
 
 /// Blocks between two attempts to settle speeds.
 const BATCH: usize = 256;
@@ -35,7 +35,10 @@ impl Joint {
             cap,
             ..Self::default()
         };
+        // In step-and-scan the stage stands still for the whole of a mark.
+        let shifts = |block: &Block| block.direction[STAGE..] != [0.0; 2];
         match (before.kind, after.kind, after.rounding) {
+            _ if shifts(before) != shifts(after) && before.is_lit() != after.is_lit() => free(0.0),
             (Kind::Line, Kind::Line, Some(rounding)) => {
                 Self::corner(before, after, rounding, limits)
             }

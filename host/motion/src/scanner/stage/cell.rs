@@ -22,9 +22,9 @@ pub(super) struct Cell {
     pub words: f64,
     /// The three control points of each axis of a synchronous stage.
     pub stage: [[f64; 3]; 2],
-    /// The highest square for the link, and for all causes.
+    /// The highest square for the link, and at each end for all causes.
     pub link_cap: f64,
-    pub cap: f64,
+    pub caps: [f64; 2],
     /// The square at its start.
     pub square: f64,
 }
@@ -39,7 +39,7 @@ impl Cell {
         words: 0.0,
         stage: [[0.0; 3]; 2],
         link_cap: 1.0,
-        cap: 1.0,
+        caps: [1.0; 2],
         square: 0.0,
     };
 
@@ -87,16 +87,27 @@ impl Cell {
         )
     }
 
-    /// Set the cap at which an even rate keeps the stage inside its limits.
-    pub fn set_cap(&mut self, stage: &[Option<StageAxis>; 2]) {
-        self.cap = self.link_cap;
+    /// Set the caps that keep the stage inside its limits while the rate is even, or follows the
+    /// stage's top speed.
+    pub fn set_caps(&mut self, stage: &[Option<StageAxis>; 2]) {
+        self.caps = [self.link_cap; 2];
         for (index, axis) in stage.iter().enumerate() {
             let Some(axis) = axis else { continue };
             let curve = self.stage_curve(index);
-            let speed = curve.slope(0.0).abs().max(curve.slope(self.seconds).abs());
-            let by_speed = (STAGE_MARGIN * axis.speed / speed).powi(2);
+            let [d0, d1] = [0.0, self.seconds].map(|t| curve.slope(t));
+            let steepest = d0.abs().max(d1.abs());
+            // Between two ends at top speed, the speed rises by 3/8 of this change squared.
+            let change = (2.0 * (d1 - d0) / (d1 + d0)).abs();
+            let slopes = if change < 0.25 {
+                [d0, d1].map(|slope| slope * (1.0 + 0.4 * change * change))
+            } else {
+                [steepest; 2]
+            };
             let by_acceleration = STAGE_MARGIN * axis.acceleration / curve.bend(0.0).abs();
-            self.cap = self.cap.min(by_speed).min(by_acceleration);
+            for (cap, slope) in self.caps.iter_mut().zip(slopes) {
+                let by_speed = (STAGE_MARGIN * axis.speed / slope).powi(2);
+                *cap = cap.min(by_speed).min(by_acceleration);
+            }
         }
     }
 
@@ -108,7 +119,7 @@ impl Cell {
         limits: &Limits,
         stage: &[Option<StageAxis>; 2],
     ) -> f64 {
-        let mut most = self.cap;
+        let mut most = self.caps[end];
         if other >= most {
             return most;
         }
@@ -133,8 +144,8 @@ impl Cell {
                 }
             }
         }
-        if most > self.cap * (1.0 - 1e-6) {
-            self.cap
+        if most > self.caps[end] * (1.0 - 1e-6) {
+            self.caps[end]
         } else {
             most
         }

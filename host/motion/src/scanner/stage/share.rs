@@ -18,12 +18,16 @@ use crate::slowdown::{Cause, Slowdowns};
 
 /// The stage rounds a bend over this share of the time that it takes to reach its top speed.
 const BEND_SHARE: f64 = 0.7;
+/// Longer cells would cost time at each reversal of the stage.
+const LONGEST_STAGE_CELL_S: f64 = 8e-4;
 /// Opens a corridor that work as wide as the field would close. It is a fraction of a code.
 const SLACK_MM: f64 = 1e-4;
 /// With more pieces waiting, the look-ahead is cut short.
 const MOST_PIECES: usize = 1 << 16;
-/// The words of table that a cell adds when the stage moves or time is warped.
+/// The words of table that a cell adds when the stage moves or time is warped. Short cells share
+/// their cubics, so together they take no more than a share of the steady rate.
 const WARP_WORDS: f64 = 24.0;
+const WARP_SHARE: f64 = 0.15;
 
 pub(in crate::scanner) struct Share {
     setup: Arc<Setup>,
@@ -56,7 +60,8 @@ impl Share {
         let (mut cell_s, mut view_s) = (4e-3, 0.1);
         if setup.is_synchronous() {
             // A control point acts on three cells, in which the spot must not cross the field.
-            cell_s = (0.45 * setup.half_field / setup.scanner.max_velocity).min(2e-3);
+            cell_s =
+                (0.45 * setup.half_field / setup.scanner.max_velocity).min(LONGEST_STAGE_CELL_S);
             let crossing = |axis: &StageAxis| {
                 2.0 * setup.half_field / axis.speed + axis.speed / axis.acceleration
             };
@@ -170,7 +175,7 @@ impl Share {
             credit = ration(cells, &self.setup, self.credit);
         }
         self.credit = credit;
-        cells.iter_mut().for_each(|cell| cell.set_cap(&self.stage));
+        cells.iter_mut().for_each(|cell| cell.set_caps(&self.stage));
         self.decided = (first + count, first_piece + pieces);
     }
 
@@ -259,7 +264,8 @@ impl Share {
             (0.0, 0)
         };
         for index in (0..cells.len()).rev() {
-            let cap = cells[index].cap.min(cells[index.saturating_sub(1)].cap);
+            let before = index.checked_sub(1).map_or(1.0, |at| cells[at].caps[1]);
+            let cap = cells[index].caps[0].min(before);
             next = cap.min(cells[index].reachable(0, next, &self.limits, &self.stage));
             cells[index].square = next;
             if next >= cap {
@@ -275,7 +281,7 @@ impl Share {
             let bound = self.cells.front().map_or(1.0, |next| next.square);
             let end = bound.min(cell.reachable(1, start, &self.limits, &self.stage));
             let dense = cell.link_cap < 1.0 || self.cells.front().is_some_and(|c| c.link_cap < 1.0);
-            let by_stage = self.setup.is_synchronous() && (!dense || cell.cap < cell.link_cap);
+            let by_stage = self.setup.is_synchronous() && (!dense || cell.caps[0] < cell.link_cap);
             let cause = if by_stage { Cause::Stage } else { Cause::Link };
             let mut from = 0.0;
             for piece in self.pieces.drain(..cell.pieces) {
@@ -302,7 +308,7 @@ fn ration(cells: &mut [Cell], setup: &Setup, mut credit: f64) -> f64 {
     let [steady, burst] = setup.density;
     for cell in cells {
         let earned = steady * cell.seconds;
-        let owed = cell.words + WARP_WORDS - credit;
+        let owed = cell.words + WARP_WORDS.min(WARP_SHARE * earned) - credit;
         cell.link_cap = if owed > earned {
             (earned / owed).powi(2)
         } else {

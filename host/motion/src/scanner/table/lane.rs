@@ -73,8 +73,7 @@ impl Lane {
 
     /// Go on to `position` at tick `end`, with these speeds at the span's two ends.
     pub fn extend(&mut self, end: u64, position: f64, speeds: [f64; 2], timeline: &mut Timeline) {
-        let still =
-            speeds == [0.0; 2] && (position - self.end_position).abs() <= self.fit.position;
+        let still = speeds == [0.0; 2] && (position - self.end_position).abs() <= self.fit.position;
         let mut span = Span {
             end: (end - self.tick) as f64,
             ticks: (end - self.end_tick) as f64,

@@ -315,7 +315,7 @@ fn what_the_machine_cannot_do_is_refused_with_its_line() {
             "M744 P1 Q1 R100\nM3 S1 G1 X24.8 F600",
             "with its wobble",
         ),
-        (galvo(), "M742 P3000000\nM746 P1 S5", "allows 2000000 Hz"),
+        (galvo(), "M3 M742 P3000000\nM746 P1 S5", "allows 2000000 Hz"),
         (conveyor, "M3 S9 F600\nG1 X3", "conveyor"),
     ];
     for (config, job, words) in cases {
