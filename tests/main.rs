@@ -12,6 +12,7 @@ mod hardware;
 mod init;
 mod pcb;
 mod scanner;
+mod serve;
 mod sim;
 mod sla;
 mod usage;

@@ -3,14 +3,14 @@
 
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
 
 const [address, job] = process.argv.slice(2);
 const executablePath = process.env.CHROMIUM ?? "/usr/bin/chromium";
 // Chromium's sandbox refuses to run as root, and the only page is our own.
-const args = process.getuid() === 0 ? ["--no-sandbox"] : [];
+const args = ["--disable-quic", "--disable-component-update", ...(process.getuid() === 0 ? ["--no-sandbox"] : [])];
 const browser = await puppeteer.launch({ executablePath, args, pipe: true, timeout: 120_000 });
 try {
   const page = await browser.newPage();
@@ -24,7 +24,7 @@ try {
     page.waitForFunction((s, p) => document.querySelector(s)?.textContent.includes(p), { polling: 50 }, selector, part);
   const click = async (selector) => (await page.waitForSelector(`${selector}:enabled`)).click();
   const upload = async (file) => {
-    await (await page.$("#upload")).uploadFile(file);
+    await (await page.$("#upload")).uploadFile(resolve(file));
     await page.waitForFunction((name) => document.querySelector("#jobs").value === name, {}, basename(file));
     await shows("#summary", "Checked");
   };

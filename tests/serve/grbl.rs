@@ -10,12 +10,22 @@ fn reports_and_answers_have_grbl_s_form() {
     let sandbox = Sandbox::new();
     let server = serve(&sandbox, &["--speed", "50"]);
     let mut grbl = server.sender();
-    let idle = "<Idle|MPos:0.000,0.000,0.000|Bf:35,1024|FS:0,0|WCO:0.000,0.000,0.000|Ov:100,100,100>";
+    let idle =
+        "<Idle|MPos:0.000,0.000,0.000|Bf:35,1024|FS:0,0|WCO:0.000,0.000,0.000|Ov:100,100,100>";
     assert_eq!(grbl.status(), idle);
-    assert_eq!(grbl.ask("$G"), ["[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]", "ok"]);
+    assert_eq!(
+        grbl.ask("$G"),
+        ["[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]", "ok"]
+    );
     assert!(grbl.ask("$I")[0].starts_with("[VER:1.1"));
     let settings = grbl.ask("$$");
-    for setting in ["$30=1000", "$32=1", "$100=80.000", "$110=24000.000", "$132=240.000"] {
+    for setting in [
+        "$30=1000",
+        "$32=1",
+        "$100=80.000",
+        "$110=24000.000",
+        "$132=240.000",
+    ] {
         assert!(settings.iter().any(|line| line == setting), "{setting}");
     }
     let verdicts = [
@@ -86,7 +96,11 @@ fn one_client_has_control_and_any_may_hold_and_stop() {
     first.write("~");
     first.until("FS:300");
     second.write([0x18]);
-    assert!(first.read_until(|line| line.starts_with("Grbl")).contains(&"ALARM:3".into()));
+    assert!(
+        first
+            .read_until(|line| line.starts_with("Grbl"))
+            .contains(&"ALARM:3".into())
+    );
     assert_eq!(first.verdict("G1 X0"), "error:9");
 
     first.send("$X");
@@ -103,7 +117,8 @@ fn a_web_request_and_an_unlisted_address_get_nowhere() {
     let (mut page, mut heard) = (Server::connect(&server.grbl), String::new());
     page.write_all(b"PO").unwrap();
     std::thread::sleep(std::time::Duration::from_millis(30));
-    page.write_all(b"ST /! HTTP/1.1\r\nHost: localhost\r\n\r\nG0 X5\n").unwrap();
+    page.write_all(b"ST /! HTTP/1.1\r\nHost: localhost\r\n\r\nG0 X5\n")
+        .unwrap();
     page.read_to_string(&mut heard).unwrap();
     assert!(!heard.contains("ok") && !heard.contains("error"), "{heard}");
     assert!(server.sender().status().starts_with("<Idle|MPos:0.000"));

@@ -11,5 +11,10 @@ use server::{SERVE, Server};
 
 fn serve(sandbox: &Sandbox, args: &[&str]) -> Server {
     // A killed server cannot remove its scratch folder.
-    Server::start(sandbox.command(&SERVE).args(args).env("TMPDIR", sandbox.path("")))
+    Server::start(
+        sandbox
+            .command(&SERVE)
+            .args(args)
+            .env("TMPDIR", sandbox.path("")),
+    )
 }

@@ -9,21 +9,28 @@ use crate::support::{Outcome, repository, shared};
 
 fn node(sandbox: &Sandbox, script: &str, args: &[&str]) {
     let mut node = Command::new("node");
-    node.arg(repository(&format!("tests/serve/{script}"))).args(args);
-    print!("{}", Outcome::of(node.current_dir(sandbox.path(""))).success());
+    node.arg(repository(&format!("tests/serve/{script}")))
+        .args(args);
+    print!(
+        "{}",
+        Outcome::of(node.current_dir(sandbox.path(""))).success()
+    );
 }
 
 #[test]
 #[ignore = "needs npm install and the corpus"]
 fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
     let sandbox = Sandbox::new();
-    let server = serve(&sandbox, &["--pty", "tty", "--speed", "30"]);
+    let server = serve(&sandbox, &["--pty", "tty", "--speed", "60"]);
     let job = shared("corpus/gcode/lightburn-lens-scan-and-cut.nc");
     let tty = sandbox.path("tty").display().to_string();
     node(&sandbox, "cncjs.js", &[&tty, &job]);
     let alone = sandbox.run(&["sim", &job, "--json"]).json();
     let steps = server.until(|state| state["state"] == "idle")["steps"].take();
-    assert_eq!(json!({ "x": steps[0], "y": steps[1], "z": steps[2] }), alone["final_steps"]);
+    assert_eq!(
+        json!({ "x": steps[0], "y": steps[1], "z": steps[2] }),
+        alone["final_steps"]
+    );
 }
 
 #[test]
@@ -31,6 +38,10 @@ fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
 fn chromium_uploads_runs_holds_and_resumes_a_job() {
     let sandbox = Sandbox::new();
     let server = serve(&sandbox, &[]);
-    node(&sandbox, "console.js", &[&server.http, &repository("examples/rosette.nc")]);
+    node(
+        &sandbox,
+        "console.js",
+        &[&server.http, &repository("examples/rosette.nc")],
+    );
     assert_eq!(server.until(|_| true)["job"]["outcome"], "finished");
 }

@@ -1,6 +1,6 @@
 //! What the planner knows of a machine. Units are millimetres, degrees, seconds and hertz.
 
-use stepgate_gcode::{AXES, Position, PulseMode};
+use stepgate_gcode::{AXES, Feed, Move, Position, PulseMode};
 use stepgate_protocol::{Channel, Design, Ramp};
 
 use crate::{Error, RasterConfig, ScannerConfig};
@@ -312,6 +312,22 @@ impl Config {
             mirrors.max(leisure * seconds.fold(0.0, f64::max)),
             self.design.clock_hz,
         )
+    }
+
+    /// The same for one move. A slow one can stop much sooner, and so presses less far into a probe.
+    pub fn hold_ramp_for(&self, motion: &Move) -> Ramp {
+        let mut slow = self.clone();
+        if let Feed::PerSecond(speed) = motion.feed {
+            let length = Some(motion.length()).filter(|&length| length > 0.0);
+            let length = length.unwrap_or_else(|| motion.rotary_length());
+            for (index, axis) in slow.axes.iter_mut().enumerate() {
+                if let Some(axis) = axis {
+                    let share = (motion.end[index] - motion.start[index]).abs() / length;
+                    axis.limits.velocity = axis.limits.velocity.min(speed * share);
+                }
+            }
+        }
+        slow.hold_ramp()
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

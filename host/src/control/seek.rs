@@ -1,9 +1,9 @@
 //! Moves that end at a switch. The board latches the steps at the edge and starts the stop itself,
 //! so the link's delay does not matter.
 
-use stepgate_gcode::{Action, Feed, Move, Position, ProbeResult};
+use stepgate_gcode::{Action, Move, Position, ProbeResult};
 use stepgate_motion::Config;
-use stepgate_protocol::{Alarms, Ramp, Switch};
+use stepgate_protocol::{Alarms, Switch};
 
 use super::drive::tool_position;
 use super::ledger::Source;
@@ -61,7 +61,7 @@ impl Mover {
         config: &Config,
     ) -> Result<Option<Position>, Stop> {
         let limits = self.limit_bits() & !watch.ignored & !self.view.status.switches;
-        let ramp = stopping_ramp(config, motion);
+        let ramp = config.hold_ramp_for(motion);
         let before = self.drive.shared.ask(|exchange| {
             let before = exchange.control;
             exchange.control.watch = watch.goal | limits;
@@ -121,21 +121,4 @@ pub(crate) fn require_contact(result: &ProbeResult, required: bool) -> Result<()
         return Err(Alarm::raise(Alarm::PROBE_MISSED, text));
     }
     Ok(())
-}
-
-/// The hold ramp suits the machine's top speed. A slow move can stop much sooner, and so presses
-/// less far into the switch.
-fn stopping_ramp(config: &Config, motion: &Move) -> Ramp {
-    let mut slow = config.clone();
-    if let Feed::PerSecond(speed) = motion.feed {
-        let length = Some(motion.length()).filter(|&length| length > 0.0);
-        let length = length.unwrap_or_else(|| motion.rotary_length());
-        for (index, axis) in slow.axes.iter_mut().enumerate() {
-            if let Some(axis) = axis {
-                let share = (motion.end[index] - motion.start[index]).abs() / length;
-                axis.limits.velocity = axis.limits.velocity.min(speed * share);
-            }
-        }
-    }
-    slow.hold_ramp()
 }

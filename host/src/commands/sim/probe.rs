@@ -38,6 +38,7 @@ impl Run<'_> {
             "{place}: the probe {state} already, before its move"
         );
 
+        self.sender.control.ramp = config.hold_ramp_for(motion);
         self.sender.control.watch |= bit;
         self.sender.control.watch_release = if towards { 0 } else { bit };
         let ran = self.plan(command).and_then(|()| {

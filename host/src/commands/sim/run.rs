@@ -126,6 +126,7 @@ impl Run<'_> {
                 required,
             } if can_probe => {
                 interpreter.report_probe(self.probe(command, &motion, towards, required)?);
+                interpreter.set_position(self.planner.position());
                 Ok(())
             }
             _ => {
