@@ -70,9 +70,7 @@ impl Bench {
         let until = self.drive_inputs(limit);
         self.events.clear();
         self.engine.run(until, &mut self.events);
-        if !self.events.is_sorted() {
-            self.events.sort();
-        }
+        debug_assert!(self.events.is_sorted());
         if let Some(vcd) = &mut self.vcd {
             vcd.outputs(&self.events);
         }

@@ -62,7 +62,7 @@ pub trait Engine: Send {
     /// Begin a transfer whose start is [`Engine::now`]. The one before must have ended.
     fn begin(&mut self, transfer: Transfer);
 
-    /// Simulate every clock before `until`, and append what the pins did in order of time.
+    /// Simulate every clock before `until`, and append what the pins did in the order of [`Event`].
     fn run(&mut self, until: u64, events: &mut Vec<Event>);
 
     /// What came back on MISO in the last transfer, once it has ended.

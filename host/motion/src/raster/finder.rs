@@ -222,8 +222,8 @@ impl Finder {
         let mut pixels = Vec::with_capacity(count);
         for ((_, motion), end) in moves.iter().zip(ends) {
             let share = power(motion.beam) / power(brightest);
-            let pixel = ((255.0 * share).round() as u8).max(u8::from(share > 0.0));
-            pixels.resize((end / pitch).round() as usize, pixel);
+            let pixel = ((255.0 * share + 0.5) as u8).max(u8::from(share > 0.0));
+            pixels.resize((end / pitch + 0.5) as usize, pixel);
         }
         Some((brightest, PixelRun { pitch, pixels }))
     }

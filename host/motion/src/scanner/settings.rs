@@ -115,7 +115,10 @@ impl Settings {
 
     /// Why the laser cannot fire like this, if it cannot. `timed` asks for the fixed rate.
     pub fn check_pulses(&self, setup: &Setup, timed: bool) -> Result<(), String> {
-        if (timed || self.mode != PulseMode::Continuous) && setup.pulses.is_none() {
+        if !timed && self.mode == PulseMode::Continuous {
+            return Ok(());
+        }
+        if setup.pulses.is_none() {
             return Err("the machine has no laser pulse output".to_owned());
         }
         let most = setup.most_triggers(self.burst);

@@ -1,6 +1,6 @@
 //! The laser's outputs. Every input is filed under the clock on which it reaches its output.
 
-use super::super::Event;
+use super::super::{Change, Event};
 use super::motion::Cue;
 use super::pwm::Pwm;
 use super::timeline::{Gated, NEVER, Timeline};
@@ -117,11 +117,15 @@ impl LaserHead {
             pwm.run(until, |clock, high| pin.set(clock, high.into(), events));
             pin.run(until, events);
         }
-        if let Some(shaper) = &mut self.shaper {
-            shaper.run(until, events);
-        }
         if let Some(port) = &mut self.port {
             port.run(until, events);
+        }
+    }
+
+    /// The same for the pulse line. It must follow [`Self::run`].
+    pub fn run_pulses(&mut self, until: u64, events: &mut Vec<Event>) {
+        if let Some(shaper) = &mut self.shaper {
+            shaper.run(until, events);
         }
     }
 
@@ -175,8 +179,34 @@ struct Shaper {
 }
 
 impl Shaper {
+    /// Report the single pulses that end before the next trigger and before anything changes.
+    #[inline]
+    fn run_plain(&mut self, until: u64, events: &mut Vec<Event>) {
+        let Some(&first) = self.triggers.front().filter(|&&first| first < until) else {
+            return;
+        };
+        let state = self.state.present();
+        let fires = state.gate && state.pulsed && state.extra_pulses == 0;
+        if self.high || self.left > 0 || !fires || !self.pin.permit.present() {
+            return;
+        }
+        let calm_until = (self.state.next_change().min(self.pin.permit.next_change())).min(until);
+        let (mut rise, width) = (first, u64::from(self.pulses.width_clocks));
+        while let Some(&next) = self.triggers.get(1)
+            && rise + width < next.min(calm_until)
+        {
+            events.extend([(rise, true), (rise + width, false)].map(|(clock, level)| Event {
+                clock,
+                change: Change::Edge(Pin::LaserPulse, level),
+            }));
+            self.triggers.pop_front();
+            rise = next;
+        }
+    }
+
     fn run(&mut self, until: u64, events: &mut Vec<Event>) {
         loop {
+            self.run_plain(until, events);
             let timer = if self.high || self.left > 0 {
                 self.ready_at
             } else {

@@ -278,7 +278,15 @@ impl Engine for Model {
         // Each block's events are in order already, which a stable sort makes use of.
         pending.sort();
         let past = pending.partition_point(|event| event.clock < self.now);
-        events.extend(pending.drain(..past));
+        let mut pulses = &self.blocks.pulses[..];
+        events.reserve(past + pulses.len());
+        for event in pending.drain(..past) {
+            let earlier = pulses.iter().take_while(|pulse| **pulse < event).count();
+            events.extend_from_slice(pulses.split_off(..earlier).unwrap_or_default());
+            events.push(event);
+        }
+        events.extend_from_slice(pulses);
+        self.blocks.pulses.clear();
     }
 
     fn answer(&self) -> &[u8] {

@@ -16,6 +16,8 @@ pub struct Blocks {
     pub serials: Vec<Serial>,
     /// Not yet in order, and some still in the future.
     pub events: Vec<Event>,
+    /// The laser's pulse line, in order. It can outnumber all else, so it is kept out of the sort.
+    pub pulses: Vec<Event>,
     laser: Option<LaserHead>,
     spindle: Option<(Pwm, Pins)>,
     switched: Timeline<Outputs>,
@@ -46,6 +48,7 @@ impl Blocks {
                 .filter_map(|bus| Serial::new(design, bus, detail, has))
                 .collect(),
             events: Vec::new(),
+            pulses: Vec::new(),
             laser: design.laser.map(|laser| LaserHead::new(design, laser, has)),
             spindle: design.spindle_pwm_hz.map(|hertz| {
                 (
@@ -134,6 +137,7 @@ impl Blocks {
         if let Some(laser) = &mut self.laser {
             let dac = self.serials.iter_mut().find(|serial| serial.takes_power());
             laser.run(until, dac.map(|serial| &mut serial.power), events);
+            laser.run_pulses(until, &mut self.pulses);
         }
         for serial in &mut self.serials {
             serial.run(until, &mut self.mirrors, events);

@@ -22,6 +22,11 @@ impl<T: Copy + PartialEq> Timeline<T> {
         }
     }
 
+    /// The value when it was last read.
+    pub fn present(&self) -> T {
+        self.present
+    }
+
     pub fn next_change(&self) -> u64 {
         self.changes.front().map_or(NEVER, |change| change.0)
     }
