@@ -22,6 +22,7 @@ const JOBS: [(&str, f64); 5] = [
 fn on_the_mill(args: &[&str]) -> Command {
     let mut command = stepgate(args);
     command.args(["--machine", &shared("machines/bench-mill.toml"), "--json"]);
+    command.stderr(Stdio::null());
     command
 }
 
@@ -41,10 +42,12 @@ fn repeat(job: &str, times: usize, long: &Path) -> std::io::Result<()> {
 }
 
 pub fn cpu() {
-    let job = shared("corpus/flat/unknown-relief-3d.nc");
+    let relief = shared("corpus/flat/unknown-relief-3d.nc");
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let [table, long] =
-        ["job.seg", "long.nc"].map(|name| folder.path().join(name).display().to_string());
+    let [table, job, long] =
+        ["job.seg", "job.nc", "long.nc"].map(|name| folder.path().join(name).display().to_string());
+    // `rs274` insists on an M2.
+    repeat(&relief, 1, Path::new(&job)).expect("a writable folder");
     let mut rs274 = Command::new("rs274");
     rs274
         .args(["-g", &job, "/dev/null"])
@@ -59,7 +62,7 @@ pub fn cpu() {
         once.number("bytes")
     );
 
-    repeat(&job, 10, Path::new(&long)).expect("a writable folder");
+    repeat(&relief, 10, Path::new(&long)).expect("a writable folder");
     let tenfold = best_of(2, &mut on_the_mill(&["plan", &long, "-o", &table]));
     compare("plan, ten times as long", &tenfold, "plan, once", &once);
 }
