@@ -170,6 +170,7 @@ pub enum Rotation {
 
 /// Why the machine waits for its operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Pause {
     /// M0.
     Program,

@@ -65,6 +65,8 @@ pub enum ErrorKind {
     Strict,
     /// A jog with words that jogs cannot have.
     BadJog,
+    /// The job has reached an `(ABORT, …)` comment.
+    Aborted,
 }
 
 impl ErrorKind {
@@ -76,7 +78,7 @@ impl ErrorKind {
             Self::Negative => 4,
             Self::LineTooLong => 11,
             Self::BadJog => 16,
-            Self::Unsupported | Self::Flow | Self::Limit | Self::Strict => 20,
+            Self::Unsupported | Self::Flow | Self::Limit | Self::Strict | Self::Aborted => 20,
             Self::ModalConflict => 21,
             Self::NoFeed => 22,
             Self::NotWhole => 23,

@@ -85,6 +85,11 @@ impl Flow {
         self.skip.is_some()
     }
 
+    /// Whether no loop, condition or call is open.
+    pub fn is_outermost(&self) -> bool {
+        self.frames.is_empty()
+    }
+
     /// Steps to the next line, and records it if it may be needed again.
     #[inline]
     pub fn advance<R: Read>(&mut self, tape: &mut Tape<R>) -> Outcome<bool> {
@@ -257,8 +262,11 @@ impl Flow {
             }
             (Return | EndSub, innermost) => {
                 let at_end = keyword == Return || matches!(innermost, Some(Open::Call { .. }));
-                let is_own =
-                    |frame: &Frame| frame.label == label && matches!(frame.open, Open::Call { .. });
+                // A return can only leave the innermost call, so LinuxCNC takes it with any label.
+                let is_own = |frame: &Frame| {
+                    matches!(frame.open, Open::Call { .. })
+                        && (keyword == Return || frame.label == label)
+                };
                 let returned = word.optional_argument(state)?;
                 if !at_end || !self.unwind(is_own) {
                     return Err(self.unmatched(&label, keyword));

@@ -33,3 +33,7 @@ pub const SECONDS: f64 = 1e6;
 pub const MIN_FEED_MM_PER_MIN: f64 = 1e-3;
 /// Bytes of a MSG comment that are passed on.
 pub const MESSAGE_BYTES: usize = 1000;
+/// Lines after a job's end that are searched for moves.
+pub const LINES_PAST_THE_END: usize = 1000;
+/// Bytes of the file of offsets. A full tool table takes under a quarter of it.
+pub const STORED_BYTES: u64 = 4 << 20;

@@ -7,9 +7,9 @@ use crate::{Blend, Position, Rotation};
 #[non_exhaustive]
 pub struct Modal {
     /// What axis words do.
-    pub motion: MotionMode,
+    pub(crate) motion: MotionMode,
     /// The plane of arcs, cycles and cutter compensation.
-    pub plane: Plane,
+    pub(crate) plane: Plane,
     /// G20, or else G21.
     pub inches: bool,
     /// G91, or else G90.
@@ -17,7 +17,7 @@ pub struct Modal {
     /// G90.1, or else G91.1.
     pub absolute_centres: bool,
     /// What F means.
-    pub feed_mode: FeedMode,
+    pub(crate) feed_mode: FeedMode,
     /// Millimetres a minute, or a revolution in G95. Zero if there is none.
     pub feed: f64,
     /// The work coordinate system, from 0 for G54 to 8 for G59.3.
@@ -27,7 +27,7 @@ pub struct Modal {
     /// G99, or else G98.
     pub retract_to_r: bool,
     /// G41 or G42, with the tool's radius in millimetres.
-    pub compensation: Option<(Side, f64)>,
+    pub(crate) compensation: Option<(Side, f64)>,
     /// What G43 or G43.1 adds to programmed positions.
     pub tool_offset: Position,
     /// M3, M4 or M5, on a laser too.
@@ -122,8 +122,7 @@ impl Modal {
 
 /// The motion codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MotionMode {
+pub(crate) enum MotionMode {
     /// G0.
     Rapid,
     /// G1.
@@ -153,8 +152,7 @@ pub enum MotionMode {
 
 /// The canned cycles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Cycle {
+pub(crate) enum Cycle {
     /// G73.
     ChipBreak = 730,
     /// G74.
@@ -225,7 +223,7 @@ impl MotionMode {
 
 /// The working plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Plane {
+pub(crate) enum Plane {
     /// G17.
     Xy,
     /// G18.
@@ -251,7 +249,7 @@ impl Plane {
 
 /// What the F word means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FeedMode {
+pub(crate) enum FeedMode {
     /// G93: the move takes 1/F minutes.
     InverseTime,
     /// G94.
@@ -262,7 +260,7 @@ pub enum FeedMode {
 
 /// The side of the path on which the tool stays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub(crate) enum Side {
     /// G41.
     Left,
     /// G42.

@@ -24,7 +24,8 @@ pub struct Reader<R> {
     flow: Flow,
     interpreter: Interpreter,
     name: Option<String>,
-    failed: bool,
+    /// Whether the last item has been given.
+    done: bool,
     /// Whether any code has been read, and whether the first was a `%`.
     begun: bool,
     bracketed: bool,
@@ -47,7 +48,7 @@ impl<R: Read> Reader<R> {
             flow: Flow::default(),
             interpreter,
             name: None,
-            failed: false,
+            done: false,
             begun: false,
             bracketed: false,
             expansion: 0,
@@ -168,9 +169,33 @@ impl<R: Read> Reader<R> {
         core.end_program()
     }
 
+    /// Warns of moves that are never run. Subroutines may follow the end, and one may hold it.
+    #[cold]
+    fn look_past_the_end(&mut self) {
+        let is_axis_word =
+            |pair: &[u8]| matches!(pair, [b'X'..=b'Z', b'0'..=b'9' | b'+' | b'-' | b'.']);
+        for _ in 0..limits::LINES_PAST_THE_END {
+            if !self.flow.is_outermost() || !matches!(self.tape.advance(), Ok(true)) {
+                return;
+            }
+            let interpreter = &mut self.interpreter;
+            interpreter.line.squeeze(self.tape.line());
+            let code = &interpreter.line.code;
+            if OWord::find(code).is_some() {
+                return;
+            }
+            if code.windows(2).any(is_axis_word) {
+                let line = self.tape.number();
+                return interpreter.core.warnings.advise(WarningKind::AfterEnd, || {
+                    format!("the job ends here, so the moves from line {line} on are not run")
+                });
+            }
+        }
+    }
+
     #[cold]
     fn fail(&mut self, fault: Fault) -> Error {
-        self.failed = true;
+        self.done = true;
         self.interpreter.core.output.ready.clear();
         let error = fault.locate(self.tape.number().max(1), self.tape.line());
         error.in_file(self.name.clone())
@@ -188,7 +213,12 @@ impl<R: Read> Iterator for Reader<R> {
                 self.idle = 0;
                 return Some(Ok(command));
             }
-            if core.ended || self.failed {
+            if self.done {
+                return None;
+            }
+            if core.ended {
+                self.done = true;
+                self.look_past_the_end();
                 return None;
             }
             if let Err(fault) = self.read_line() {

@@ -1,7 +1,7 @@
 //! The offsets, tools and parameters that outlive a job, and their file.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::{fs, process};
 
@@ -37,6 +37,7 @@ pub struct Stored {
 /// An entry of the tool table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Tool {
     /// What G43 adds to Z.
     pub length: f64,
@@ -66,7 +67,7 @@ struct File {
 impl Stored {
     /// Reads the file. If there is none yet, everything is zero.
     pub fn load(path: &Path) -> Result<Self, StoredError> {
-        let stored = match fs::read(path) {
+        let stored = match read(path) {
             Ok(bytes) => Self::parse(&decode_text(&bytes)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Self::default()),
             Err(error) => Err(format!("cannot read the offsets: {error}")),
@@ -131,8 +132,8 @@ impl Stored {
             let line = text.lines().nth(number).unwrap_or("").as_bytes();
             let comma = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
             let cause = match line.windows(3).any(comma) {
-                true => "a decimal comma; write a point instead",
-                false => error.message(),
+                true => "a decimal comma; write a point instead".into(),
+                false => error.message().replace("f64", "a number"),
             };
             format!("line {}: {cause}", number + 1)
         };
@@ -189,6 +190,16 @@ struct Axes {
     a: f64,
     b: f64,
     c: f64,
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut file = fs::File::open(path)?.take(limits::STORED_BYTES);
+    file.read_to_end(&mut bytes)?;
+    match file.limit() {
+        0 => Err(io::Error::other("the file is too large to hold them")),
+        _ => Ok(bytes),
+    }
 }
 
 /// Writes beside the file, flushes to the disk, and renames over it.

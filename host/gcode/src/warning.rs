@@ -38,8 +38,10 @@ pub enum WarningKind {
     DefaultFeed,
     /// An S word above the machine's maximum.
     PowerLimited,
-    /// A laser job that sets power but never switches the laser on.
+    /// A laser job that sets power and never switches the laser on, or the other way round.
     LaserNeverOn,
+    /// Moves that follow the job's end, as when two files were joined.
+    AfterEnd,
     /// A tool that is not in the table.
     UnknownTool,
     /// A dwell so long that milliseconds were probably meant.

@@ -237,6 +237,7 @@ impl Compensator {
         // Positive where the path turns away from the tool.
         let side = offset.signum();
         let mut outwards = -side * angle_between([0.0; 2], last.headings[1], next.headings[0]);
+        let mut near = corner;
         if outwards.abs() > PI - TANGENT {
             // A reversal. The tool goes round its tip, unless it is caught inside a cusp.
             let bend = |piece: &Piece| match piece.tracks[1] {
@@ -245,10 +246,12 @@ impl Compensator {
             };
             let in_cusp = bend(&last) + bend(&next) < -TINY_MM;
             outwards = outwards.rem_euclid(TAU) - if in_cusp { TAU } else { 0.0 };
+            // There the tracks cross on both sides of the tip, and beyond it lies the part.
+            near = along(corner, last.headings[1], -crate::limits::POSITION_MM);
         }
         let mut link = None;
         if outwards < -TANGENT {
-            let crossing = last.tracks[1].crossing(next.tracks[0], corner);
+            let crossing = last.tracks[1].crossing(next.tracks[0], near);
             let crossing = crossing
                 .ok_or_else(|| refuse("the tool does not fit into this corner", SMALLER_TOOL))?;
             last.move_end(crossing);

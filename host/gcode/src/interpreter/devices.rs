@@ -60,6 +60,7 @@ impl Core {
         let changed = rotation != modal.rotation || running && speed != modal.speed;
         (modal.rotation, modal.speed) = (rotation, speed);
         self.switched_on |= running;
+        self.powered |= speed > 0.0;
         if changed && !self.laser {
             self.emit(Action::Spindle { rotation, speed })?;
         }

@@ -2,8 +2,8 @@
 
 use super::Core;
 use super::leftovers::vendor_words;
-use crate::error::{Outcome, printable};
-use crate::syntax::{self, Block, Group};
+use crate::error::{Fault, Outcome, printable};
+use crate::syntax::{self, Block, Group, Spot, Tag};
 use crate::{
     Action, Blend, ErrorKind, FeedMode, MotionMode, Pause, Plane, Rotation, WarningKind, limits,
 };
@@ -32,6 +32,7 @@ impl Core {
         if let Some(units) = block.number(Group::Units) {
             self.state.modal.inches = units == 200;
         }
+        self.confirm_units(block)?;
         if let Some(mode) = block.number(Group::FeedMode) {
             self.set_feed_mode(match mode {
                 930 => FeedMode::InverseTime,
@@ -68,12 +69,38 @@ impl Core {
         }
     }
 
-    pub(super) fn show_message(&mut self, text: &[u8], debug: bool) -> Outcome {
+    pub(super) fn show_message(&mut self, text: &[u8], tag: Tag) -> Outcome {
         let text = &text[..text.len().min(limits::MESSAGE_BYTES)];
-        self.emit(Action::Message(match debug {
-            true => syntax::substitute(text, &self.state),
-            false => printable(text),
-        }))
+        let text = match tag {
+            Tag::Msg => printable(text),
+            Tag::Debug | Tag::Abort => syntax::substitute(text, &self.state),
+        };
+        if tag == Tag::Abort {
+            let message = format!("the job stops itself: {text:.200}");
+            let help = "its author put an ABORT comment here; see to what it says";
+            return Err(Fault::new(ErrorKind::Aborted, Spot::LINE, message, help));
+        }
+        self.emit(Action::Message(text))
+    }
+
+    /// Mach and Siemens posts repeat the units as G70 or G71, which are cycles on other controls.
+    fn confirm_units(&mut self, block: &Block) -> Outcome {
+        let Some(code) = block.code(Group::OtherUnits) else {
+            return Ok(());
+        };
+        let name = code.number / 10;
+        let help = if b"DIJKLPQRUW".iter().any(|&letter| block.has(letter)) {
+            "have the CAM program expand this cycle into moves"
+        } else if (name == 70) != self.state.modal.inches {
+            "for inches write G20, and for millimetres G21"
+        } else {
+            let message = || format!("G{name} only repeats the units in force; it is ignored");
+            return self
+                .warnings
+                .tolerate(WarningKind::HarmlessCode, code.spot, message);
+        };
+        let message = format!("G{name} is not supported");
+        Err(Fault::new(ErrorKind::Unsupported, code.spot, message, help))
     }
 
     fn set_feed_mode(&mut self, mode: FeedMode) {
@@ -101,12 +128,12 @@ impl Core {
         Ok(())
     }
 
-    /// Takes G4's words before S or X can pass for a speed or a move.
+    /// Takes G4's words before X, S or F can pass for a move, a speed or a feed.
     fn dwell_time(&mut self, block: &mut Block) -> Outcome<Option<f64>> {
         if block.number(Group::NonModal) != Some(40) {
             return Ok(None);
         }
-        let letter = b"PXUS".iter().copied().find(|&letter| block.has(letter));
+        let letter = b"PXUSF".iter().copied().find(|&letter| block.has(letter));
         let Some(letter) = letter else {
             let message = || "G4 has no time; it only waits for the moves before it".into();
             let spot = block.code_spot(Group::NonModal);
@@ -201,11 +228,17 @@ impl Core {
         let modal = &mut self.state.modal;
         (modal.motion, modal.plane) = (MotionMode::Line, Plane::Xy);
         (modal.system, modal.incremental) = (0, false);
-        if let Some(line) = self.unlit_line.take().filter(|_| !self.switched_on) {
+        let lacking = match (self.switched_on, self.powered) {
+            (true, true) => None,
+            (true, false) => Some("the job has no S above 0, so the laser stays off; add one"),
+            (false, _) => {
+                Some("the job sets power but has no M3 or M4, so the laser stays off; add M4")
+            }
+        };
+        if let Some((line, message)) = self.unlit_line.take().zip(lacking) {
             let now = std::mem::replace(&mut self.warnings.line, line);
-            self.warnings.advise(WarningKind::LaserNeverOn, || {
-                "the job sets power but has no M3 or M4, so the laser stays off; add M4".into()
-            });
+            self.warnings
+                .advise(WarningKind::LaserNeverOn, || message.into());
             self.warnings.line = now;
         }
         self.ended = true;

@@ -26,6 +26,22 @@ impl Core {
                     "there are no U, V or W axes",
                     "use X, Y, Z, A, B and C; for an incremental move use G91",
                 ),
+                b'U' | b'V' | b'W' if matches!(block.number(Group::NonModal), Some(280 | 300)) => (
+                    "there are no U, V or W axes to send home",
+                    "name the axis in G91, as in G91 G28 Z0",
+                ),
+                b'P' if value != 0.0 && block.code(Group::System).is_some() => (
+                    "P may choose another controller's extra coordinate system",
+                    "use G54 to G59.3 without P",
+                ),
+                b'P' if value != 0.0 && block.number(Group::Compensation) > Some(400) => (
+                    "P may be the tool's radius, as on a Mach controller",
+                    "give the diameter, as in G41.1 D6",
+                ),
+                b'L' if value > 1.0 && matches!(self.state.modal.motion.tenths(), 20 | 30) => (
+                    "L may repeat this arc, as on a Haas controller",
+                    "give the turns as P, or write each one out",
+                ),
                 _ => {
                     let message = || format!("{name}{value} has no use here; it is ignored");
                     self.warnings

@@ -40,15 +40,17 @@ pub(crate) struct Core {
     pub ended: bool,
     /// A call or return by M98 or M99, which the reader must carry out.
     pub jump: Option<Jump>,
-    /// Whether M3 or M4 has run, and the first line that asked for power before one had.
+    /// Whether M3 or M4 has run, whether S has been above 0, and the first cut with only one of them.
     switched_on: bool,
+    powered: bool,
     unlit_line: Option<u32>,
 }
 
 impl Core {
     pub fn begin_job(&mut self) {
         self.warnings.list.clear();
-        (self.ended, self.switched_on, self.unlit_line) = (false, false, None);
+        (self.ended, self.unlit_line) = (false, None);
+        (self.switched_on, self.powered) = (false, false);
     }
 }
 
@@ -87,6 +89,7 @@ impl Interpreter {
                 ended: false,
                 jump: None,
                 switched_on: false,
+                powered: false,
                 unlit_line: None,
             },
             line: Line::default(),
@@ -304,8 +307,8 @@ impl Interpreter {
         for (key, value, spot) in self.block.assignments.drain(..) {
             core.state.assign(key, value, spot)?;
         }
-        if let Some((range, debug)) = &self.line.message {
-            core.show_message(text[range.clone()].trim_ascii(), *debug)?;
+        if let Some((range, tag)) = &self.line.message {
+            core.show_message(text[range.clone()].trim_ascii(), *tag)?;
         }
         core.execute(&mut self.block)
     }

@@ -151,7 +151,7 @@ impl Core {
             Some(_) => Blend::ExactStop,
             None => self.state.modal.blend,
         };
-        if !self.switched_on && self.laser && self.state.modal.speed > 0.0 {
+        if self.laser && self.switched_on != self.powered {
             self.unlit_line.get_or_insert(self.warnings.line);
         }
         self.state.position = end;
@@ -212,7 +212,7 @@ impl Core {
             _ if modal.feed > 0.0 => ("the feed is too slow ever to arrive", "raise F"),
             (_, None) => (
                 "a cut with no feed",
-                "put an F word on or before this line, or set default_feed in the machine file",
+                "put an F word on or before this line, or give the machine a gcode.default_feed in mm/s",
             ),
             (_, Some(feed)) => {
                 self.warnings.advise(WarningKind::DefaultFeed, || {

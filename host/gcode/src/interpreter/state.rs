@@ -174,7 +174,9 @@ impl State {
         };
         match key {
             Key::Number(number @ 1..=30) => self.scope.arguments[number as usize - 1] = value,
-            Key::Number(5061..=5070 | 5210 | 5220 | 5400..=5428) => return read_only(),
+            Key::Number(number @ 5061..=5066) => self.probed[number as usize - 5061] = value,
+            Key::Number(5070) => self.probe.tripped = value != 0.0,
+            Key::Number(5067..=5069 | 5210 | 5220 | 5400..=5428) => return read_only(),
             Key::Number(number) => {
                 if let Some(offset) = stored_position!(number, &mut self.stored) {
                     super::motion::in_range(0, value, spot)?;

@@ -42,13 +42,13 @@ pub(super) enum Track {
 }
 
 impl Track {
-    /// The crossing that is nearest to `corner`.
-    pub fn crossing(self, other: Self, corner: Point) -> Option<Point> {
+    /// The crossing that is nearest to `near`.
+    pub fn crossing(self, other: Self, near: Point) -> Option<Point> {
         use Track::*;
         // Two crossings lie on a chord, `reach` to either side of its middle.
         let on_chord = |middle: Point, direction: Point, reach_squared: f64| {
             let reach = reach_squared.max(0.0).sqrt();
-            let towards = dot(minus(corner, middle), direction);
+            let towards = dot(minus(near, middle), direction);
             (reach_squared > -TINY_MM).then(|| along(middle, direction, reach.copysign(towards)))
         };
         let found = match (self, other) {

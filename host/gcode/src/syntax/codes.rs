@@ -16,6 +16,8 @@ pub(crate) enum Group {
     CentreDistance,
     FeedMode,
     Units,
+    /// G70 and G71.
+    OtherUnits,
     Compensation,
     ToolLength,
     Retract,
@@ -42,8 +44,10 @@ pub(super) enum Meaning {
     Nothing,
     /// Another controller's, and without effect on the path.
     Harmless,
-    /// Harmless too, and the rest of the line is its own.
-    OwnsLine,
+    /// Harmless too, and the words after it are its own.
+    OwnsWords,
+    /// Harmless too, and the rest of the line is its text.
+    OwnsText,
     /// Refused, with this advice.
     Refused(&'static str),
 }
@@ -61,6 +65,7 @@ pub(super) fn g_code(tenths: u16) -> Meaning {
         901 | 911 => Group::CentreDistance,
         930 | 940 | 950 => Group::FeedMode,
         200 | 210 => Group::Units,
+        700 | 710 => Group::OtherUnits,
         400 | 410 | 411 | 420 | 421 => Group::Compensation,
         430..=432 | 490 => Group::ToolLength,
         980 | 990 => Group::Retract,
@@ -68,14 +73,20 @@ pub(super) fn g_code(tenths: u16) -> Meaning {
         610 | 611 | 640 => Group::PathControl,
         // Radius mode and constant spindle speed are all there is.
         80 | 970 => return Meaning::Nothing,
-        // These cancel polar coordinates, scaling, mirroring, macro calls and rotation.
-        150 | 500 | 501 | 670 | 690 => return Meaning::Harmless,
-        70 | 330 | 760 | 960 => return Meaning::Refused("lathe codes are not supported"),
-        700 | 710 => return Meaning::Refused("for inches write G20, and for millimetres G21"),
+        // These cancel polar coordinates, a steered tool, scaling, mirroring, macros and rotation.
+        131 | 150 | 401 | 500 | 501 | 670 | 690 => return Meaning::Harmless,
+        70 | 320 | 330 | 711 | 712 | 720..=722 | 760 | 960 => {
+            return Meaning::Refused("it is a lathe's code: write the job for a mill or a laser");
+        }
+        52 | 53 => return Meaning::Refused("have the CAM program write NURBS as lines and arcs"),
+        310 => return Meaning::Refused("probe with G38.2"),
+        541 | 1540 => return Meaning::Refused("the coordinate systems are G54 to G59.3"),
         160 | 510 | 511 | 680 => {
             return Meaning::Refused("have the CAM program write the transformed coordinates");
         }
-        870 | 880 => return Meaning::Refused("have the CAM program expand this cycle into moves"),
+        120 | 130 | 870 | 880 => {
+            return Meaning::Refused("have the CAM program expand this cycle into moves");
+        }
         _ => return Meaning::Refused(UNKNOWN),
     })
 }
@@ -98,10 +109,11 @@ pub(super) fn m_code(number: u16) -> Meaning {
         97 | 198 => return Meaning::Refused("call subprograms with M98 or with O-words"),
         206 | 428 => return Meaning::Refused("this shifts the origin: use G92 or G10 instead"),
         // Marlin's and Smoothieware's settings, whose X, F and S words are not moves or power.
-        17 | 18 | 84 | 92 | 104..=107 | 109 | 114 | 115 | 117 | 118 | 140 | 190 | 201..=205 => {
-            return Meaning::OwnsLine;
+        17 | 18 | 84 | 92 | 104..=107 | 109 | 114 | 115 | 140 | 190 | 201..=205 => {
+            return Meaning::OwnsWords;
         }
-        220 | 221 | 300 | 400 | 906 | 907 => return Meaning::OwnsLine,
+        220 | 221 | 300 | 400 | 906 | 907 => return Meaning::OwnsWords,
+        117 | 118 => return Meaning::OwnsText,
         _ => return Meaning::Harmless,
     })
 }

@@ -33,45 +33,52 @@ pub(crate) fn recognise(text: &[u8]) -> Option<(&'static str, &'static str)> {
             .starts_with('=')
     });
 
-    Some(
-        if line.code.iter().any(|&byte| byte < 9) || starts("%PDF") {
-            ("a binary file, not G-code", "export the job as G-code text")
-        } else if starts(
-            "BEGINPGM ENDPGM BLKFORM TOOLCALL TOOLDEF CYCLDEF CALLLBL LBL LX LY LZ CCX",
-        ) || contains("FMAX")
-            || starts("%") && ends("G70* G71* G71")
-        {
-            ("a Heidenhain program, not G-code", POST)
-        } else if starts("%_N_ %MPF DEFREAL DEFINT DEFBOOL DEFSTRING PROC EXTERN MSG WORKPIECE T=")
-            || starts("CYCLE MCALL TRANS ATRANS TRAFOOF STOPRE")
-            || contains("SUPA GOTOF GOTOB CR= =AC =IC G710 G642 X= Y= Z=") && !starts("% $ #")
-            || assigns_r
-        {
-            ("a Siemens Sinumerik program, not G-code", POST)
-        } else if starts("IF[ WHILE[ GOTO G65P") {
-            let help = "write conditions and loops as O-words, such as `o1 while [#1 LT 5]`";
-            ("Fanuc's macro language, which is not supported", help)
-        } else if starts("%FSL %MOMM %MOIN %TF. %ADD") || starts("G04") && ends("*") {
-            (
-                "a Gerber file, not G-code",
-                "make a job from it with `stepgate cam pcb`",
-            )
-        } else if starts("METRIC INCH FMAT") {
-            (
-                "an Excellon drill file, not G-code",
-                "make a job from it with `stepgate cam pcb`",
-            )
-        } else if starts("<?XML <SVG") || code == "SECTION" {
-            (
-                "a drawing, not G-code",
-                "make a job from it with `stepgate cam drawing`",
-            )
-        } else if starts("<!DOCTYPE <HTML") {
-            ("a web page, not G-code", "download the raw file instead")
-        } else if starts("{\\RTF") {
-            ("rich text, not G-code", "save it as plain text")
-        } else {
-            return None;
-        },
-    )
+    Some(if starts("\u{2030}STEPSEG") {
+        (
+            "a segment table, not G-code",
+            "give it to `stepgate sim` or `stepgate run`",
+        )
+    } else if line.code.iter().any(|&byte| byte < 9) || starts("%PDF") {
+        ("a binary file, not G-code", "export the job as G-code text")
+    } else if starts("BEGINPGM ENDPGM BLKFORM TOOLCALL TOOLDEF CYCLDEF CALLLBL LBL LX LY LZ CCX")
+        || contains("FMAX")
+        || starts("%") && ends("G70* G71* G71")
+    {
+        ("a Heidenhain program, not G-code", POST)
+    } else if starts("%_N_ %MPF DEFREAL DEFINT DEFBOOL DEFSTRING PROC EXTERN MSG WORKPIECE T=")
+        || starts("CYCLE MCALL TRANS ATRANS TRAFOOF STOPRE")
+        || contains("SUPA GOTOF GOTOB CR= =AC =IC G710 G642 X= Y= Z=") && !starts("% $ #")
+        || assigns_r
+    {
+        ("a Siemens Sinumerik program, not G-code", POST)
+    } else if starts("IF[ WHILE[ GOTO G65P") {
+        let help = "write conditions and loops as O-words, such as `o1 while [#1 LT 5]`";
+        ("Fanuc's macro language, which is not supported", help)
+    } else if starts("%FSL %MOMM %MOIN %TF. %ADD") || starts("G04") && ends("*") {
+        (
+            "a Gerber file, not G-code",
+            "make a job from it with `stepgate cam pcb`",
+        )
+    } else if starts("METRIC INCH FMAT") {
+        (
+            "an Excellon drill file, not G-code",
+            "make a job from it with `stepgate cam pcb`",
+        )
+    } else if starts("<?XML <SVG") || code == "SECTION" {
+        (
+            "a drawing, not G-code",
+            "make a job from it with `stepgate cam drawing`",
+        )
+    } else if code == "IN" {
+        (
+            "an HPGL plot, not G-code",
+            "export the drawing as SVG or DXF for `stepgate cam drawing`",
+        )
+    } else if starts("<!DOCTYPE <HTML") {
+        ("a web page, not G-code", "download the raw file instead")
+    } else if starts("{\\RTF") {
+        ("rich text, not G-code", "save it as plain text")
+    } else {
+        return None;
+    })
 }

@@ -215,6 +215,11 @@ impl<'p> Evaluator<'p> {
         if rest.first() == Some(&b'<') {
             return name.map(Key::Name).parse(rest);
         }
+        if !starts_value(rest) {
+            let message = "# has no parameter's number or <name> after it";
+            let help = "write #1 or #<depth>; a comment goes in parentheses or after a semicolon";
+            return Err(Fault::new(ErrorKind::BadNumber, Spot::of(input), message, help).into());
+        }
         let (rest, number) = self.value(rest)?;
         match whole(number) {
             Some(number @ 1..=LAST_PARAMETER) => Ok((rest, Key::Number(number))),

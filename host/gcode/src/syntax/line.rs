@@ -20,12 +20,20 @@ const SQUEEZED: [u8; 256] = {
     table
 };
 
+/// The comments that do something.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tag {
+    Msg,
+    Debug,
+    Abort,
+}
+
 /// A squeezed line. Its buffer is used again for the next.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Line {
     pub code: Vec<u8>,
-    /// Where the text of the last MSG or DEBUG comment is, and whether it is DEBUG.
-    pub message: Option<(Range<usize>, bool)>,
+    /// Where the text of the last tagged comment is.
+    pub message: Option<(Range<usize>, Tag)>,
     /// Whether a comment is nested or not closed.
     pub odd_comment: bool,
 }
@@ -103,11 +111,18 @@ fn comment_end(text: &[u8], start: usize, may_nest: &mut bool) -> (usize, bool) 
     (first_close.unwrap_or(text.len()), true)
 }
 
-fn message(text: &[u8], comment: Range<usize>) -> Option<(Range<usize>, bool)> {
+fn message(text: &[u8], comment: Range<usize>) -> Option<(Range<usize>, Tag)> {
     let comma = comment.start + memchr::memchr(b',', &text[comment.clone()])?;
-    let tag = text[comment.start..comma].trim_ascii();
-    let debug = tag.eq_ignore_ascii_case(b"debug");
-    (debug || tag.eq_ignore_ascii_case(b"msg")).then_some((comma + 1..comment.end, debug))
+    let word = text[comment.start..comma].trim_ascii();
+    let tags = [
+        ("msg", Tag::Msg),
+        ("debug", Tag::Debug),
+        ("abort", Tag::Abort),
+    ];
+    let (_, tag) = tags
+        .into_iter()
+        .find(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()))?;
+    Some((comma + 1..comment.end, tag))
 }
 
 /// The bytes of `text` that hold the word, name or character at `spot`.

@@ -15,7 +15,7 @@ pub(crate) use block::{AXIS_LETTERS, Block, Code};
 pub(crate) use codes::Group;
 pub(crate) use dialect::{name_foreign, recognise};
 pub(crate) use expression::{Key, Parameters, substitute, whole};
-pub(crate) use line::{Line, span};
+pub(crate) use line::{Line, Tag, span};
 pub(crate) use oword::{Keyword, Label, OWord};
 pub(crate) use words::read_block;
 

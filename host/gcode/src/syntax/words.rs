@@ -46,7 +46,7 @@ pub(crate) fn read_block(
             b'N' => {}
             _ if value.abs() > limits::WORD_VALUE => return Err(too_large(letter, spot)),
             b'G' | b'M' => {
-                if !add_code(letter, value, spot, warnings, block)? {
+                if !add_code(letter, value, spot, code, warnings, block)? {
                     return skip_to_checksum(text, code);
                 }
             }
@@ -67,6 +67,7 @@ fn add_code(
     letter: u8,
     value: f64,
     spot: Spot,
+    rest: &[u8],
     warnings: &mut Warnings,
     block: &mut Block,
 ) -> Outcome<bool> {
@@ -104,14 +105,14 @@ fn add_code(
             let message = format!("{} is not supported", name());
             return Err(Fault::new(ErrorKind::Unsupported, spot, message, help));
         }
-        Meaning::Harmless | Meaning::OwnsLine => {
+        Meaning::Harmless | Meaning::OwnsWords | Meaning::OwnsText => {
             let kind = match letter {
                 b'G' => WarningKind::HarmlessCode,
                 _ => WarningKind::VendorCode,
             };
             let message = || format!("{} belongs to another controller; it is ignored", name());
             warnings.tolerate(kind, spot, message)?;
-            if matches!(meaning, Meaning::OwnsLine) && block.is_empty() {
+            if owns_rest(&meaning, spot, rest, block)? {
                 return Ok(false);
             }
             // G50 with axis words sets a lathe's origin.
@@ -121,6 +122,22 @@ fn add_code(
         }
     }
     Ok(true)
+}
+
+/// A printer's code takes the rest of its line, unless other codes on it would be lost or misled.
+#[cold]
+fn owns_rest(meaning: &Meaning, spot: Spot, rest: &[u8], block: &Block) -> Outcome<bool> {
+    let is_code = |pair: &[u8]| matches!(pair, [b'G' | b'M', b'0'..=b'9']);
+    match (meaning, rest) {
+        (Meaning::OwnsText, _) if block.is_empty() => Ok(true),
+        (Meaning::OwnsWords, _) if block.is_empty() && !rest.windows(2).any(is_code) => Ok(true),
+        (Meaning::OwnsWords, [b'A'..=b'C' | b'F' | b'S' | b'X'..=b'Z', ..]) => {
+            let message = "the words after this unknown code may be its own, or another code's";
+            let help = "remove the code, or give it a line of its own";
+            Err(Fault::new(ErrorKind::Unsupported, spot, message, help))
+        }
+        _ => Ok(false),
+    }
 }
 
 #[cold]
@@ -215,6 +232,7 @@ fn unexpected(text: &[u8], code: &[u8]) -> Fault {
         [b',', ..] => "words are separated by spaces, and decimals by a point",
         [b'+' | b'-' | b'*' | b'/', ..] => "put calculations in brackets, as in X[1 + 2]",
         [b'.' | b'0'..=b'9', ..] => "a word is one letter and one number, as in X1.5",
+        [b'@' | b'^', ..] => "polar coordinates are not supported: write X and Y",
         [b')', ..] => "a comment closes here that never opened",
         _ => "remove it, or put it in a comment in parentheses",
     };

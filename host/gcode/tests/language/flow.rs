@@ -35,6 +35,7 @@ fn expressions_have_their_values() {
 #[test]
 fn an_assignment_takes_effect_after_its_line() {
     assert_paths(&[("#3 = 1|#3 = 2 G0 X#3|X#3", ">1,0,0 >2,0,0")]);
+    assert_paths(&[("#5070 = 1 #5063 = 2|G0 X#5070 Z#5063", ">1,0,2")]);
     let shown = Action::Message("2.5 and 3, #<no>".into());
     assert_eq!(
         actions("#1 = 2.5 #<a b> = 3|(debug, #1 and #<A B>, #<no>)")[0],
@@ -92,6 +93,10 @@ fn subroutines_have_their_own_parameters_and_may_come_later() {
         (
             "G91 G0|o1 call|Y1|o1 sub|X1|o1 return|Z1|o1 endsub|Y1|o1 call",
             ">1,0,0 >1,1,0 >1,2,0 >2,2,0",
+        ),
+        (
+            "o1 sub|o2 if [1]|o2 return [4]|o2 endif|o1 endsub [5]|o1 call|G0 X#<_value>",
+            ">4,0,0",
         ),
         (
             "o1 sub|M73|G20 G91 G0 X1|o1 endsub|o1 call|X1",

@@ -16,6 +16,8 @@ fn each_liberty_earns_one_warning_and_strict_reading_refuses_it() {
         ("M11|G0 X1 M10|Y1 M10", VendorCode, ">1,0,0 >1,1,0"),
         ("G0|M92 X80 Y80|M117 Layer 1, go!|M67 E0 Q5", VendorCode, ""),
         ("G15 G69 G50 G0 X1", HarmlessCode, ">1,0,0"),
+        ("G40.1 G71|G20|G70 G0 X1", HarmlessCode, ">25.4,0,0"),
+        ("M17 G0 X1|M117 G0 X2", VendorCode, ">1,0,0"),
         ("G90 G90 G0 X1 X1", Repeated, ">1,0,0"),
         (
             "(tool (6 mm) flat) G0 X1|(sad :( ) X2|X3 (open|// X4",
@@ -80,4 +82,42 @@ fn how_a_file_was_saved_does_not_matter() {
     for bytes in forms {
         assert_eq!(interpret(&bytes, strict()).unwrap(), expected);
     }
+}
+
+#[test]
+fn a_dwell_given_as_f_leaves_the_feed_alone() {
+    let all = actions("G1 F600|G4 F2|X1");
+    assert!(matches!(all[0], Action::Dwell { seconds: 2.0, .. }));
+    assert_eq!(motion_of(&all[1]).unwrap().feed, Feed::PerSecond(10.0));
+}
+
+#[test]
+fn moves_after_the_end_are_not_dropped_in_silence() {
+    let warnings = |program| {
+        let warnings = read(program, strict()).1;
+        warnings.iter().map(Warning::to_string).collect::<Vec<_>>()
+    };
+    for joined in ["G0 X1|M5|M30|G21|G0 X2|M30", "%|G0 X1|%|%|G0 X2|%"] {
+        assert_eq!(
+            warnings(joined),
+            ["line 3: the job ends here, so the moves from line 5 on are not run"]
+        );
+    }
+    for whole in [
+        "G0 X1|M30|M5 (X1)|%",
+        "M98 P2|M30|O2|G0 X1|M99",
+        "o1 if [1]|M2|o1 endif|G0 X1|M2",
+    ] {
+        assert_eq!(warnings(whole), [""; 0], "{whole}");
+    }
+}
+
+#[test]
+fn a_laser_that_is_switched_on_without_power_earns_a_warning() {
+    let warnings = read("M3 F60|G1 X1|M2", laser()).1;
+    assert_eq!(
+        (warnings[0].kind, warnings[0].line),
+        (WarningKind::LaserNeverOn, 2)
+    );
+    assert_eq!(read("M4 S0 F60|G1 X1|X2 S5|M2", laser()).1, []);
 }

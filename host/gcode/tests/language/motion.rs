@@ -167,3 +167,13 @@ fn the_tool_rounds_outside_corners_and_stops_short_at_inside_ones() {
         ("F1 G41.1 D4 G1 X9|G28", Compensation, "G40 first"),
     ]);
 }
+
+#[test]
+fn a_compensated_tool_stops_short_of_a_cusp_whose_sides_overlap() {
+    // The arc leaves 0.02 radians past the way back, so the nearer crossing is beyond the tip.
+    let path = moves("F60 G41.1 D1|G1 X10|X20|G2 X15.101 Y4.899 I0.1 J4.999");
+    let [x, y, ..] = path[1].end;
+    approx::assert_abs_diff_eq!(y, 0.5, epsilon = 1e-9);
+    approx::assert_abs_diff_eq!((x - 20.1).hypot(y - 4.999), 5.5, epsilon = 1e-4);
+    assert!(x < 20.0, "{x}");
+}

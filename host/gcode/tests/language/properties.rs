@@ -51,7 +51,7 @@ const PIECES: &str = "[ ] ( ) # #< > = * ** / - . , ; % $ \n \r \0 0 1 999999 0.
     G5.1 G10 L1 L20 G18 G19 G20 G28 G33.1 G38.2 G40 G41 G42.1 G43.2 G53 G80 G83 G90.1 G91 G92 G93 \
     G95 M2 M6 M70 M72 M73 M98 M99 M744 M746 M117 X Y Z A I J K P Q R L D F S X0 Y0 R0 I0 D9 P2 o2 \
     o4 O2 sub endsub call return if else endif do while endwhile repeat break continue EXISTS[ \
-    ATAN[ (debug,#1#<) µ \u{a0} \u{feff}";
+    G4 G54 G70 G71 M17 M106 W0 #5061= (abort,#1) ATAN[ (debug,#1#<) µ \u{a0} \u{feff}";
 
 fn mutant(seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);

@@ -133,11 +133,8 @@ fn ours(job: &[u8], tools: Tools) -> Result<Vec<(u32, Move)>, Error> {
     let mut config = Config::default();
     for number in 1..=99 {
         let (length, diameter) = tools.get(number as usize - 1).unwrap_or(&tools[0]);
-        let (length, diameter) = (length * 25.4, diameter * 25.4);
-        config
-            .stored
-            .tools
-            .insert(number, Tool { length, diameter });
+        let tool = config.stored.tools.entry(number).or_default();
+        (tool.length, tool.diameter) = (length * 25.4, diameter * 25.4);
     }
     let (mut reader, mut moves, mut tapping) = (Reader::new(job, config), Vec::new(), false);
     while let Some(command) = reader.next().transpose()? {
@@ -219,26 +216,31 @@ fn compare(job: &[u8], tools: Tools, expected: &[Expected]) -> Result<usize, Str
     }
 }
 
+/// `GCODE_FOLDER` chooses other files.
 fn corpus() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus/gcode")
+    let usual = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus/gcode");
+    std::env::var_os("GCODE_FOLDER").map_or_else(usual, PathBuf::from)
 }
 
 #[test]
 #[ignore = "needs rs274 and the corpus"]
 fn real_files_give_the_moves_of_rs274() {
-    let (mut files, mut moves) = (0, 0);
+    let (mut files, mut moves, mut failures) = (0, 0, 0);
     for entry in fs::read_dir(corpus()).expect("the corpus") {
         let path = entry.unwrap().path();
         // `rs274` insists on an end.
         let job = [fs::read(&path).unwrap(), b"\nM2\n".to_vec()].concat();
-        if let Ok(expected) = rs274(&job, SHORT_TOOLS) {
-            let compared = compare(&job, SHORT_TOOLS, &expected);
-            moves += compared.unwrap_or_else(|why| panic!("{}: {why}", path.display()));
-            files += 1;
+        match rs274(&job, SHORT_TOOLS).map(|expected| compare(&job, SHORT_TOOLS, &expected)) {
+            Ok(Ok(count)) => (files, moves) = (files + 1, moves + count),
+            Ok(Err(why)) => {
+                failures += 1;
+                println!("{}: {why}", path.display());
+            }
+            Err(_) => {}
         }
     }
     println!("{files} files and {moves} moves agree");
-    assert!(files >= 25);
+    assert!(failures == 0 && files >= 25);
 }
 
 #[test]
