@@ -89,3 +89,25 @@ fn an_output_cannot_replace_the_job_or_go_nowhere() {
         .fails_with(&["no/a.png", "folder does not exist"]);
     assert_eq!(sandbox.read("job.nc"), "G0 X1");
 }
+
+#[test]
+fn a_file_of_the_wrong_kind_is_named_and_an_endless_one_is_not_read() {
+    let sandbox = Sandbox::new();
+    sandbox.write("job.nc", "G0 X1\nM2");
+    sandbox.run(&["plan", "job.nc", "-o", "job.seg"]).success();
+    sandbox
+        .run(&["check", "job.seg"])
+        .fails_with(&["a segment table", "stepgate sim"]);
+    for command in [
+        &["check", "job.nc", "--machine"][..],
+        &["check", "job.nc", "--offsets"],
+        &["estimate", "job.nc", "--profile"],
+        &["calibrate", "timing", "-o", "mill.toml"],
+        &["calibrate", "field", "-m", "galvo", "-o", "field.toml"],
+    ] {
+        sandbox
+            .run(&[command, &["/dev/zero"]].concat())
+            .fails_with(&["/dev/zero", "too large"]);
+    }
+    assert_eq!(sandbox.files(), ["job.nc", "job.seg"]);
+}

@@ -99,3 +99,67 @@ fn a_picture_is_written_only_for_a_good_job() {
     }
     assert_eq!(sandbox.files(), ["bad.nc", "empty.nc", "good.png"]);
 }
+
+#[test]
+fn a_profile_gives_each_models_time_whatever_the_travel() {
+    let sandbox = Sandbox::new();
+    // 2,000 steps of 0.01 mm take 0.08 s at their feed, and 0.45 ms each on the Hermle.
+    sandbox.write(
+        "fine.nc",
+        format!("G91 G1 F15000 S90000\n{}M2", "X0.01\n".repeat(2000)),
+    );
+    let arguments = ["estimate", "fine.nc", "--profile", "hermle", "--json"];
+    let report = sandbox.run(&arguments).json();
+    assert_relative_eq!(number(&report, "length_over_feed_s"), 0.08, epsilon = 1e-9);
+    assert_relative_eq!(number(&report, "block_time_s"), 0.9, epsilon = 1e-9);
+    assert_relative_eq!(number(&report, "camargo_s"), 0.9, max_relative = 0.1);
+    // Starting and stopping lose 22.2 mm/s over 396 mm/s².
+    assert_relative_eq!(number(&report, "time_s"), 0.956, max_relative = 0.01);
+    assert_eq!(report["warnings"], serde_json::json!([]));
+    assert!(sandbox.run(&arguments[..4]).success().contains("Hermle"));
+
+    let far = sandbox.run_with(
+        &["estimate", "-", "--profile", "hermle"],
+        "G1 X9000 F900\nM2",
+    );
+    assert!(far.stderr.contains("longer than 1 mm"), "{}", far.stderr);
+    assert!(far.success().contains("10 min 00.0 s"));
+    sandbox
+        .run(&["estimate", "fine.nc", "--profile", "hermel"])
+        .fails_with(&["no such profile", "hermle"]);
+}
+
+#[test]
+fn timed_test_programs_give_a_profile_that_predicts_their_machine() {
+    let sandbox = Sandbox::new();
+    let time = |job: &str, profile| {
+        let report = sandbox.run(&["estimate", job, "--profile", profile, "--json"]);
+        number(&report.json(), "time_s")
+    };
+    sandbox
+        .run(&["calibrate", "timing", "-o", "trials", "--axes", "xy"])
+        .success();
+    let table = sandbox.read("trials/times.csv");
+    let (header, rows) = table.split_once('\n').unwrap();
+    let timed = rows.lines().map(|row| {
+        let program = format!("trials/{}", row.split(',').next().unwrap());
+        format!("\n{row}{:.2}", time(&program, "hermle"))
+    });
+    sandbox.write("times.csv", header.to_owned() + &timed.collect::<String>());
+    sandbox
+        .run(&["calibrate", "timing", "times.csv", "-o", "mill.toml"])
+        .success();
+
+    sandbox.write(
+        "job.nc",
+        "G1 F5000 M3\no1 while [#1 LT 900]\n#1 = [#1 + 1]\n\
+         X[20 * COS[#1]] Y[9 * SIN[3 * #1]] S#1\no1 endwhile\nM2",
+    );
+    let with_stops = time("job.nc", "mill.toml");
+    assert_relative_eq!(with_stops, time("job.nc", "hermle"), max_relative = 0.05);
+    let laser = sandbox
+        .read("mill.toml")
+        .replace("laser = false", "laser = true");
+    sandbox.write("laser.toml", laser);
+    assert!(time("job.nc", "laser.toml") < with_stops / 2.0);
+}

@@ -7,6 +7,7 @@ mod output;
 mod progress;
 mod reading;
 mod report;
+mod text;
 
 pub use args::{MachineArgs, Usage, positive};
 pub(crate) use controller::{ControllerArgs, on_signal};
@@ -15,3 +16,4 @@ pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;
 pub use reading::ReadingArgs;
 pub use report::{ReportArgs, human_time, warn};
+pub(crate) use text::read_text;

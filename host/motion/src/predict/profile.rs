@@ -21,6 +21,9 @@ pub struct Profile {
     pub block_time: f64,
     /// How far the control rounds corners, unless the job gives G64 P.
     pub corner_tolerance: f64,
+    /// Whether M3, M4 and S drive a laser, and so change without a stop.
+    #[serde(default)]
+    pub laser: bool,
     /// Whether Camargo's formulas apply. Their coefficients are those of one machine.
     #[serde(default)]
     pub camargo: bool,
@@ -76,6 +79,7 @@ impl Profile {
             name: String::new(),
             block_time: 1e-3,
             corner_tolerance: 0.02,
+            laser: false,
             camargo: false,
             x: axis,
             y: axis,
@@ -90,13 +94,10 @@ impl Profile {
             let at = error.span().map_or(0, |span| span.start);
             let number = text.bytes().take(at).filter(|&byte| byte == b'\n').count();
             let line = text.lines().nth(number).unwrap_or("");
-            let cause = match line
-                .split('#')
-                .next()
-                .is_some_and(|code| code.contains(','))
-            {
-                true => "a comma; decimals take a point",
-                false => error.message(),
+            let code = line.split('#').next().unwrap_or("");
+            let cause = match code.contains(',') && !code.contains(['{', '"']) {
+                true => "a comma; decimals take a point".into(),
+                false => error.message().replace("f64", "a number"),
             };
             Error(format!("line {}: {cause}", number + 1))
         };

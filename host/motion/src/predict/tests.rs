@@ -236,6 +236,7 @@ fn tables_are_read_as_spreadsheets_save_them_or_refused() {
     assert_eq!((&read[0], read[1].steps), (&trials[0], trials[1].steps));
     for (time, cause) in [
         ("83,5", "decimal comma"),
+        ("01:23:00", "spreadsheet"),
         ("\"1,200\"", "thousands"),
         ("-1", "not a number"),
     ] {

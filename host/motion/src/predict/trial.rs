@@ -223,6 +223,11 @@ impl Trial {
                     "{name} is `{cell}`, which may have a thousands separator; remove it"
                 ));
             }
+            if cell.matches(':').count() == 2 && cell.ends_with(":00") {
+                return Err(format!(
+                    "{name} is `{cell}`, which a spreadsheet may have made of m:ss; write seconds"
+                ));
+            }
             let mut parts = cell
                 .split(':')
                 .map(|part| part.replace(',', ".").parse::<f64>().ok());
@@ -236,6 +241,9 @@ impl Trial {
         }
         if steps.iter().any(|step| norm(step) < 1e-6) {
             return Err("a step has no length".into());
+        }
+        if ["total", "sum"].contains(&cells[0].to_lowercase().as_str()) {
+            return Err("a row of totals is no program; remove it".into());
         }
         Ok(Self {
             name: cells[0].into(),

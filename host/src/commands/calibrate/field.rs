@@ -1,26 +1,23 @@
 //! `stepgate calibrate field`.
 
 use std::fmt::{self, Write as _};
-use std::fs::File;
-use std::io::{Read, Write as _};
+use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use serde::Serialize;
-use stepgate_gcode::decode_text;
 use stepgate_motion::optics::{FieldFit, Measurement};
 
 use super::points::{self, Row};
-use crate::cli::{MachineArgs, OutputFile, ReportArgs, positive, warn};
+use crate::cli::{MachineArgs, OutputFile, ReportArgs, positive, read_text, warn};
 use crate::machine::{Galvo, Machine, calibration_text};
 
-const MOST_BYTES: u64 = 4 << 20;
 /// A point that is missed by this many times the median is probably mistyped.
 const OUTLIER: f64 = 8.0;
 
 /// Write a scanner's test pattern, or fit its field correction to the pattern as measured
 #[derive(clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
   stepgate calibrate field --machine my.toml -o pattern.nc    # also writes pattern.csv
   stepgate run pattern.nc --machine my.toml                   # then measure, and fill pattern.csv in
   stepgate calibrate field pattern.csv --machine my.toml -o field.toml")]
@@ -32,13 +29,13 @@ pub(super) struct Args {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Crosses along each side of the pattern
-    #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u16).range(2..=65), conflicts_with = "measured")]
+    #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(2..=65), conflicts_with = "measured")]
     grid: u16,
     /// The pattern's marking speed
     #[arg(long, value_name = "MM_PER_S", default_value_t = 200.0, value_parser = positive, conflicts_with = "measured")]
     speed: f64,
     /// The pattern's power, in per cent
-    #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u8).range(1..=100), conflicts_with = "measured")]
+    #[arg(long, value_name = "PERCENT", default_value_t = 30, value_parser = clap::value_parser!(u8).range(1..=100), conflicts_with = "measured")]
     power: u8,
     #[command(flatten)]
     machine: MachineArgs,
@@ -152,15 +149,7 @@ struct Fitted {
 }
 
 fn read(path: &Path) -> anyhow::Result<String> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes));
-    let count = read.with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(
-        (count as u64) < MOST_BYTES,
-        "{} is over 4 MiB, too large for a table of points",
-        path.display()
-    );
-    Ok(decode_text(&bytes))
+    read_text(path, "a table of points")
 }
 
 fn fit(measured: &Path, output: &Path, galvo: &Galvo) -> anyhow::Result<Fitted> {

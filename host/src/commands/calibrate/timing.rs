@@ -5,10 +5,9 @@ use std::{fmt, fs};
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
-use stepgate_gcode::decode_text;
-use stepgate_motion::predict::{Trial, fit};
+use stepgate_motion::predict::{Profile, Trial, fit};
 
-use crate::cli::{ReportArgs, Usage, positive, warn, write_atomically};
+use crate::cli::{ReportArgs, Usage, positive, read_text, warn, write_atomically};
 
 const TABLE: &str = "times.csv";
 /// A run that the fit misses by more than this is worth repeating.
@@ -16,12 +15,13 @@ const DOUBTFUL: f64 = 0.2;
 
 /// Write test programs for another machine, or fit its profile to their measured times
 #[derive(clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
   stepgate calibrate timing -o trials                      # run each, and fill in trials/times.csv
   stepgate calibrate timing trials/times.csv -o mill.toml
   stepgate estimate job.nc --profile mill.toml")]
 pub(super) struct Args {
     /// The table of measured times. Without it, the test programs are written
+    #[arg(value_name = "TIMES.csv")]
     times: Option<PathBuf>,
     /// The folder for the test programs, or the file for the profile
     #[arg(short, long, value_name = "PATH")]
@@ -30,13 +30,13 @@ pub(super) struct Args {
     #[arg(long, value_name = "MM", default_value = "50", value_parser = positive, conflicts_with = "times")]
     travel: f64,
     /// Their feed, in mm/min: the highest that your jobs use
-    #[arg(long, value_name = "F", default_value = "6000", value_parser = positive, conflicts_with = "times")]
+    #[arg(long, value_name = "MM_PER_MIN", default_value = "6000", value_parser = positive, conflicts_with = "times")]
     feed: f64,
     /// The axes that they move
     #[arg(long, default_value = "xyz", value_parser = ["xyz", "xy", "xz"], conflicts_with = "times")]
     axes: String,
     /// The machine's rapid speed, in mm/min [default: the test programs' feed]
-    #[arg(long, value_name = "F", value_parser = positive, requires = "times")]
+    #[arg(long, value_name = "MM_PER_MIN", value_parser = positive, requires = "times")]
     rapid: Option<f64>,
     #[command(flatten)]
     report: ReportArgs,
@@ -128,13 +128,14 @@ struct Run {
 
 fn fit_profile(times: &Path, args: &Args) -> anyhow::Result<()> {
     let name = || times.display().to_string();
-    let bytes = fs::read(times).with_context(|| format!("cannot read {}", name()))?;
-    let same = fs::canonicalize(&args.output).ok() == Some(fs::canonicalize(times)?);
+    let text = read_text(times, "a table of times")?;
+    let real = |path| fs::canonicalize(path).ok();
+    let same = real(times).is_some_and(|times| Some(times) == real(&args.output));
     ensure!(
         !same,
         "the profile would replace the measured times; choose another --output"
     );
-    let trials = Trial::from_table(&decode_text(&bytes)).with_context(name)?;
+    let trials = Trial::from_table(&text).with_context(name)?;
     let mut fitted = fit(&trials).with_context(name)?;
     let profile = &mut fitted.profile;
     let runs: Vec<_> = (trials.iter())
@@ -157,7 +158,10 @@ fn fit_profile(times: &Path, args: &Args) -> anyhow::Result<()> {
     for axis in [&mut profile.x, &mut profile.y, &mut profile.z] {
         axis.max_velocity = args.rapid.map_or(axis.max_velocity, |rapid| rapid / 60.0);
     }
-    write_atomically(&args.output, profile.to_toml().as_bytes())?;
+    // A profile that `estimate` would refuse must not be written.
+    let text = profile.to_toml();
+    Profile::parse(&text).context("these times and --rapid give no usable profile")?;
+    write_atomically(&args.output, text.as_bytes())?;
 
     let mut warnings = fitted.warnings;
     warnings.extend(

@@ -1,5 +1,6 @@
 //! `stepgate estimate`.
 
+mod foreign;
 mod ledger;
 mod picture;
 mod report;
@@ -20,13 +21,17 @@ use spot::Spot;
 /// Say how long a job takes, and where the time goes
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  stepgate estimate job.nc --machine router --png speed.png")]
+  stepgate estimate job.nc --machine router --png speed.png
+  stepgate estimate job.nc --profile mill.toml")]
 pub(super) struct Args {
     /// A G-code file, or - for standard input
     job: PathBuf,
     /// Plot the speed over time, and colour the path by the share of its feed that it reaches
     #[arg(long, value_name = "F.png")]
     png: Option<PathBuf>,
+    /// Predict the time on another control instead: hermle, or a file from `calibrate timing`
+    #[arg(long, value_name = "NAME|FILE", conflicts_with = "png")]
+    profile: Option<PathBuf>,
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
@@ -38,7 +43,11 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let machine = args.machine.load()?;
     let config = args.reading.config(&machine)?;
-    let program = Program::new(&machine, Job::open(&args.job)?, config)?;
+    let job = Job::open(&args.job)?;
+    if let Some(profile) = &args.profile {
+        return args.report.print(&foreign::predict(&job, profile, config)?);
+    }
+    let program = Program::new(&machine, job, config)?;
     let job = program.job();
     ensure!(
         !program.is_table(),

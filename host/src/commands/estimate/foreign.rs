@@ -1,0 +1,83 @@
+//! `--profile`: a job's time on a machine with another control.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use serde::Serialize;
+use stepgate_gcode::{Config, Reader};
+use stepgate_motion::predict::{HERMLE, Prediction, Predictor, Profile};
+
+use crate::cli::{Job, Progress, human_time, read_text, warn};
+
+#[derive(Serialize)]
+pub(super) struct Report<'a> {
+    job: &'a str,
+    machine: String,
+    #[serde(flatten)]
+    prediction: Prediction,
+}
+
+fn load(path: &Path) -> anyhow::Result<Profile> {
+    let name = path.display();
+    let text = if path == Path::new("hermle") {
+        HERMLE.to_owned()
+    } else {
+        ensure!(
+            path.exists(),
+            "{name}: no such profile; make one with `stepgate calibrate timing`, or give hermle"
+        );
+        read_text(path, "a profile")?
+    };
+    Profile::parse(&text).with_context(|| name.to_string())
+}
+
+pub(super) fn predict<'a>(
+    job: &'a Job,
+    profile: &Path,
+    config: Config,
+) -> anyhow::Result<Report<'a>> {
+    let profile = load(profile)?;
+    let config = Config {
+        laser: profile.laser,
+        max_s: None,
+        ..config
+    };
+    let progress = Progress::new("Predicting", job.bytes());
+    let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
+    let mut predictor = Predictor::new(&profile);
+    let read = reader.try_for_each(|command| command.map(|command| predictor.push(&command)));
+    progress.clear();
+    read?;
+
+    let mut prediction = predictor.finish();
+    let of_reading = reader.warnings().iter().map(ToString::to_string);
+    prediction.warnings.splice(..0, of_reading);
+    for warning in &prediction.warnings {
+        warn(format_args!("{}, {warning}", job.name()));
+    }
+    Ok(Report {
+        job: job.name(),
+        machine: profile.name,
+        prediction,
+    })
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let times = &self.prediction;
+        writeln!(f, "{} on {}", self.job, self.machine)?;
+        writeln!(f, "  {:<23}{:>16}", "time", human_time(times.physical_s))?;
+        writeln!(f, "\n  by simpler models")?;
+        for (model, seconds) in [
+            ("length over feed", Some(times.length_over_feed_s)),
+            ("block time", Some(times.block_time_s)),
+            ("Camargo's formulas", times.camargo_s),
+        ] {
+            if let Some(seconds) = seconds {
+                writeln!(f, "  {model:<23}{:>16}", human_time(seconds))?;
+            }
+        }
+        Ok(())
+    }
+}
