@@ -36,7 +36,7 @@ pub mod hardware;
 pub mod machine;
 mod program;
 pub mod sender;
-pub mod survey;
+mod survey;
 mod web;
 
 pub use commands::main;

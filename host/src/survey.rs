@@ -14,8 +14,7 @@ const SLACK: f64 = 1e-6;
 
 /// The totals of the commands seen so far.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Survey {
+pub(crate) struct Survey {
     /// How many moves there are.
     pub moves: u64,
     /// The XYZ length of moves at the programmed feed.
@@ -47,8 +46,7 @@ pub struct Survey {
 
 /// One end of one axis that a job goes beyond.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Overtravel {
+pub(crate) struct Overtravel {
     /// The axis's name in the machine file.
     pub axis: &'static str,
     /// The end of its travel.

@@ -11,6 +11,7 @@ pub const AXIS_NAMES: [&str; 6] = ["x", "y", "z", "a", "b", "c"];
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub struct Axes {
     pub x: Option<Axis>,
     pub y: Option<Axis>,
@@ -48,16 +49,16 @@ pub struct Axis {
     #[serde(deserialize_with = "value::positive")]
     steps_per_degree: Option<f64>,
     /// The highest speed.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_velocity: f64,
     /// The highest acceleration.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_acceleration: f64,
     /// The limit while slowing down, where it differs.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_deceleration: Option<f64>,
     /// The limit on the rate of change of acceleration.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_jerk: Option<f64>,
     /// The lowest and highest machine coordinate.
     #[serde(deserialize_with = "value::range")]
@@ -89,10 +90,10 @@ pub struct Axis {
     /// Whether home is the middle of the sensor's two edges.
     pub home_centre: bool,
     /// The speed of the search for the switch.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub homing_speed: f64,
     /// The speed of the second approach, which counts.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub homing_slow_speed: f64,
     /// How far the axis backs away from the switch.
     #[serde(deserialize_with = "value::positive")]
@@ -201,6 +202,7 @@ impl Axis {
             key("shaper_damping"),
             "can be at most 0.5",
         )?;
+        require(self.backlash <= 10.0, key("backlash"), "can be at most 10")?;
         let farthest = self
             .travel
             .map_or(0.0, |[low, high]| low.abs().max(high.abs()));

@@ -21,7 +21,7 @@ pub struct Controller {
     #[serde(deserialize_with = "value::not_negative")]
     pub frame_power: f64,
     /// The speed of framing.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub frame_speed: Option<f64>,
     /// The program that M750 starts, and its arguments.
     pub capture_command: Vec<String>,
@@ -76,10 +76,10 @@ pub struct ToolChange {
     /// Where a tool of length zero touches the length sensor.
     pub length_sensor: Option<[f64; 3]>,
     /// The speed of the first touch.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub probe_speed: f64,
     /// The speed of the second touch, which counts.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub probe_slow_speed: f64,
 }
 

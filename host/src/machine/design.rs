@@ -224,10 +224,68 @@ impl Machine {
             "link.watchdog",
             "must be at least 0.02 s",
         )?;
+        check_by_key(&design)?;
         design
             .check()
             .map_err(|error| KeyError::new("", error.to_string()))
     }
+}
+
+/// Adds the constants to a bare design one by one, so that a refusal names its key.
+fn check_by_key(whole: &Design) -> Result<(), KeyError> {
+    let mut design = Design::new(whole.clock_hz);
+    let mut add = |key: &str, part: &dyn Fn(&mut Design)| {
+        part(&mut design);
+        design
+            .check()
+            .map_err(|error| KeyError::new(key, error.to_string()))
+    };
+    add("board", &|_| ())?;
+    add("link.watchdog", &|d| {
+        d.watchdog_clocks = whole.watchdog_clocks
+    })?;
+    add("inputs.filter_time", &|d| {
+        d.switch_filter_clocks = whole.switch_filter_clocks
+    })?;
+    add("spindle.pwm_frequency", &|d| {
+        d.spindle_pwm_hz = whole.spindle_pwm_hz
+    })?;
+    for (index, stepper) in whole.steppers.into_iter().enumerate() {
+        let Some(stepper) = stepper else { continue };
+        let timed = |pulse_clocks, setup_clocks, hold_clocks| Stepper {
+            pulse_clocks,
+            setup_clocks,
+            hold_clocks,
+            encoder: None,
+            ..stepper
+        };
+        for (key, part) in [
+            ("step_width", timed(stepper.pulse_clocks, 1, 1)),
+            ("direction_setup", timed(1, stepper.setup_clocks, 1)),
+            ("direction_hold", timed(1, 1, stepper.hold_clocks)),
+            ("max_following_error", stepper),
+        ] {
+            let key = format!("axis.{}.{key}", AXIS_NAMES[index]);
+            add(&key, &|d| d.steppers[index] = Some(part))?;
+        }
+    }
+    let fixed = whole.scanner.map(|scanner| Scanner {
+        conveyor: None,
+        ..scanner
+    });
+    add("galvo.protocol", &|d| d.scanner = fixed)?;
+    add("conveyor.counts_per_mm", &|d| d.scanner = whole.scanner)?;
+    let laser = whole.laser.unwrap_or_default();
+    add("laser.pwm_frequency", &|d| {
+        d.laser.get_or_insert_default().pwm_hz = laser.pwm_hz
+    })?;
+    add("laser.pulse_width", &|d| {
+        d.laser.get_or_insert_default().pulses = laser.pulses
+    })?;
+    add("laser.latch_time", &|d| {
+        d.laser.get_or_insert_default().port_clocks = laser.port_clocks
+    })?;
+    add("laser.enable_lead", &|d| d.laser = whole.laser)
 }
 
 fn present<T>(items: impl IntoIterator<Item = (bool, T)>) -> impl Iterator<Item = T> {

@@ -20,10 +20,10 @@ pub struct Galvo {
     #[serde(deserialize_with = "value::positive")]
     usable_field: Option<f64>,
     /// The highest speed of each mirror.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_velocity: f64,
     /// The highest acceleration of each mirror.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_acceleration: f64,
     /// How far a third channel's whole range of codes moves the focus.
     #[serde(deserialize_with = "value::positive")]

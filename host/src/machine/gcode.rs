@@ -13,7 +13,7 @@ use super::{Machine, value};
 #[non_exhaustive]
 pub struct Gcode {
     /// The speed of cuts before a job's first F word, which are otherwise an error.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub default_feed: Option<f64>,
     /// Whether lines that start with `/` are skipped.
     pub block_delete: bool,
@@ -34,7 +34,7 @@ impl Machine {
     }
 
     /// Where real runs keep this machine's offsets, tools and parameters.
-    pub fn offsets_path(&self) -> PathBuf {
+    pub(crate) fn offsets_path(&self) -> PathBuf {
         if let Some(path) = &self.gcode.offsets_file {
             return self.resolve(path);
         }

@@ -15,16 +15,16 @@ pub struct Laser {
     #[serde(deserialize_with = "value::positive")]
     pub max_s: f64,
     /// The travel between position-synchronised pulses.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::pitch")]
     pub pulse_pitch: f64,
     /// Pulses a second at a fixed rate.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::rate")]
     pub pulse_rate: f64,
     /// The length of a trigger pulse.
     #[serde(deserialize_with = "value::pulse_time")]
     pub pulse_width: f64,
     /// The highest rate that the source allows.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::rate")]
     pub max_pulse_rate: f64,
     /// The frequency of the power signal.
     #[serde(deserialize_with = "value::positive")]
@@ -33,7 +33,7 @@ pub struct Laser {
     #[serde(deserialize_with = "value::positive")]
     pub spot_diameter: f64,
     /// Pulses a second inside a burst.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::rate")]
     pub burst_rate: Option<f64>,
     /// Whether the board has the pulse trigger output.
     pub pulse_output: bool,
@@ -53,7 +53,7 @@ pub struct Laser {
     /// Whether there is a shutter.
     pub shutter: bool,
     /// How long it takes to open.
-    #[serde(deserialize_with = "value::not_negative")]
+    #[serde(deserialize_with = "value::wait")]
     pub shutter_delay: f64,
     /// Whether a line chooses between two sources.
     pub second_source: bool,

@@ -9,7 +9,7 @@ use toml::de::DeTable;
 use toml::{Table, Value};
 
 use super::error::{self, Error, KeyError, require};
-use super::{BUILT_IN, BuiltIn, FORMAT, Machine};
+use super::{Axis, BUILT_IN, BuiltIn, FORMAT, Galvo, Laser, Machine, Spindle};
 
 const MAX_BYTES: u64 = 1 << 20;
 /// No quantity of a machine comes near these sizes, and beyond them products overflow or vanish.
@@ -94,10 +94,10 @@ impl Source<'_> {
         let root = Value::Table(table);
         check_numbers(&root, "")?;
         let mut machine: Machine = serde_path_to_error::deserialize(root).map_err(|error| {
-            KeyError::new(
-                error.path().to_string().trim_matches('.'),
-                error::reword(error.inner().message()),
-            )
+            let (path, complaint) = (error.path().to_string(), error.inner().message());
+            let key = path.trim_matches('.');
+            let elsewhere = misplaced(key).filter(|_| complaint.starts_with("unknown field"));
+            KeyError::new(key, elsewhere.unwrap_or_else(|| error::reword(complaint)))
         })?;
         machine.folder = self.path.parent().map(Path::to_owned).unwrap_or_default();
         if machine.name.is_empty() {
@@ -176,6 +176,31 @@ impl Source<'_> {
         }
         (offset, found)
     }
+}
+
+/// Where a key belongs, if it is known in other sections. A line added at the end lands in the last.
+fn misplaced(key: &str) -> Option<String> {
+    let name = key.rsplit('.').next()?;
+    let mut all = serde_json::to_value(Machine {
+        galvo: Some(Galvo::default()),
+        laser: Some(Laser::default()),
+        spindle: Some(Spindle::default()),
+        ..Machine::default()
+    })
+    .ok()?;
+    if all
+        .get(name)
+        .is_some_and(|value| !value.is_object() && name != "conveyor")
+    {
+        return Some("unknown key here; it belongs above the first [section]".into());
+    }
+    all["axis.x"] = serde_json::to_value(Axis::default()).ok()?;
+    let sections = all.as_object()?.iter();
+    let homes: Vec<_> = sections
+        .filter(|(section, keys)| *section != "axis" && keys.get(name).is_some())
+        .map(|(section, _)| format!("[{section}]"))
+        .collect();
+    (!homes.is_empty()).then(|| format!("unknown key here; it belongs in {}", homes.join(" or ")))
 }
 
 fn key_of(assignment: &str) -> &str {

@@ -42,19 +42,20 @@ use stepgate_gateware::{Board, PinSettings};
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
 pub(crate) use calibration::calibration_text;
-pub use controller::{Controller, Sensor, ToolChange};
+pub(crate) use controller::{Controller, Sensor, ToolChange};
 pub use error::Error;
 pub(crate) use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
-pub use gcode::Gcode;
-pub use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
-pub use laser::{DacPart, Laser, LaserMode};
-pub use motion::{Kinematics, Motion, RampShape, ShaperKind};
+pub(crate) use gcode::Gcode;
+pub(crate) use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
+pub(crate) use laser::{DacPart, Laser, LaserMode};
+pub use motion::ShaperKind;
+pub(crate) use motion::{Kinematics, Motion, RampShape};
 pub use rig::EngineKind;
-pub use spindle::Spindle;
+pub(crate) use spindle::Spindle;
 
 /// The newest version of the machine file that this program reads.
-pub const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 1;
 
 /// A whole machine file, checked and with its defaults filled in.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -62,39 +63,39 @@ pub const FORMAT: u32 = 1;
 #[non_exhaustive]
 pub struct Machine {
     /// The version of the file's format.
-    pub format: u32,
+    pub(crate) format: u32,
     /// What reports call the machine.
     pub name: String,
     /// A built-in board's name, or a board file. See [`Machine::fpga`].
-    pub board: String,
+    pub(crate) board: String,
     /// What M3, M4 and S drive on a machine that has both a laser and a spindle.
-    pub tool: Option<Tool>,
+    pub(crate) tool: Option<Tool>,
     /// How jobs are read.
-    pub gcode: Gcode,
+    pub(crate) gcode: Gcode,
     /// Limits along the path.
-    pub motion: Motion,
+    pub(crate) motion: Motion,
     /// The stepper axes.
     pub axis: Axes,
     /// The scanner, if there is one.
     pub galvo: Option<Galvo>,
     /// The laser, if there is one.
-    pub laser: Option<Laser>,
+    pub(crate) laser: Option<Laser>,
     /// The spindle, if there is one.
-    pub spindle: Option<Spindle>,
+    pub(crate) spindle: Option<Spindle>,
     /// The conveyor, if there is one.
-    pub conveyor: Option<Conveyor>,
+    pub(crate) conveyor: Option<Conveyor>,
     /// Interlocks and the probe.
-    pub inputs: Inputs,
+    pub(crate) inputs: Inputs,
     /// Coolant and auxiliary outputs.
-    pub outputs: Outputs,
+    pub(crate) outputs: Outputs,
     /// The link to the board.
-    pub link: Link,
+    pub(crate) link: Link,
     /// Homing, framing, sensors and uploads.
-    pub controller: Controller,
+    pub(crate) controller: Controller,
     /// What M6 does.
-    pub tool_change: ToolChange,
+    pub(crate) tool_change: ToolChange,
     /// The signals that do not take the board's default pad, level and pull.
-    pub pins: PinSettings,
+    pub(crate) pins: PinSettings,
     #[serde(skip)]
     fpga: Board,
     scan: scan::Scan,
@@ -136,7 +137,7 @@ impl Default for Machine {
 /// What does the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Tool {
+pub(crate) enum Tool {
     /// M3, M4 and S set the beam, as in grbl's laser mode.
     Laser,
     /// M3, M4 and S turn the spindle.
@@ -145,7 +146,7 @@ pub enum Tool {
 
 impl Machine {
     /// The laser, if it is what M3, M4 and S drive.
-    pub fn active_laser(&self) -> Option<&Laser> {
+    pub(crate) fn active_laser(&self) -> Option<&Laser> {
         self.laser
             .as_ref()
             .filter(|_| self.tool != Some(Tool::Spindle))
@@ -184,7 +185,7 @@ impl Machine {
     }
 
     /// Where a file lies that the machine file names: relative paths start at its folder.
-    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+    pub(crate) fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
         self.folder.join(path)
     }
 

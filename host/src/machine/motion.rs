@@ -13,16 +13,16 @@ pub struct Motion {
     #[serde(deserialize_with = "value::positive")]
     pub path_tolerance: f64,
     /// The highest speed along the path.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_velocity: Option<f64>,
     /// The largest magnitude of the whole acceleration vector.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_acceleration: Option<f64>,
     /// The limit while slowing down, where it differs.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_deceleration: Option<f64>,
     /// The limit on the rate of change of acceleration.
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     pub max_jerk: Option<f64>,
     /// How the X and Y motors move the tool.
     pub kinematics: Kinematics,

@@ -13,7 +13,7 @@ pub(super) struct Scan {
     mode: Mode,
     #[serde(deserialize_with = "value::not_negative")]
     overlap: f64,
-    #[serde(deserialize_with = "value::positive")]
+    #[serde(deserialize_with = "value::limit")]
     jump_speed: Option<f64>,
     skywriting: bool,
     #[serde(deserialize_with = "value::not_negative")]

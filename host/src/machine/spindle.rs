@@ -18,7 +18,7 @@ pub struct Spindle {
     /// Whether it has a line that reverses it.
     pub reverse: bool,
     /// How long it takes from rest to full speed.
-    #[serde(deserialize_with = "value::not_negative")]
+    #[serde(deserialize_with = "value::wait")]
     pub spin_up_time: f64,
 }
 

@@ -171,3 +171,41 @@ fn the_reference_page_lists_every_key() {
     missing.retain(|key| !page.contains(&format!("{key}`")) && !page.contains(&format!("{key}]`")));
     assert!(missing.is_empty(), "docs/machine-file.md lacks {missing:?}");
 }
+
+#[test]
+fn a_key_in_the_wrong_section_is_shown_its_own() {
+    assert_eq!(
+        refusal("default_feed = 10", &[]),
+        "m.toml:5: axis.x.default_feed: unknown key here; it belongs in [gcode]"
+    );
+    assert!(refusal("board = \"ulx3s\"", &[]).contains("above the first [section]"));
+    assert!(refusal("", &["max_jerk=1"]).contains("[axis.x] or [motion]"));
+}
+
+#[test]
+fn an_absurd_value_is_refused_at_its_key() {
+    for (machine, assignment) in [
+        ("router", "motion.max_velocity=1e-6"),
+        ("router", "axis.y.max_jerk=1e-15"),
+        ("router", "axis.x.backlash=1e6"),
+        ("router", "axis.z.direction_hold=0.005"),
+        ("router", "spindle.spin_up_time=5000"),
+        ("router", "spindle.pwm_frequency=1"),
+        ("router", "link.watchdog=100"),
+        ("galvo", "scan.jump_speed=1e-6"),
+        ("galvo", "laser.pwm_frequency=1e9"),
+        ("galvo", "laser.enable_lead=8"),
+        ("galvo", "laser.pulse_pitch=1e-15"),
+        ("galvo", "laser.max_pulse_rate=1e-6"),
+        ("galvo", "conveyor.counts_per_mm=1e-6"),
+    ] {
+        let error = Machine::load(machine, &[assignment])
+            .unwrap_err()
+            .to_string();
+        let key = assignment.split('=').next().unwrap();
+        assert!(
+            error.starts_with(&format!("--set {assignment}: {key}: ")),
+            "{error}"
+        );
+    }
+}

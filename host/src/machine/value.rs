@@ -27,6 +27,34 @@ pub(super) fn not_negative<'de, D: Deserializer<'de>, T: From<f64>>(
     within(input, |value| value >= 0.0, "zero or more")
 }
 
+/// A speed, an acceleration or a jerk. Below the bound, the shortest job would never end.
+pub(super) fn limit<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    let value: f64 = positive(input)?;
+    match value >= 1e-3 {
+        true => Ok(value.into()),
+        false => Err(Error::custom(format!("must be 0.001 or more, not {value}"))),
+    }
+}
+
+/// Laser pulses a second.
+pub(super) fn rate<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(input, |value| value >= 1.0, "in hertz, 1 or more")
+}
+
+/// The distance between laser pulses.
+pub(super) fn pitch<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(input, |value| value >= 1e-6, "in millimetres, 1e-6 or more")
+}
+
+/// A time that the job waits. The bound catches milliseconds given as seconds.
+pub(super) fn wait<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(
+        input,
+        |value| (0.0..=300.0).contains(&value),
+        "in seconds, from 0 to 300",
+    )
+}
+
 pub(super) fn share<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
     within(input, |value| (0.0..=1.0).contains(&value), "from 0 to 1")
 }

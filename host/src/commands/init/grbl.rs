@@ -17,11 +17,16 @@ pub(super) struct Imported {
 struct Settings(BTreeMap<u32, String>);
 
 impl Settings {
-    /// Finds `$N=VALUE` on each line, so that a sender's whole console can be pasted.
+    /// Finds `$N=VALUE` anywhere, so that a sender's whole console can be pasted.
     fn parse(text: &str) -> anyhow::Result<Self> {
-        let setting = |line: &str| {
-            let (number, rest) = line.split_once('$')?.1.split_once('=')?;
-            let value = rest.split(['(', ';']).next()?.split_whitespace().next()?;
+        let setting = |after_dollar: &str| {
+            let (number, rest) = after_dollar.split_once('=')?;
+            let value = rest
+                .split(['(', ';', '\n'])
+                .next()?
+                .split_whitespace()
+                .next()?;
+            let value = value.trim_end_matches(',');
             Some((
                 number.trim().parse().ok()?,
                 value
@@ -30,7 +35,7 @@ impl Settings {
                     .collect(),
             ))
         };
-        let settings: BTreeMap<_, _> = text.lines().filter_map(setting).collect();
+        let settings: BTreeMap<_, _> = text.split('$').skip(1).filter_map(setting).collect();
         ensure!(
             settings.contains_key(&100),
             "there is no line such as `$100=80.000`; save all of grbl's answer to $$"
@@ -96,7 +101,11 @@ pub(super) fn import(text: &str) -> anyhow::Result<Imported> {
         );
     }
     let axes = axes(&mut settings, &mut text, &mut notes)?;
-    let is_laser = settings.mask(32)? != 0;
+    // 2 is grblHAL's lathe mode.
+    let is_laser = settings.mask(32)? == 1;
+    if !is_laser {
+        notes.push("laser mode ($32=1) is off, so the tool is a [spindle]; rename that section for a laser".to_owned());
+    }
     text += if is_laser {
         "\n[laser]\n"
     } else {
@@ -104,6 +113,8 @@ pub(super) fn import(text: &str) -> anyhow::Result<Imported> {
     };
     if let Some(max_s) = settings.take(30)?.filter(|&max_s| max_s > 0.0) {
         key(&mut text, "max_s", max_s, "$30");
+    } else {
+        key(&mut text, "max_s", 1000, "grbl's usual, as there is no $30");
     }
     key(
         &mut text,
@@ -114,7 +125,9 @@ pub(super) fn import(text: &str) -> anyhow::Result<Imported> {
             .unwrap_or(1000.0),
         "$33, or grbl's usual",
     );
-    text += "\n[inputs]\nestop = true\nprobe = true\n\n[outputs]\nflood = true\n";
+    text += "\n[inputs]\n";
+    key(&mut text, "estop", true, "for grbl's reset pin");
+    text += "probe = true\n\n[outputs]\nflood = true\n";
 
     let masks = [("step", settings.mask(2)?), ("dir", settings.mask(3)?)];
     let mut pins = String::new();
@@ -168,9 +181,33 @@ fn axes(
         has(settings.mask(22)?, 0),
         settings.mask(23)?,
     );
-    let count = (100..106)
-        .take_while(|number| settings.0.contains_key(number))
-        .count();
+    let hard_limits = has(settings.mask(21)?, 0);
+    let homing = [
+        (
+            "homing_speed",
+            "$25, now for each second",
+            settings.take(25)?.map(per_second),
+        ),
+        (
+            "homing_slow_speed",
+            "$24, now for each second",
+            settings.take(24)?.map(per_second),
+        ),
+        ("homing_pull_off", "$27", settings.take(27)?),
+    ];
+    if homes {
+        notes.push(
+            "grbl does not say which axes have a home switch; remove `home` from any without"
+                .to_owned(),
+        );
+    }
+    // Any setting of an axis counts, so that a lost line cannot lose the axis.
+    let is_known = |index: &u32| {
+        [100, 110, 120]
+            .iter()
+            .any(|first| settings.0.contains_key(&(first + index)))
+    };
+    let count = (0..6).rfind(is_known).map_or(0, |last| last as usize + 1);
     for (index, name) in AXIS_NAMES.into_iter().enumerate().take(count) {
         let [scale, speed, acceleration, length] =
             [100, 110, 120, 130].map(|first| first + index as u32);
@@ -225,7 +262,15 @@ fn axes(
                     if low { "\"min\"" } else { "\"max\"" },
                     "$22 and $23",
                 );
+                for (name, source, value) in homing {
+                    if let Some(value) = value.filter(|&value| value > 0.0) {
+                        key(text, name, value, source);
+                    }
+                }
             }
+        }
+        if hard_limits && index < 3 {
+            key(text, "limit_switches", true, "$21");
         }
         match pulse_us.filter(|&us| us > 0.0) {
             Some(us) if 2e-6 * us * steps * velocity <= 0.95 => key(text, "step_width", format!("{us}e-6"), "$0"),
@@ -273,6 +318,24 @@ mod tests {
     }
 
     #[test]
+    fn settings_may_share_a_line_and_carry_over_homing_and_limits() {
+        let console = format!("{CONSOLE}$21=1\n$24=30\n$25=600\n$27=3\n");
+        let text = import(&console).unwrap().text;
+        assert_eq!(import(&console.replace('\n', ", ")).unwrap().text, text);
+        let machine = Machine::parse(&text, Path::new("m"), &[""; 0]).unwrap();
+        let y = machine.axis.y.unwrap();
+        assert_eq!(
+            (
+                y.limit_switches,
+                y.homing_speed,
+                y.homing_slow_speed,
+                y.homing_pull_off
+            ),
+            (true, 10.0, 0.5, 3.0)
+        );
+    }
+
+    #[test]
     fn what_cannot_be_read_is_named() {
         let refusal = |from: &str, to: &str| {
             import(&CONSOLE.replace(from, to))
@@ -281,6 +344,7 @@ mod tests {
                 .to_string()
         };
         assert!(refusal("$110=6000.000", "$110=6000,5").contains("`$110=6000,5` has a comma"));
+        assert!(refusal("$101=", "101=").contains("$101 is missing"));
         assert!(refusal("$121=", "121=").contains("$121 is missing"));
     }
 }

@@ -57,7 +57,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     write_atomically(&args.output, text.as_bytes())?;
     Ok(writeln!(
         io::stdout(),
-        "Wrote {name}. Set its scales and travel, then try:\n  stepgate sim JOB --machine {name}"
+        "Wrote {name}. Check its scales, travel and pins, then try:\n  stepgate sim JOB --machine {name}"
     )?)
 }
 
