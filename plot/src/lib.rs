@@ -16,6 +16,9 @@
 //! # Ok::<(), stepgate_plot::Error>(())
 //! ```
 
+// It serves the `stepgate` program, and may change with it.
+#![doc(hidden)]
+
 mod axes;
 mod bars;
 mod canvas;

@@ -32,7 +32,7 @@ pub struct Report {
     pub time_s: f64,
     /// The machine at the end.
     pub end: Snapshot,
-    /// The largest distance from the path given to [`Simulator::follow_path`].
+    /// The largest distance from the path that it was told to follow.
     pub path_error: Option<PathError>,
     /// What each axis and mirror was seen to do.
     pub peaks: Vec<Peaks>,
@@ -41,11 +41,13 @@ pub struct Report {
     /// The SPI transfers that the host made.
     pub transfers: u64,
     /// What [`Simulator::record_picture`] gathered.
+    #[doc(hidden)]
     pub picture: Option<Picture>,
 }
 
 impl Simulator {
     /// Wires a freshly reset engine of the rig's design to the rig.
+    #[doc(hidden)]
     pub fn new(engine: Box<dyn Engine>, rig: Rig) -> Self {
         let faults = FaultSource::new(rig.faults);
         Self {
@@ -69,12 +71,14 @@ impl Simulator {
     }
 
     /// Measures the distance from this path: of the tool always, or of a scanner's spot while lit.
+    #[doc(hidden)]
     pub fn follow_path(&mut self, path: impl Iterator<Item = Stretch> + Send + 'static) {
         let follower = PathFollower::new(Box::new(path), self.bench.rig.resolution_mm(3));
         self.bench.timeline.observers.path = Some(follower);
     }
 
     /// Lets the path of [`Simulator::follow_path`] be done in any order. It is then all kept.
+    #[doc(hidden)]
     pub fn allow_any_order(&mut self) {
         if let Some(follower) = &mut self.bench.timeline.observers.path {
             follower.any_order = true;
@@ -82,6 +86,7 @@ impl Simulator {
     }
 
     /// Gathers a [`Picture`] for the report.
+    #[doc(hidden)]
     pub fn record_picture(&mut self) {
         self.bench.timeline.observers.picture = Some(Picture::new(&self.bench.rig));
     }
@@ -93,6 +98,7 @@ impl Simulator {
     }
 
     /// Shows `watch` every stretch of the job, lit or dark.
+    #[doc(hidden)]
     pub fn watch_beam(&mut self, watch: impl FnMut(&Exposure) + Send + 'static) {
         self.bench.timeline.observers.beam = Some(BeamWatcher::new(Box::new(watch)));
     }

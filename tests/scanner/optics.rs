@@ -1,7 +1,7 @@
 //! The host's geometry and calibration against the simulator's own optics.
 
 use super::{GALVO, rows, sim, sim_in};
-use crate::support::{Sandbox, number};
+use crate::support::{Sandbox, number, repository};
 
 const FRAME: &str = "M3 S500 F120000\nG0 X-19 Y-19\nG1 X19\nY19\nX-19\nY-19\nX19 Y19\n";
 
@@ -93,4 +93,24 @@ fn a_distorted_lens_is_calibrated_to_two_codes() {
         &["galvo.calibration=field.toml", "galvo.focal_length=160"],
     )
     .fails_with(&["field.toml", "calibrate again"]);
+}
+
+#[test]
+fn a_calibration_of_format_1_still_opens_and_a_newer_one_is_refused() {
+    let (sandbox, key) = (Sandbox::new(), "galvo.calibration=field.toml");
+    let fixture = std::fs::read_to_string(repository("tests/fixtures/field-1.toml")).unwrap();
+    sandbox.write("field.toml", &fixture);
+    // It was measured on a field that is 1 % too wide and lies 0.2 mm too low.
+    let flaws = [
+        "simulation.field_stretch=[0.01,0]",
+        "simulation.field_offset=[0,-0.2]",
+    ];
+    let more = [
+        &flaws[..],
+        &["galvo.usable_field=40", key, "--max-path-error", "0.002"],
+    ]
+    .concat();
+    sim_in(&sandbox, GALVO, FRAME, &more).success();
+    sandbox.write("field.toml", fixture.replace("format = 1", "format = 99"));
+    sim_in(&sandbox, GALVO, FRAME, &more).fails_with(&["field.toml", "format 99"]);
 }

@@ -35,6 +35,7 @@ macro_rules! either {
 
 impl Planner {
     /// A planner for a machine that rests at `start` with all outputs off.
+    #[doc(hidden)]
     pub fn new(config: &Config, start: &Start) -> Result<Self, Error> {
         config.check()?;
         let mut info = TableInfo {

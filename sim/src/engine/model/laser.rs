@@ -195,10 +195,12 @@ impl Shaper {
         while let Some(&next) = self.triggers.get(1)
             && rise + width < next.min(calm_until)
         {
-            events.extend([(rise, true), (rise + width, false)].map(|(clock, level)| Event {
-                clock,
-                change: Change::Edge(Pin::LaserPulse, level),
-            }));
+            events.extend(
+                [(rise, true), (rise + width, false)].map(|(clock, level)| Event {
+                    clock,
+                    change: Change::Edge(Pin::LaserPulse, level),
+                }),
+            );
             self.triggers.pop_front();
             rise = next;
         }
