@@ -177,3 +177,8 @@ fn a_compensated_tool_stops_short_of_a_cusp_whose_sides_overlap() {
     approx::assert_abs_diff_eq!((x - 20.1).hypot(y - 4.999), 5.5, epsilon = 1e-4);
     assert!(x < 20.0, "{x}");
 }
+
+#[test]
+fn a_tool_keeps_its_length_across_a_change_of_units() {
+    assert_paths(&[("G43.1 Z2|G20|G0 Z1|G53 Z1", ">0,0,27.4 >0,0,25.4")]);
+}

@@ -293,6 +293,10 @@ impl Program {
 
     fn modes(&mut self) {
         let mode = self.pick("G20|G21|G21|G61|G61.1|G64 P0.1|M0|M1|M7|M9|M48|M49|M60|M62 P1|G4 P2");
+        // `rs274` takes a tool length in force for the same number of the new units.
+        if matches!(mode, "G20" | "G21") {
+            put!(self, "G49\nG0{}", self.axes("XZ"));
+        }
         put!(self, "/N{} {mode} (a comment)", self.text.len());
         match mode {
             "G20" => self.scale = 0.04,
