@@ -14,3 +14,15 @@ fn completions_name_the_subcommands() {
     let script = Sandbox::new().run(&["completions", "bash"]).success();
     assert!(script.contains("completions"));
 }
+
+#[test]
+fn the_manual_has_a_page_for_each_subcommand() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["manual", "-o", "man"]).success();
+    assert!(sandbox.read("man/stepgate.1").contains("Exit status"));
+    assert!(
+        sandbox
+            .read("man/stepgate-calibrate-timing.1")
+            .contains("rapid")
+    );
+}

@@ -214,6 +214,8 @@ impl State {
 impl Parameters for State {
     fn get(&self, key: &Key<&[u8]>) -> Option<f64> {
         match *key {
+            // Other controls keep positions and inputs here, for which zero would be a guess.
+            Key::Number(number @ (5001..=5060 | 5399)) => self.numbered.get(&number).copied(),
             Key::Number(number) => Some(self.numbered(number)),
             Key::Name(name) if name.starts_with(b"_") => self
                 .globals

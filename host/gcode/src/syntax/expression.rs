@@ -194,9 +194,15 @@ impl<'p> Evaluator<'p> {
                 match self.parameters.get(&key) {
                     Some(value) => Ok((rest, value)),
                     None => {
+                        let help = match key {
+                            Key::Number(_) => {
+                                "it belongs to another controller; the position is #5420 to #5425"
+                            }
+                            Key::Name(_) => {
+                                "set it first; a name without a leading _ is local to its subroutine"
+                            }
+                        };
                         let key = printable(&input[..input.len() - rest.len()]).to_lowercase();
-                        let help = "set it first; a name without a leading _ is local to its \
-                                    subroutine";
                         fail(ErrorKind::Expression, format!("{key} has no value"), help)
                     }
                 }

@@ -152,6 +152,7 @@ fn o_words_that_do_not_fit_are_refused() {
         ("o1 if [1]|o1 endif G0 X1", Flow, "more on the line"),
         ("M98 P2|O2|M99", Flow, "runs on into"),
         ("G0 X#<unset>", Expression, "#<unset> has no value"),
+        ("G0 Z#5043", Expression, "another controller"),
         ("#5420 = 1", Expression, "only be read"),
     ]);
 }

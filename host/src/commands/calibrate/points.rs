@@ -20,8 +20,11 @@ pub(super) fn parse(text: &str) -> Result<(Vec<Row>, usize), (usize, String)> {
             continue;
         }
         // Titles, the header and units come before the first row.
-        let numbers = cells.iter().filter(|cell| number(cell).is_ok()).count();
-        let is_heading = numbers < 2 && !cells[0].starts_with(|c: char| c.is_numeric() || c == '-');
+        let with_digits = cells.iter().filter(|cell| cell.contains(char::is_numeric));
+        let is_heading = with_digits.count() < 2
+            || cells
+                .iter()
+                .all(|cell| cell.starts_with(char::is_alphabetic));
         if rows.is_empty() && blank == 0 && is_heading {
             columns = named_columns(&cells).or(columns);
             continue;

@@ -51,11 +51,14 @@ pub(super) fn predict<'a>(
     read?;
 
     let mut prediction = predictor.finish();
-    let of_reading = reader.warnings().iter().map(ToString::to_string);
-    prediction.warnings.splice(..0, of_reading);
-    for warning in &prediction.warnings {
+    for warning in reader.warnings() {
         warn(format_args!("{}, {warning}", job.name()));
     }
+    for warning in &prediction.warnings {
+        warn(format_args!("{}: {warning}", job.name()));
+    }
+    let of_reading = reader.warnings().iter().map(ToString::to_string);
+    prediction.warnings.splice(..0, of_reading);
     Ok(Report {
         job: job.name(),
         machine: profile.name,
