@@ -46,12 +46,15 @@ fn reports_and_answers_have_grbl_s_form() {
         assert_eq!(grbl.verdict(line), verdict, "{line}");
     }
     let status = grbl.status();
-    assert!(status.contains("MPos:6.000,2.000,0.000") && status.ends_with("Ov:100,100,100>"));
+    assert!(
+        status.starts_with("<Idle|MPos:6.000,2.000,0.000") && status.ends_with("Ov:100,100,100>")
+    );
     assert_eq!(grbl.ask("$#")[0], "[G54:5.000,0.000,0.000]");
     grbl.write([0x91, 0x94, 0x97, 0x9b]);
     grbl.until("Ov:109,25,90");
 
-    grbl.until("<Idle");
+    assert_eq!(grbl.ask("M2"), ["[MSG:Pgm End]", "ok"]);
+    assert!(grbl.status().ends_with("Ov:100,100,100>"));
     assert_eq!(grbl.ask("$C"), ["[MSG:Enabled]", "ok"]);
     grbl.send("G10 L2 P1 X9");
     grbl.send("G0 X50");
@@ -94,7 +97,7 @@ fn one_client_has_control_and_any_may_hold_and_stop() {
     second.write("~");
     assert!(second.read_until(|line| line.starts_with("[MSG"))[0].contains("has control"));
     first.write("~");
-    first.until("FS:300");
+    first.until("<Run");
     second.write([0x18]);
     assert!(
         first
@@ -131,6 +134,9 @@ fn a_web_request_and_an_unlisted_address_get_nowhere() {
 fn the_terminal_greets_each_sender_and_its_link_goes_with_the_server() {
     let sandbox = Sandbox::new();
     let mut server = serve(&sandbox, &["--pty", "tty", "--speed", "20"]);
+    sandbox
+        .run(&["serve", "--simulate", "--pty", "tty"])
+        .fails_with(&["another stepgate"]);
     let mut options = OpenOptions::new();
     options.read(true).write(true).custom_flags(libc::O_NOCTTY);
     let mut grbl = Sender::greeted(options.open(sandbox.path("tty")).unwrap());

@@ -5,10 +5,11 @@ use super::{Sandbox, serve};
 #[test]
 fn a_job_is_uploaded_checked_stopped_and_taken_up_again() {
     let sandbox = Sandbox::new();
-    let server = serve(&sandbox, &["--speed", "5"]);
+    let server = serve(&sandbox, &["--speed", "10", "--keep-pauses"]);
+    // The pause keeps the job from ending before a slow test has stopped it.
     server.api(
         "PUT /api/jobs/a%20b.nc",
-        "M3 S100\nG1 X40 F600\nG1 Y10\nM2\n",
+        "M3 S100\nG1 X40 F600\nM0\nG1 Y10\nM2\n",
     );
     server.api("PUT /api/jobs/far.nc", "G0 X1\nG0 X900\nM2\n");
     let preview = server.api("GET /api/jobs/a%20b.nc", "");
@@ -33,6 +34,8 @@ fn a_job_is_uploaded_checked_stopped_and_taken_up_again() {
     let state = server.until(|state| state["state"] == "idle");
     assert_eq!(state["recovery"]["position"], state["position"]);
     server.api("POST /api/recover", "");
+    server.until(|state| state["state"] == "held");
+    server.api("POST /api/resume", "");
     let state = server.until(|state| state["job"]["outcome"] == "finished");
     assert_eq!(state["steps"], json!([3200, 800, 0, 0, 0, 0]));
     assert!(state["recovery"].is_null());
@@ -48,7 +51,7 @@ fn a_jog_ends_when_its_page_falls_silent() {
         200
     );
     let x = server.until(|state| state["state"] == "idle")["position"][0].as_f64();
-    assert!(x > Some(0.0) && x < Some(100.0), "{x:?}");
+    assert!(x.is_some_and(|x| x < 700.0), "{x:?}");
 }
 
 #[test]

@@ -18,6 +18,7 @@ impl Controller {
         self.require_unlocked()?;
         self.require_ready(Activity::Frame)?;
         self.require_off_limits()?;
+        self.leave_belt()?;
         let hub = Arc::clone(&self.hub);
         let (record, config) = hub.fresh_record(job, &self.reading);
         let checked = self.check(job, &config, &record, 0).map_err(refuse)?;
@@ -35,7 +36,7 @@ impl Controller {
             return Err(Refusal::new(Refusal::LOCKED, fault).into());
         }
 
-        self.begin(Activity::Frame);
+        self.begin_jog(Activity::Frame)?;
         self.answer(Ok(()));
         hub.drive.ask(|exchange| {
             exchange.control.armed = fires;
@@ -64,6 +65,7 @@ impl Controller {
         }
         self.mover.go(&record.start, |_| true, Feed::Rapid)?;
         self.mover.finish()?;
+        self.leave_belt()?;
         hub.drive.ask(|exchange| exchange.control.guide = false);
         self.begin(Activity::Idle);
         Ok(())

@@ -55,21 +55,23 @@ impl Hub {
 
     pub(super) fn hold(&self, why: Hold) {
         let mut panel = self.panel();
-        if panel.activity.is_jog() {
-            self.cancel_jog(&mut panel);
-        } else if panel.alarm.is_none() && !panel.checking {
+        let about_to_jog = panel.orders.front().is_some_and(|first| first.0.is_jog());
+        let jogs = panel.activity.is_jog() || panel.activity == Activity::Idle && about_to_jog;
+        self.cancel_jog(&mut panel);
+        if (!jogs || why == Hold::Door) && panel.alarm.is_none() && !panel.checking {
             self.drive.ask(|exchange| {
                 exchange.hold.get_or_insert(why);
             });
         }
     }
 
-    fn cancel_jog(&self, panel: &mut Panel) {
+    pub(super) fn cancel_jog(&self, panel: &mut Panel) {
         for (order, _) in &mut panel.orders {
-            if matches!(order, Order::Jog(_) | Order::Frame(_)) {
+            if order.is_jog() {
                 *order = Order::Nothing;
             }
         }
+        panel.jog_wanted = false;
         if panel.activity.is_jog() {
             self.interrupt(panel, Interrupt::Cancel);
         }
@@ -156,13 +158,18 @@ impl Client {
     pub fn stop(&self) {
         let mut panel = self.hub.panel();
         let exchange = self.hub.drive.lock();
-        let moving = exchange.hold.is_none() || exchange.view.status.rate > 0;
+        let held = exchange.hold.is_some() && exchange.view.status.rate == 0;
+        let moving = panel.activity == Activity::Lines && exchange.travels && !held;
         drop(exchange);
         // Lines that a sender has on their way must not run in the modes of a fresh start.
-        let streams = panel.activity == Activity::Lines;
         let foreign = panel.in_control().is_some_and(|owner| owner.id != self.id);
-        if streams && (moving || foreign) && panel.alarm.is_none() {
-            let alarm = Alarm::new(Alarm::JOB, "stopped in motion; the position is kept");
+        if (moving || foreign && panel.streams) && panel.alarm.is_none() {
+            let how = if moving {
+                "in motion"
+            } else {
+                "by another client"
+            };
+            let alarm = Alarm::new(Alarm::JOB, format!("stopped {how}; the position is kept"));
             panel.alarm = Some(alarm.clone());
             panel.announce(Event::Alarm(alarm));
         }

@@ -7,15 +7,15 @@ use stepgate_gcode::{Action, Command, Config, Feed, Position};
 use stepgate_protocol::{Ending, TableReader};
 
 use super::Controller;
-use super::drive::Reached;
 use super::ledger::Source;
 use super::operator::{Sequel, no_capture_command};
 use super::panel::{Activity, Begin, JobProgress, Outcome, Task};
-use super::resume::{Place, Skipped, locate, skip};
+use super::resume::{Place, Skipped, keeps_to_path, locate, skip};
 use super::script::Script;
 use super::stop::{Alarm, Failure, Refusal, Stop};
 use super::store::{Record, fingerprint};
 use crate::cli::{Job, Progress};
+use crate::machine::AXIS_NAMES;
 use crate::program::Program;
 use crate::survey::Survey;
 
@@ -56,6 +56,8 @@ impl Controller {
         if let Some(fault) = self.hub.panel().sensor_fault() {
             return Err(Refusal::new(Refusal::LOCKED, fault).into());
         }
+        self.leave_belt()?;
+        self.mover.count_afresh();
         let hub = Arc::clone(&self.hub);
         let program = Program::new(&hub.machine, task.job.clone(), self.reading.clone());
         let program = program.map_err(refuse)?;
@@ -107,7 +109,13 @@ impl Controller {
         let open = || Script::new(job, &config, &record);
         let place = match (task.begin, checked.from) {
             (Begin::Start, _) => None,
-            (Begin::Resume, _) => Some(locate(open()?, &hub.machine, &record)?),
+            (Begin::Resume, _) if keeps_to_path(self.mover.config()) => {
+                Some(locate(open()?, &hub.machine, &record)?)
+            }
+            (Begin::Resume, _) => Some(Place {
+                command: record.done,
+                fraction: 0.0,
+            }),
             (Begin::Line(_), Some((_, command))) => Some(Place {
                 command,
                 fraction: 0.0,
@@ -138,12 +146,23 @@ impl Controller {
             fresh.job,
             record.job
         );
-        let all_have_switches = self.hub.machine.axis.iter().all(|(_, a)| a.home.is_some());
+        let machine = &self.hub.machine;
         ensure!(
-            !record.origin_lost || all_have_switches,
-            "the machine has lost its position; set the work zero again, and start from line {}",
-            record.line
+            machine.conveyor.is_none(),
+            "the conveyor has carried the part on, so its job cannot be resumed"
         );
+        for (index, axis) in machine.axis.iter() {
+            // Homing finds only those coordinates again that homing had set.
+            let anchored = axis.home.is_some() && record.homed[index];
+            let shifted = fresh.homed[index] && !record.homed[index];
+            ensure!(
+                anchored || !(record.origin_lost || shifted),
+                "the job began with {} not homed, and that zero is lost; \
+                 set the work zero again, and start from line {}",
+                AXIS_NAMES[index].to_uppercase(),
+                record.line
+            );
+        }
         ensure!(
             !record.origin_lost || !self.needs_homing(),
             "the machine has lost its position; home it first"
@@ -212,7 +231,6 @@ impl Controller {
 
     fn open_record(&self, ready: &Ready, begin: Begin) -> anyhow::Result<()> {
         let hub = &self.hub;
-        hub.drive.lock().reached = Reached::default();
         if begin != Begin::Resume {
             *hub.recorder.record() = None;
             hub.save_record()?;
@@ -254,9 +272,7 @@ impl Controller {
             let clean = matches!(stop, Stop::Reset) && !self.mover.view.status.alarms.any();
             (record.position, record.stopped_there) = (position, clean);
         }
-        if let Err(error) = hub.save_record() {
-            hub.say(format!("the recovery record is not kept: {error:#}"));
-        }
+        hub.keep_record();
         if let Some(job) = &mut hub.panel().job {
             (job.line, job.outcome) = (reached.line, Some(Outcome::Stopped));
             job.command = reached.command.unwrap_or(0);
@@ -272,15 +288,13 @@ impl Controller {
                 record.running = true;
             }
         }
-        let mut modes = (
-            *script.interpreter().modal(),
-            script.interpreter().work_offset(),
-        );
+        let mut modes = None;
         while let Some(command) = first
             .take()
             .map_or_else(|| script.next(), |c| Ok(Some(c)))?
         {
             let line = command.line;
+            self.mover.modes = *script.interpreter().modal();
             let sequel =
                 self.run_command(command, script.count - 1)
                     .map_err(|stop| match stop {
@@ -301,11 +315,11 @@ impl Controller {
             if let Sequel::Changed(_, Some(_)) = sequel {
                 self.interpreter = interpreter.clone();
                 self.publish();
-            } else if now != modes {
+            } else if modes != Some(now) {
                 let mut panel = self.hub.panel();
                 (panel.modal, panel.work_offset) = now;
             }
-            modes = now;
+            modes = Some(now);
         }
         self.mover.finish()
     }

@@ -24,6 +24,7 @@ mod snapshot;
 mod start;
 mod stop;
 mod store;
+mod throttle;
 
 pub(crate) use drive::{Pace, Percent};
 pub(crate) use handle::{Client, Hub};
@@ -91,7 +92,14 @@ impl Controller {
             && let Some(order) = self.next_order()
         {
             match self.perform(order) {
-                Ok(()) => self.answer(Ok(())),
+                Ok(()) => {
+                    // A sender asks for the status after a dwell or a probe, and expects rest.
+                    let lines = self.activity == Activity::Lines;
+                    if lines && self.mover.is_done() && self.hub.panel().orders.is_empty() {
+                        self.begin(Activity::Idle);
+                    }
+                    self.answer(Ok(()));
+                }
                 Err(Failure::Refused(refusal)) => self.answer(Err(refusal)),
                 Err(Failure::Stopped(stop)) => return Err(stop),
             }
@@ -107,6 +115,9 @@ impl Controller {
             return Ok(());
         }
         if self.activity != Activity::Idle && self.mover.is_done() {
+            if self.activity == Activity::Jog {
+                self.leave_belt()?;
+            }
             self.begin(Activity::Idle);
         }
         self.mover.drive.wait();
@@ -121,6 +132,10 @@ impl Controller {
         }
         let (order, reply) = panel.orders.pop_front()?;
         panel.performing = !matches!(order, Order::Nothing);
+        panel.jog_wanted = order.is_jog();
+        if panel.performing {
+            panel.streams = matches!(order, Order::Line(_));
+        }
         // From here on a cancel must find the jog, and other orders the job.
         panel.activity = match (&order, panel.activity) {
             (Order::Jog(_), Activity::Idle) => Activity::Jog,
@@ -139,6 +154,17 @@ impl Controller {
         }
     }
 
+    /// Enter a jog or a framing. One that had to wait for earlier lines may have been cancelled.
+    fn begin_jog(&mut self, activity: Activity) -> Result<(), Stop> {
+        self.begin(activity);
+        let mut panel = self.hub.panel();
+        if !panel.jog_wanted {
+            self.hub.cancel_jog(&mut panel);
+        }
+        drop(panel);
+        self.mover.look()
+    }
+
     /// Enter an activity. The laser is armed only for G-code.
     fn begin(&mut self, activity: Activity) {
         if std::mem::replace(&mut self.activity, activity) == activity {
@@ -153,6 +179,7 @@ impl Controller {
         let fault = panel.sensor_fault().filter(|_| gcode);
         let mut exchange = self.hub.drive.lock();
         exchange.in_use = activity != Activity::Idle || self.mover.settings.spindle_turns();
+        exchange.jog_ramp = None;
         drop(exchange);
         panel.worked = Some(Instant::now());
         drop(panel);
@@ -253,6 +280,8 @@ impl Controller {
             if let Some(record) = self.hub.recorder.record().as_mut() {
                 record.origin_lost = true;
             }
+            // `run` ends at the alarm, before the recorder's next round.
+            self.hub.keep_record();
         }
         let mut panel = self.hub.panel();
         panel.alarm = Some(alarm.clone());

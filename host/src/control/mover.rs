@@ -1,16 +1,17 @@
 //! Keeps the board supplied from the planner, a little ahead of the machine.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, Shape};
+use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Modal, Move, Position, Shape};
 use stepgate_motion::{Config, Overrides, Planner};
 use stepgate_protocol::{Alarms, FULL_SPEED, Interlock, Segment, Switch};
 
-use super::drive::{Drive, Exchange, Interrupt, Percent, Reached, View};
+use super::drive::{Drive, Exchange, Hold, Interrupt, Percent, Reached, View};
 use super::ledger::{Ledger, Source};
 use super::settings::Settings;
 use super::stop::{Alarm, Failure, Refusal, Stop};
+use super::throttle::Throttle;
 
 /// The most segments that wait for room on the board.
 const MOST_WAITING: usize = 8192;
@@ -22,9 +23,6 @@ const BATCH: usize = 256;
 /// once however long its moves are.
 const COMMANDS_AHEAD: usize = 32;
 
-/// The slowest that a slow sender makes the machine run.
-const SLOWEST: u16 = FULL_SPEED / 16;
-
 /// The planner and the link, as one thing that moves.
 pub(crate) struct Mover {
     pub drive: Drive,
@@ -33,13 +31,16 @@ pub(crate) struct Mover {
     /// Whether time slows as the planned stretch shrinks, so that it keeps pace with a sender.
     pub throttled: bool,
     pub overrides_allowed: bool,
+    /// The modes in which the next commands were read.
+    pub modes: Modal,
     /// Latched alarms that have been reported, or are expected.
     pub(super) known: Alarms,
     pub(super) planner: Planner,
     ledger: Ledger,
     overrides: Percent,
     /// How far ahead of the machine to plan, beyond what it needs to stop.
-    lead_ticks: u64,
+    least_lead_ticks: u64,
+    throttle: Throttle,
     end_tick: u64,
     /// Whether the planner has been told to come to rest, and whether it has nothing to give.
     resting: bool,
@@ -54,16 +55,19 @@ impl Mover {
     /// A short `lead_s` lets overrides act soon, and a long one rides out stalls.
     pub fn new(drive: Drive, lead_s: f64) -> Result<Self, Stop> {
         let config = &drive.shared.config;
+        let least_lead_ticks = (lead_s * config.design.tick_hz()) as u64;
         Ok(Self {
             planner: planner_here(&drive, config)?,
-            lead_ticks: (lead_s * config.design.tick_hz()) as u64,
+            least_lead_ticks,
+            throttle: Throttle::new(least_lead_ticks / 2),
+            ledger: Ledger::new(config),
             drive,
             view: View::default(),
             settings: Settings::default(),
             throttled: false,
             overrides_allowed: true,
+            modes: Modal::default(),
             known: Alarms::NONE,
-            ledger: Ledger::default(),
             overrides: Percent::default(),
             end_tick: 0,
             resting: true,
@@ -112,14 +116,16 @@ impl Mover {
             self.drive.wait();
         }
         let command = Command {
-            line: self.ledger.enter(source),
+            line: self.ledger.enter(source, &action, &self.modes),
             action,
         };
         let refusal = |error| Refusal::new(Refusal::UNSUPPORTED, format!("{error}"));
         self.planner.push(&command).map_err(refusal)?;
         (self.resting, self.exhausted) = (false, false);
         if let Action::Move(_) = command.action {
-            self.travels = true;
+            if !std::mem::replace(&mut self.travels, true) {
+                self.drive.shared.lock().travels = true;
+            }
         } else {
             self.settings.note(&command.action);
             self.share_restart_time();
@@ -163,7 +169,7 @@ impl Mover {
     pub fn has_room(&mut self) -> Result<bool, Stop> {
         self.look()?;
         // The gap between the two marks makes for fewer and fuller frames.
-        if self.margin_ticks() < self.lead_ticks / 8 * 7 {
+        if self.margin_ticks() < self.lead_ticks() / 8 * 7 {
             while !self.exhausted && self.is_hungry() {
                 while self.batch.len() < BATCH && self.is_hungry() {
                     let Some(segment) = self.planner.pull() else {
@@ -171,6 +177,15 @@ impl Mover {
                         break;
                     };
                     self.add(segment);
+                }
+                if self.throttled && !self.resting {
+                    let now = Instant::now();
+                    if !self.batch.is_empty() {
+                        self.throttle.feed(now);
+                    }
+                    if self.exhausted {
+                        self.throttle.starve(now);
+                    }
                 }
                 self.hand_over()?;
             }
@@ -195,13 +210,14 @@ impl Mover {
     pub fn rest(&mut self) {
         if !self.resting {
             self.planner.rest();
+            self.throttle.rest();
             (self.resting, self.exhausted) = (true, false);
         }
     }
 
     /// Whether the machine will soon reach the end of a path that is waiting for more commands.
     pub fn is_running_out(&self) -> bool {
-        self.exhausted && !self.resting && self.margin_ticks() < self.lead_ticks / 2
+        self.exhausted && !self.resting && self.margin_ticks() < self.lead_ticks() / 2
     }
 
     /// Whether no move has been pushed since the machine last was done.
@@ -236,13 +252,22 @@ impl Mover {
     pub fn flush(&mut self) -> Result<(), Stop> {
         self.drive.shared.ask(|exchange| exchange.flush = true);
         self.settle()?;
-        (self.end_tick, self.ledger) = (0, Ledger::default());
+        self.end_tick = 0;
+        self.ledger.forget();
+        self.throttle.rest();
         (self.resting, self.exhausted) = (true, true);
         self.batch.clear();
         Ok(())
     }
 
+    /// From rest, count a new job's progress.
+    pub fn count_afresh(&mut self) {
+        self.ledger.forget();
+        self.drive.shared.lock().reached = Reached::default();
+    }
+
     /// Flush, forget holds and whatever a seek has set, and return the interrupt that this serves.
+    /// The door's hold outlasts a cancelled jog, or the spindle would start again unasked.
     pub fn abandon(&mut self) -> Result<Option<Interrupt>, Stop> {
         self.drive.shared.ask(|exchange| exchange.stopping = true);
         self.wait_for(|exchange| exchange.view.status.rate == 0)?;
@@ -253,7 +278,9 @@ impl Mover {
             exchange.control.ramp = ramp;
             exchange.control.locked = 0;
             exchange.control.armed = false;
-            (exchange.hold, exchange.stopping) = (None, false);
+            exchange.stopping = false;
+            let cancelled = exchange.interrupt == Some(Interrupt::Cancel);
+            (exchange.hold).take_if(|hold| !cancelled || *hold != Hold::Door);
             exchange.interrupt.take()
         }))
     }
@@ -330,6 +357,7 @@ impl Mover {
         (self.current, self.waiting) = (exchange.is_current(), exchange.segments.len());
         self.note_reached(&mut exchange);
         self.travels &= !self.is_done();
+        (exchange.travels, exchange.modes) = (self.travels, self.ledger.running_modes());
         let (interrupt, speed) = (exchange.interrupt, exchange.control.speed);
         let overrides = Some(exchange.overrides).filter(|_| self.overrides_allowed);
         drop(exchange);
@@ -375,15 +403,20 @@ impl Mover {
         }
     }
 
-    /// The rate of time. In proportion to what is left, it settles at the sender's own pace, and
-    /// the board dims the laser to match.
+    /// The rate of time.
     fn speed(&self) -> u16 {
         if !self.throttled || self.resting || self.waiting > BATCH {
             return FULL_SPEED;
         }
-        const NOTCH: u16 = FULL_SPEED / 64;
-        let notches = (self.margin_ticks() * 64 / (self.lead_ticks / 2)).min(64);
-        (notches as u16 * NOTCH).max(SLOWEST)
+        self.throttle.speed(self.margin_ticks(), Instant::now())
+    }
+
+    /// How far ahead to plan now. A slow sender needs more.
+    fn lead_ticks(&self) -> u64 {
+        match self.throttled {
+            true => 2 * self.throttle.cushion_ticks(Instant::now()),
+            false => self.least_lead_ticks,
+        }
     }
 
     /// The planned ticks that are left, beyond what a stop takes.
@@ -394,7 +427,7 @@ impl Mover {
     }
 
     fn is_hungry(&self) -> bool {
-        self.margin_ticks() < self.lead_ticks && self.waiting < MOST_WAITING
+        self.margin_ticks() < self.lead_ticks() && self.waiting < MOST_WAITING
     }
 
     fn add(&mut self, segment: Segment) {
@@ -406,7 +439,7 @@ impl Mover {
     fn hand_over(&mut self) -> Result<(), Stop> {
         let ended = self.resting && self.exhausted;
         if ended || !self.batch.is_empty() {
-            let release = ended || self.margin_ticks() >= self.lead_ticks / 2;
+            let release = ended || self.margin_ticks() >= self.least_lead_ticks / 2;
             let speed = self.speed();
             self.drive.shared.ask(|exchange| {
                 exchange.control.speed = speed;

@@ -74,16 +74,28 @@ impl Controller {
                 self.mover.overrides_allowed = allowed;
             }
             Action::End if self.hub.machine.conveyor.is_some() => {
-                // Only the board knows how far the mirrors have followed the belt.
                 self.mover.push(source, action)?;
-                self.mover.finish()?;
-                self.mover.flush()?;
-                self.mover.restart()?;
+                self.leave_belt()?;
                 return Ok(Sequel::Changed(self.mover.position(), None));
             }
             action => self.mover.push(source, action)?,
         }
         Ok(Sequel::Nothing)
+    }
+
+    /// Any move makes the mirrors follow a conveyor. End that, and learn from the board where they
+    /// have got to.
+    pub(super) fn leave_belt(&mut self) -> Result<(), Stop> {
+        if self.hub.machine.conveyor.is_some() {
+            self.mover.finish()?;
+            self.mover.flush()?;
+            self.mover.restart()?;
+            self.mover.finish()?;
+            self.interpreter.set_position(self.mover.position());
+            let mut panel = self.hub.panel();
+            panel.resting_at = panel.resting_at.map(|_| self.mover.position());
+        }
+        Ok(())
     }
 
     /// Come to rest, and hold until the operator resumes.

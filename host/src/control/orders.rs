@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use stepgate_gcode::{AXES, Action, Command, Move, Position, Stored};
+use stepgate_motion::Kinematics;
 use stepgate_protocol::{Alarms, Interlock};
 
-use super::drive::Interrupt;
+use super::drive::{Interrupt, Percent};
 use super::homing::home_axis;
 use super::ledger::Source;
 use super::panel::{Activity, Order};
@@ -101,6 +102,7 @@ impl Controller {
         if self.unchecked.is_some() {
             return Ok(());
         }
+        self.mover.modes = *self.interpreter.modal();
         let done = commands.into_iter().try_for_each(|command| {
             if self.activity == Activity::Idle {
                 if let Action::Move(_) | Action::Probe { .. } = command.action {
@@ -109,7 +111,8 @@ impl Controller {
                 self.begin(Activity::Lines);
             }
             // A sender waits for a dwell's answer to know that the machine has got there.
-            let waits = matches!(command.action, Action::Dwell { .. } | Action::End);
+            let ends = command.action == Action::End;
+            let waits = ends || matches!(command.action, Action::Dwell { .. });
             let source = Source {
                 line: command.line,
                 command: None,
@@ -121,6 +124,11 @@ impl Controller {
             self.last_push = Instant::now();
             if waits {
                 self.mover.finish()?;
+            }
+            if ends {
+                // As in grbl, so that a raised power does not meet the next job.
+                self.hub.drive.lock().overrides = Percent::default();
+                self.hub.say("Pgm End");
             }
             Ok(())
         });
@@ -163,6 +171,9 @@ impl Controller {
     fn jog(&mut self, words: &[u8]) -> Result<(), Failure> {
         self.require_unlocked()?;
         self.require_ready(Activity::Jog)?;
+        if !self.hub.panel().jog_wanted {
+            return Ok(());
+        }
         let before: Position = self.interpreter.position();
         let Some(motion) = self.interpreter.jog(words).map_err(Refusal::from)? else {
             return Ok(());
@@ -174,7 +185,8 @@ impl Controller {
         let pushed = match self.overtravel(&motion, limited) {
             Some(text) => Err(Refusal::new(Refusal::TRAVEL, text).into()),
             None => {
-                self.begin(Activity::Jog);
+                self.begin_jog(Activity::Jog)?;
+                self.allow_quick_cancel(&motion);
                 self.mover.push(Source::default(), Action::Move(motion))
             }
         };
@@ -183,6 +195,23 @@ impl Controller {
         }
         self.last_push = Instant::now();
         pushed
+    }
+
+    /// A slow jog can stop far sooner than the machine at its fastest, provided that no motor runs
+    /// faster than its own share of the jog.
+    fn allow_quick_cancel(&self, motion: &Move) {
+        let config = self.mover.config();
+        let tight = config
+            .axes
+            .iter()
+            .flatten()
+            .all(|axis| axis.backlash == 0.0);
+        if tight && config.scanner.is_none() && config.kinematics == Kinematics::Cartesian {
+            let needed = config.hold_ramp_for(motion);
+            let mut exchange = self.hub.drive.lock();
+            let ramps = exchange.jog_ramp.into_iter().chain([needed]);
+            exchange.jog_ramp = ramps.max_by_key(|ramp| ramp.notch_clocks());
+        }
     }
 
     fn home(&mut self, mut axes: Vec<usize>) -> Result<(), Failure> {

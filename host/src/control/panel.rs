@@ -75,6 +75,13 @@ pub(crate) enum Order {
     Nothing,
 }
 
+impl Order {
+    /// Whether it ends at a hold, and when its client goes away.
+    pub(super) fn is_jog(&self) -> bool {
+        matches!(self, Self::Jog(_) | Self::Frame(_))
+    }
+}
+
 /// Hears whether an order was taken. A stop drops it unheard.
 pub(crate) type Reply = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
 
@@ -143,6 +150,10 @@ pub(super) struct Panel {
     pub orders: VecDeque<(Order, Reply)>,
     /// Whether an order that acts has left the queue and is not finished.
     pub performing: bool,
+    /// Whether that order is a jog that nobody has cancelled.
+    pub jog_wanted: bool,
+    /// Whether the last order that acts was a line, so that more may be on their way.
+    pub streams: bool,
     pub owner: Option<Owner>,
     /// Whose orders the machine is working on, and when it last was.
     pub worker: u64,

@@ -49,6 +49,13 @@ impl Hub {
         }
     }
 
+    /// Save the record where a failure must not stop the work.
+    pub(super) fn keep_record(&self) {
+        if let Err(error) = self.save_record() {
+            self.say(format!("the recovery record is not kept: {error:#}"));
+        }
+    }
+
     pub(super) fn save_record(&self) -> anyhow::Result<()> {
         let mut saved = lock(&self.recorder.saved);
         let record = self.recorder.record().clone();

@@ -2,6 +2,7 @@
 
 use anyhow::{bail, ensure};
 use stepgate_gcode::{Action, Blend, Command, Feed, Move, Pause, Position, Process, Shape};
+use stepgate_motion::Config;
 
 use super::Controller;
 use super::script::Script;
@@ -40,6 +41,13 @@ pub(super) struct Skipped {
     tool: Option<u32>,
 }
 
+/// Whether the machine's position tells how far a job is. Wobble, skywriting and a scan offset take
+/// it off its move, and maybe onto a later one.
+pub(super) fn keeps_to_path(config: &Config) -> bool {
+    let raster = config.raster;
+    config.scanner.is_none() && raster.scan_offset == 0.0 && raster.scan_delay == 0.0
+}
+
 /// Where a recorded job goes on: where the machine came to rest if that is known and on the path,
 /// and otherwise at the last command that was surely reached.
 pub(super) fn locate(
@@ -69,8 +77,8 @@ pub(super) fn locate(
         // If the path comes by more than once, the first time is the safe guess.
         if let Some(fraction) = passes(motion, &record.position, nearness(machine, motion)) {
             let fraction = fraction - OVERLAP_MM / motion.length().max(OVERLAP_MM);
-            // A scanner's laser is behind its mirrors, and a corner begins in the move before.
-            place = match fraction > 0.0 && machine.galvo.is_none() {
+            // A corner begins in the move before.
+            place = match fraction > 0.0 {
                 true => Place {
                     command: index,
                     fraction,
@@ -96,12 +104,11 @@ fn nearness(machine: &Machine, motion: &Move) -> f64 {
         .axis
         .iter()
         .map(|(_, axis)| 1.0 / axis.steps_per_unit());
-    let mirror = machine.galvo.iter().map(|galvo| galvo.field / 16384.0);
     let tolerance = match motion.blend {
         Blend::Within(Some(tolerance)) => tolerance,
         _ => 0.0,
     };
-    tolerance.max(machine.motion.path_tolerance) + 2.0 * steps.chain(mirror).fold(0.0, f64::max)
+    tolerance.max(machine.motion.path_tolerance) + 2.0 * steps.fold(0.0, f64::max)
 }
 
 /// The first fraction of a move that is within `near` of `point`, as nearly as its chords tell.

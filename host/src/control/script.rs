@@ -107,6 +107,7 @@ impl Hub {
             job: job.name().to_owned(),
             start,
             position: start,
+            homed: panel.homed,
             system: panel.modal.system,
             tool_offset: panel.modal.tool_offset,
             source: panel.source,

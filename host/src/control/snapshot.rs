@@ -53,6 +53,7 @@ pub(crate) struct Snapshot {
     /// In millimetres a second.
     pub speed: f64,
     pub overrides: Percent,
+    /// Those of the running command.
     #[serde(skip)]
     pub modal: Modal,
     /// The switches that are pressed, and the interlocks that are open.
@@ -102,6 +103,7 @@ impl Client {
             }
         }
         let finer = panel.resting_at.filter(|_| design.scanner.is_some());
+        let runs = matches!(panel.activity, Activity::Lines | Activity::Job) && !view.drained;
         Snapshot {
             state,
             alarm: panel.alarm.clone(),
@@ -115,7 +117,7 @@ impl Client {
             homed: panel.homed,
             speed: view.speed,
             overrides: exchange.overrides,
-            modal: panel.modal,
+            modal: exchange.modes.filter(|_| runs).unwrap_or(panel.modal),
             active: (open.map(|&which| Input::Interlock(which)))
                 .chain(pressed.map(|(_, &switch)| Input::Switch(switch)))
                 .collect(),
@@ -129,6 +131,11 @@ impl Client {
                 .map(|owner| owner.name.clone()),
             queued: panel.orders.len(),
         }
+    }
+
+    /// The modes in which the next line will be read.
+    pub fn modes(&self) -> Modal {
+        self.hub.panel().modal
     }
 
     /// The stored offsets, and the last probe.

@@ -37,14 +37,14 @@ impl Controller {
     pub fn start(link: impl Link + Send + 'static, setup: Setup) -> anyhow::Result<Self> {
         let Setup { machine, store, .. } = setup;
         let lock = store.lock()?;
-        let (stored, mut record) = (store.offsets()?, store.record()?);
+        let (stored, mut record, origin) = (store.offsets()?, store.record()?, store.origin()?);
         let drive = Drive::spawn(link, machine.motion_config(), setup.pace)?;
         let found = drive.found.clone();
         // A board that counts no steps at all may have just been switched on.
         let counted_on = found.steps != [0; AXES];
         let simulated = setup.pace != Pace::Real;
         let origin = match counted_on {
-            true => store.origin()?,
+            true => origin,
             false => Origin {
                 homed: [simulated && !machine.controller.require_homing; AXES],
                 ..Origin::default()

@@ -33,6 +33,7 @@ pub(crate) struct Record {
     pub fingerprint: String,
     /// The state in which the job began.
     pub start: Position,
+    pub homed: [bool; AXES],
     pub system: usize,
     pub tool_offset: Position,
     pub source: u8,
@@ -195,4 +196,20 @@ pub(crate) fn fingerprint(job: &Job) -> anyhow::Result<String> {
         reader.consume(count);
     }
     Ok(format!("{}-{hash:016x}", job.bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_origin_of_format_1_is_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let fixture = include_str!("../../../tests/fixtures/origin-1.json");
+        fs::write(folder.path().join(ORIGIN), fixture).unwrap();
+        let machine = Machine::load("diode-laser", &[] as &[&str]).unwrap();
+        let origin = Store::of(&machine, Some(folder.path())).origin().unwrap();
+        assert_eq!(origin.steps, [-240, -160, 400, 0, 0, 0]);
+        assert_eq!(origin.homed, [true, true, true, false, false, false]);
+    }
 }

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -33,13 +33,21 @@ pub(crate) struct Pty(PathBuf);
 impl Pty {
     pub fn serve(hub: &Arc<Hub>, link: &Path) -> anyhow::Result<Self> {
         let (master, device) = open().context("cannot open a pseudo-terminal")?;
-        if link.symlink_metadata().is_ok() {
+        if let Ok(made) = link.symlink_metadata() {
             // Only a link that an earlier run left behind is replaced.
-            let old = fs::read_link(link).is_ok_and(|old| old.parent() == device.parent());
+            let (old, shown) = (fs::read_link(link).unwrap_or_default(), link.display());
             ensure!(
-                old,
-                "{} exists, and is no link to a terminal",
-                link.display()
+                old.parent() == device.parent(),
+                "{shown} exists, and is no link to a terminal"
+            );
+            // A terminal that is newer than the link has only taken over the number.
+            let changed = |file: &fs::Metadata| (file.ctime(), file.ctime_nsec());
+            let lives = old
+                .metadata()
+                .is_ok_and(|old| changed(&old) <= changed(&made));
+            ensure!(
+                old == device || !lives,
+                "{shown} leads to a terminal that is in use; is another stepgate serving it?"
             );
             fs::remove_file(link)?;
         }

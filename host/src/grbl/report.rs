@@ -136,7 +136,7 @@ impl Reporter {
             "" => |_, _| "[HLP:$$ $# $G $I $N $J=line $C $X $H ~ ! ? ctrl-x]\r\n".to_owned(),
             "$" => |reporter, client| reporter.settings(&client.hub.machine),
             "#" => Self::offsets,
-            "G" => |_, client| format!("[GC:{}]\r\n", client.snapshot().modal.words()),
+            "G" => |_, client| format!("[GC:{}]\r\n", client.modes().words()),
             "I" => |_, _| {
                 let version = env!("CARGO_PKG_VERSION");
                 let options = format!("[OPT:VMH,{BLOCKS},{RECEIVE_BYTES}]");
@@ -153,7 +153,7 @@ impl Reporter {
         let others = [(28, &stored.g28), (30, &stored.g30), (92, &stored.g92)];
         let lines = systems.chain(others);
         let lines = lines.map(|(code, position)| format!("[G{code}:{}]\r\n", self.point(position)));
-        let tool = client.snapshot().modal.tool_offset[2] + 0.0;
+        let tool = client.modes().tool_offset[2] + 0.0;
         format!(
             "{}[TLO:{tool:.3}]\r\n{}",
             String::from_iter(lines),

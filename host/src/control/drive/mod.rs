@@ -14,9 +14,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use stepgate_gcode::{AXES, Position};
+use stepgate_gcode::{AXES, Modal, Position};
 use stepgate_motion::{Config, Start};
-use stepgate_protocol::{Channel, Control, Link, Segment, Status};
+use stepgate_protocol::{Channel, Control, Link, Ramp, Segment, Status};
 
 use crate::sender::{SendError, Sender};
 use pump::Pump;
@@ -96,6 +96,10 @@ pub(crate) struct Exchange {
     pub clear: bool,
     pub hold: Option<Hold>,
     pub interrupt: Option<Interrupt>,
+    /// A ramp that is enough to give up the jogs in hand. It is shorter than the usual one.
+    pub jog_ramp: Option<Ramp>,
+    /// Whether a move has been taken since the machine last was done.
+    pub travels: bool,
     pub overrides: Percent,
     /// Whether an open door must be followed by an explicit resume.
     pub in_use: bool,
@@ -105,6 +109,8 @@ pub(crate) struct Exchange {
     pub origin: [i64; AXES],
     pub view: View,
     pub reached: Reached,
+    /// The modes of the running command. The interpreter's own are ahead of them.
+    pub modes: Option<Modal>,
     pub failure: Option<String>,
     /// Counts the changes that the link must act on, and those of them that `view` reflects.
     asked: u64,

@@ -16,6 +16,9 @@ const POLL: Duration = Duration::from_millis(5);
 /// Over a shorter time the steps are too few to show the speed.
 const SPEED_WINDOW: Duration = Duration::from_millis(100);
 
+/// After a longer stall of the host, somebody may have taken the machine for stopped.
+const LONGEST_STALL: Duration = Duration::from_secs(15);
+
 const DOOR: Alarms = Alarms::interlock(Interlock::Door);
 
 pub(super) struct Pump<L> {
@@ -23,6 +26,7 @@ pub(super) struct Pump<L> {
     pub shared: Arc<Shared>,
     door_seen: bool,
     restart_at: Duration,
+    last_turn: Option<Duration>,
     /// The start of the present speed window, the last position and the path since the start.
     window: (Duration, Option<Position>, f64),
 }
@@ -34,6 +38,7 @@ impl<L: Link> Pump<L> {
             shared,
             door_seen: false,
             restart_at: Duration::ZERO,
+            last_turn: None,
             window: Default::default(),
         }
     }
@@ -100,10 +105,14 @@ impl<L: Link> Pump<L> {
             self.sender.release();
         }
         let door_closed = self.mind_door(&mut exchange, now);
+        self.mind_stall(&mut exchange, now);
         let mut control = exchange.control;
+        let gives_up = exchange.interrupt.is_some() || exchange.stopping;
+        if let Some(ramp) = exchange.jog_ramp.filter(|_| gives_up) {
+            control.ramp = ramp;
+        }
         let alarmed = self.sender.status().alarms.any();
-        let held = exchange.hold.is_some() || exchange.interrupt.is_some() || exchange.stopping;
-        if held || flush || alarmed || now < self.restart_at {
+        if exchange.hold.is_some() || gives_up || flush || alarmed || now < self.restart_at {
             control.speed = 0;
             control.armed &= self.sender.status().rate > 0;
         }
@@ -154,6 +163,15 @@ impl<L: Link> Pump<L> {
             self.restart_at = now + exchange.restart_time;
         }
         release
+    }
+
+    /// The board's watchdog has stopped the machine, which would go on with the next frame.
+    fn mind_stall(&mut self, exchange: &mut Exchange, now: Duration) {
+        let stall = now.saturating_sub(self.last_turn.replace(now).unwrap_or(now));
+        if stall > LONGEST_STALL && (exchange.travels || !self.sender.is_drained()) {
+            let reason = format!("the host stood still for {} s", stall.as_secs());
+            exchange.hold.get_or_insert(Hold::Because(reason));
+        }
     }
 
     fn publish(&mut self, exchange: &mut Exchange, now: Duration, took_all: bool) {

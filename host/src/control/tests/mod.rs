@@ -1,10 +1,12 @@
 //! The controller on the virtual machine, which tells where things really are.
 
+mod conveyor;
 mod homing;
+mod jogging;
 mod operating;
 mod recovery;
 
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -16,6 +18,9 @@ use super::*;
 use crate::cli::Job;
 use crate::machine::{EngineKind, Machine};
 
+type Truth = stepgate_sim::Snapshot;
+type Watcher = Box<dyn FnMut(&Truth) + Send>;
+
 /// A simulated board that outlives its host.
 struct Board {
     simulator: Simulator,
@@ -23,6 +28,8 @@ struct Board {
     breaks_at_mm: f64,
     /// Where the beam was seen, if that is wanted.
     marks: Option<Vec<[f64; 2]>>,
+    /// They look before each transfer, so a busy computer makes them miss nothing.
+    watchers: Vec<Watcher>,
 }
 
 impl Board {
@@ -52,9 +59,11 @@ struct Cable(Arc<Mutex<Board>>);
 impl Link for Cable {
     fn transfer(&mut self, out: &[u8], back: &mut [u8]) -> Result<(), LinkError> {
         let mut board = self.0.lock().unwrap();
-        if board.simulator.snapshot().marked_mm >= board.breaks_at_mm {
+        let truth = board.simulator.snapshot();
+        if truth.marked_mm >= board.breaks_at_mm {
             return Err(LinkError("the host is dead".into()));
         }
+        board.watchers.iter_mut().for_each(|watch| watch(&truth));
         board.look();
         board.simulator.transfer(out, back)
     }
@@ -87,6 +96,7 @@ impl Bench {
             simulator: machine.simulator(EngineKind::Model).unwrap(),
             breaks_at_mm: f64::INFINITY,
             marks: None,
+            watchers: Vec::new(),
         };
         let cable = Cable(Arc::new(Mutex::new(board)));
         Self::connect(machine, cable, Arc::new(TempDir::new().unwrap()), speed)
@@ -161,8 +171,50 @@ impl Bench {
         now
     }
 
-    fn truth(&self) -> stepgate_sim::Snapshot {
-        self.cable.0.lock().unwrap().simulator.snapshot()
+    fn board(&self) -> MutexGuard<'_, Board> {
+        self.cable.0.lock().unwrap()
+    }
+
+    fn truth(&self) -> Truth {
+        self.board().simulator.snapshot()
+    }
+
+    /// Do something as soon as the machine is `there`, before any more of its time passes.
+    fn when(
+        &self,
+        there: impl Fn(&Truth) -> bool + Send + 'static,
+        act: impl FnOnce(&Client, &Remote) + Send + 'static,
+    ) {
+        let (client, remote) = (self.client.hub.join("a bystander"), self.remote.clone());
+        let mut act = Some(act);
+        self.board().watchers.push(Box::new(move |truth| {
+            if let Some(act) = act.take_if(|_| there(truth)) {
+                act(&client, &remote);
+            }
+        }));
+    }
+
+    /// The machine as it is at each transfer from now on.
+    fn film(&self) -> mpsc::Receiver<Truth> {
+        let (keep, film) = mpsc::channel();
+        let watcher = move |truth: &Truth| drop(keep.send(truth.clone()));
+        self.board().watchers.push(Box::new(watcher));
+        film
+    }
+
+    /// Let this much of the machine's time pass.
+    fn wait(&self, seconds: f64) {
+        let end_s = self.truth().time_s + seconds;
+        self.until(|_| self.truth().time_s > end_s);
+    }
+
+    /// Start the host again, on the same board and files.
+    fn restart(mut self) -> Self {
+        self.client.hub.close();
+        drop(self.thread.take().map(JoinHandle::join));
+        self.board().breaks_at_mm = f64::INFINITY;
+        let (machine, cable) = (self.client.hub.machine.clone(), self.cable.clone());
+        Self::connect(machine, cable, Arc::clone(&self.folder), FLAT_OUT)
     }
 }
 

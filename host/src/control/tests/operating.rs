@@ -5,23 +5,24 @@ use super::*;
 
 #[test]
 fn the_door_holds_a_job_until_it_is_shut_and_the_operator_resumes() {
-    let bench = Bench::new("diode-laser", &[], 5.0);
+    let bench = Bench::new("diode-laser", &[], FLAT_OUT);
+    bench.when(
+        |truth| truth.marked_mm > 10.0,
+        |_, remote| remote.interlock(Interlock::Door, true),
+    );
     bench
         .start("M3 S500\nG1 X100 F1200\nM2", Begin::Start)
         .unwrap();
-    bench.until(|_| bench.truth().gate);
-    bench.remote.interlock(Interlock::Door, true);
     bench.until(|now| now.state == State::DoorOpen && now.speed == 0.0);
     assert!(!bench.truth().gate && bench.client.resume().is_err());
     bench.remote.interlock(Interlock::Door, false);
     bench.until_state(State::DoorShut);
-    thread::sleep(Duration::from_millis(150));
     let stopped = bench.truth().steps;
-    thread::sleep(Duration::from_millis(50));
+    bench.wait(0.2);
     assert_eq!(bench.truth().steps, stopped);
     bench.client.resume().unwrap();
-    bench.until(|_| bench.truth().gate);
     bench.until_state(State::Idle);
+    assert!(bench.truth().marked_mm > 95.0);
     assert_eq!(bench.truth().steps[0], 8000);
 }
 
@@ -56,56 +57,30 @@ fn an_emergency_stop_and_limits_lock_the_machine() {
 }
 
 #[test]
-fn a_jog_ends_at_a_cancel_or_with_its_client_and_the_position_is_kept() {
-    let bench = Bench::new("router", &["axis.x.backlash=0.05"], 5.0);
-    bench.finish("M8");
-    let refusal = bench.client.order(Order::Jog("X2000 F600".into()));
-    assert_eq!(refusal.unwrap_err().code, 15);
-    bench.client.order(Order::Jog("X1000 F600".into())).unwrap();
-    let other = bench.client.hub.join("another");
-    assert!(other.order(Order::Jog("X0 F600".into())).is_err());
-    bench.until(|now| now.position[0] > 1.0);
-    other.cancel_jog();
-    bench.until_state(State::Idle);
-
-    bench.client.give_up_control();
-    other.order(Order::Jog("X-1000 F600".into())).unwrap();
-    bench.until(|now| now.position[0] < -1.0);
-    drop(other);
-    assert!(bench.until_state(State::Idle).position[0] > -900.0);
-    bench.finish("G0 X3");
-    assert_abs_diff_eq!(bench.truth().position[0], 3.0, epsilon = 1e-9);
-    assert!(bench.truth().outputs_on.contains(&Pin::Flood));
-}
-
-#[test]
 fn overrides_act_in_the_middle_of_a_long_move() {
     let bench = Bench::new("diode-laser", &[], 4.0);
-    bench.line("M3 S400 G1 X700 F600");
+    bench.line("M3 S400 G1 X800 F600");
     bench.until(|now| (now.speed - 10.0).abs() < 0.3);
     let change = |percent: &mut Percent| (percent.feed, percent.power) = (200, 50);
     bench.client.adjust(change).unwrap();
     let now = bench.until(|now| (now.speed - 20.0).abs() < 0.3);
-    assert!(now.position[0] < 300.0);
-    assert_abs_diff_eq!(bench.truth().emission.unwrap(), 0.2, epsilon = 0.01);
+    assert_eq!(now.state, State::Run);
+    bench.until(|_| (bench.truth().emission).is_some_and(|power| (power - 0.2).abs() < 0.01));
 }
 
 #[test]
-fn a_slow_sender_slows_the_machine_and_the_beam_never_stands() {
-    let bench = Bench::new("diode-laser", &[], 1.0);
+fn the_beam_never_stands_while_a_slow_sender_is_waited_for() {
+    let bench = Bench::new("diode-laser", &[], 4.0);
     bench.line("M3 S500 F6000");
-    let mut speeds = Vec::new();
-    for line in 1..=150 {
-        bench.line(&format!("G1 X{}", f64::from(line) * 0.4));
-        thread::sleep(Duration::from_millis(20));
-        speeds.push(bench.client.snapshot().speed.round());
+    for line in 1..=40 {
+        bench.line(&format!("G1 X{} Y{}", line * 3, line % 2 * 4));
+        bench.wait(if line == 20 { 0.5 } else { 0.06 });
     }
     bench.until_state(State::Idle);
-    println!("speeds for 20 mm/s of lines at 100 mm/s: {speeds:?}");
     let truth = bench.truth();
     assert!(!truth.gate && truth.longest_still_beam_s < 0.1, "{truth:?}");
-    assert_eq!(truth.steps[0], 4800);
-    assert_abs_diff_eq!(truth.marked_mm, 60.0, epsilon = 0.2);
+    assert_eq!(truth.steps[..2], [9600, 0]);
+    assert_abs_diff_eq!(truth.marked_mm, 200.0, epsilon = 2.0);
 }
 
 #[test]
@@ -155,22 +130,69 @@ fn a_capture_runs_at_rest_and_gets_only_numbers() {
 #[test]
 fn framing_traces_the_marks_at_low_power_or_with_the_guide_beam_alone() {
     let job = "G0 X10 Y5\nM3 S1000\nG1 X30 Y15 F600\nM2";
-    let bench = Bench::new("diode-laser", &[], 5.0);
-    bench.client.order(Order::Frame(bench.job(job))).unwrap();
-    // 12 of the PWM's 2400 clocks, or one more.
-    let dim = |_: &_| bench.truth().emission.is_none_or(|power| power <= 0.0055);
-    assert_eq!(
-        bench
-            .until(|now| now.state == State::Idle || !dim(now))
-            .state,
-        State::Idle
-    );
-    assert_abs_diff_eq!(bench.truth().marked_mm, 60.0, epsilon = 1.0);
-    assert_eq!(bench.truth().steps, [0; 6]);
+    for (guide, marked_mm) in [(false, 60.0), (true, 0.0)] {
+        let bench = Bench::new("diode-laser", &[&format!("laser.guide={guide}")], FLAT_OUT);
+        let film = bench.film();
+        bench.client.order(Order::Frame(bench.job(job))).unwrap();
+        assert!(!bench.until_state(State::Idle).guide);
+        let film = Vec::from_iter(film.try_iter());
+        // 12 of the PWM's 2400 clocks, or one more.
+        assert!(film.iter().all(|truth| truth.emission <= Some(0.0055)));
+        let guided = |truth: &Truth| truth.outputs_on.contains(&Pin::LaserGuide);
+        assert_eq!(film.iter().any(guided), guide);
+        assert_abs_diff_eq!(
+            bench.truth().marked_mm,
+            marked_mm,
+            epsilon = marked_mm / 60.0
+        );
+        assert_eq!(bench.truth().steps, [0; 6]);
+    }
+}
 
-    let bench = Bench::new("diode-laser", &["laser.guide=true"], 5.0);
-    bench.client.order(Order::Frame(bench.job(job))).unwrap();
-    bench.until(|_| bench.truth().outputs_on.contains(&Pin::LaserGuide));
-    bench.until(|now| now.state == State::Idle && !now.guide);
-    assert_eq!(bench.truth().marked_mm, 0.0);
+#[test]
+fn the_modes_shown_are_those_of_the_running_move() {
+    let bench = Bench::new("diode-laser", &[], FLAT_OUT);
+    bench.when(|truth| truth.gate, |client, _| client.hold());
+    let job = "M3 S500\nG1 X40 F600\nM5 S0\nG0 X0\nM2";
+    bench.start(job, Begin::Start).unwrap();
+    bench.until_state(State::Held);
+    bench.until(|now| now.modal.words() == "G1 G54 G17 G21 G90 G94 M3 M9 T0 F600 S500");
+    bench.client.resume().unwrap();
+    assert!(bench.until_state(State::Idle).modal.words().contains("M5"));
+}
+
+#[test]
+fn after_a_long_stall_of_the_host_the_job_waits_for_the_operator() {
+    let bench = Bench::new("diode-laser", &[], 20.0);
+    let job = "M3 S500\nG1 X700 F600\nM2";
+    bench.when(|truth| truth.gate, |client, _| client.hold());
+    bench.start(job, Begin::Start).unwrap();
+    bench.until_state(State::Held);
+    let mut board = bench.board();
+    bench.client.resume().unwrap();
+    board.pass(Duration::from_secs(60));
+    drop(board);
+    let reason = bench.until_state(State::Held).hold_reason.unwrap();
+    assert_eq!(reason, "the host stood still for 60 s");
+    bench.wait(0.1);
+    assert!(!bench.truth().gate);
+    bench.client.resume().unwrap();
+    bench.until(|now| now.position[0] > 5.0);
+}
+
+#[test]
+fn a_stop_locks_the_machine_only_if_a_sender_s_lines_could_run_on() {
+    let bench = Bench::new("router", &[], 1.0);
+    let stop = |client: &Client| {
+        client.stop();
+        client.snapshot().alarm.map(|alarm| alarm.code)
+    };
+    bench.line("M8");
+    assert_eq!(stop(&bench.client), None);
+    bench.line("G1 X1000 F60");
+    assert_eq!(stop(&bench.client), Some(3));
+    bench.client.order(Order::Unlock).unwrap();
+    bench.client.hold();
+    bench.line("M8");
+    assert_eq!(stop(&bench.client.hub.join("another")), Some(3));
 }

@@ -1,5 +1,7 @@
 use std::f64::consts::PI;
 
+use stepgate_protocol::{Input, Interlock};
+
 use super::*;
 
 /// A line, half a circle and a zigzag, after an offset that the job itself sets.
@@ -32,16 +34,14 @@ fn furthest(points: &[[f64; 2]], others: &[[f64; 2]]) -> f64 {
 fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
     let (text, path) = job();
     for breaks_at_mm in [3.0, 19.0, 27.0, 41.0, 50.0] {
-        let mut first = Bench::new("diode-laser", &[], 10.0);
-        let mut board = first.cable.0.lock().unwrap();
+        let mut first = Bench::new("diode-laser", &[], FLAT_OUT);
+        let mut board = first.board();
         (board.breaks_at_mm, board.marks) = (breaks_at_mm, Some(Vec::new()));
         drop(board);
         first.start(&text, Begin::Start).unwrap();
         assert!(first.thread.take().unwrap().join().unwrap().is_err());
-        first.cable.0.lock().unwrap().breaks_at_mm = f64::INFINITY;
 
-        let (machine, cable) = (first.client.hub.machine.clone(), first.cable.clone());
-        let bench = Bench::connect(machine, cable, Arc::clone(&first.folder), FLAT_OUT);
+        let bench = first.restart();
         let (record, stopped) = (bench.client.hub.unfinished().unwrap(), bench.truth());
         assert!(record.stopped_there && !stopped.gate);
         approx::assert_abs_diff_eq!(record.position[..], stopped.position[..], epsilon = 1e-9);
@@ -50,7 +50,7 @@ fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
         bench.start(&text, Begin::Resume).unwrap();
         bench.until_state(State::Idle);
 
-        let marks = bench.cable.0.lock().unwrap().marks.take().unwrap();
+        let marks = bench.board().marks.take().unwrap();
         let (gap, stray) = (furthest(&path, &marks), furthest(&marks, &path));
         let twice = bench.truth().marked_mm - LENGTH_MM;
         println!("died at {breaks_at_mm} mm: gap {gap:.3}, stray {stray:.3}, twice {twice:.2} mm");
@@ -63,18 +63,133 @@ fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
 #[test]
 fn starting_from_a_line_rises_first_and_plunges_with_the_spindle_on() {
     let text = "G20 G0 Z0.5\nM3 S12000 M8\nG0 X1\nG1 Z-0.1 F20\nG91 F60\nG1 Y0.5\nG1 X0.5\nM2";
-    let bench = Bench::new("router", &[], 4.0);
+    let bench = Bench::new("router", &[], FLAT_OUT);
+    let film = bench.film();
     bench.start(text, Begin::Line(7)).unwrap();
-    bench.until(|now| {
-        let truth = bench.truth();
+    bench.until_state(State::Idle);
+    for truth in film.try_iter() {
         let [x, y, z, ..] = truth.position;
         let arrived = x > 25.39 && (y - 12.7).abs() < 1e-9;
         assert!(z > 12.69 || (x, y) == (0.0, 0.0) || arrived, "{truth:?}");
         let spins = (truth.spindle - 0.5).abs() < 0.01;
         assert!(!arrived || z > 12.0 || x > 38.0 || spins, "{truth:?}");
-        now.state == State::Idle
-    });
+    }
     assert_eq!(bench.truth().steps[..3], [12192, 4064, -1626]);
     let refusal = bench.start("G38.2 Z-9 F60\nG0 X1\nG0 X2", Begin::Line(3));
     assert!(refusal.unwrap_err().text.contains("probe at line 1"));
+}
+
+/// Where a job marks, and how far in all, if it is stopped after `stop_at_mm` and resumed.
+fn marks_of(name: &str, keys: &[&str], job: &str, stop_at_mm: f64) -> (Vec<[f64; 2]>, f64) {
+    let bench = Bench::new(name, keys, FLAT_OUT);
+    bench.board().marks = Some(Vec::new());
+    bench.when(
+        move |truth| truth.marked_mm > stop_at_mm,
+        |client, _| client.stop(),
+    );
+    bench.start(job, Begin::Start).unwrap();
+    bench.until_state(State::Idle);
+    if stop_at_mm.is_finite() {
+        bench.start(job, Begin::Resume).unwrap();
+        bench.until_state(State::Idle);
+    }
+    let marks = bench.board().marks.take().unwrap();
+    (marks, bench.truth().marked_mm)
+}
+
+#[test]
+fn scanners_and_rasters_are_resumed_with_no_gap() {
+    let rows = |row: &dyn Fn(u32) -> String| {
+        format!("M3 S500 F3000\n{}M2", String::from_iter((0..5).map(row)))
+    };
+    let hatch = rows(&|y| format!("G0 X0 Y{y}\nG1 X8\nG1 X16\n"));
+    let raster = rows(&|y| {
+        let x = |n: u32| if y % 2 == 0 { n } else { 16 - n };
+        let pixels = (1..=16).map(|n| format!("G1 X{} S{}\n", x(n), 200 + n % 3 * 300));
+        format!("G0 X{} Y{y}\n{}", x(0), String::from_iter(pixels))
+    });
+    let fields = [
+        "scan.mode=step-and-scan",
+        "galvo.usable_field=7",
+        "scan.overlap=1",
+    ];
+    let cases: [(&str, &[&str], &str); 6] = [
+        ("galvo", &["scan.skywriting=true"], &hatch),
+        ("galvo", &[], &raster),
+        ("galvo-stage", &fields[1..2], &hatch),
+        ("galvo-stage", &fields, &hatch),
+        ("diode-laser", &[], &raster),
+        ("diode-laser", &["raster.scan_offset=-0.5"], &raster),
+    ];
+    for (name, keys, job) in cases {
+        let (whole, length_mm) = marks_of(name, keys, job, f64::INFINITY);
+        for stop_at_mm in [21.0, 55.0] {
+            let (marks, marked_mm) = marks_of(name, keys, job, stop_at_mm);
+            let (gap, stray) = (furthest(&whole, &marks), furthest(&marks, &whole));
+            let twice = marked_mm - length_mm;
+            println!("{name} {keys:?}: gap {gap:.3}, stray {stray:.3}, twice {twice:.2} mm");
+            // The marks are seen every 0.05 mm.
+            assert!(gap < 0.06 && stray < 0.06);
+        }
+    }
+}
+
+#[test]
+fn a_job_that_stops_in_its_first_move_takes_no_progress_from_the_job_before() {
+    let bench = Bench::new("diode-laser", &[], FLAT_OUT);
+    bench.start("G0 X1\nX2\nX3\nX0\nM2", Begin::Start).unwrap();
+    bench.until_state(State::Idle);
+    bench.when(|truth| truth.marked_mm > 5.0, |client, _| client.stop());
+    let job = "M3 S500 G1 X20 F600\nY1\nY2\nY3\nY4\nM2";
+    bench.start(job, Begin::Start).unwrap();
+    bench.until_state(State::Idle);
+    bench.start(job, Begin::Resume).unwrap();
+    bench.until_state(State::Idle);
+    approx::assert_abs_diff_eq!(bench.truth().marked_mm, 24.2, epsilon = 0.15);
+}
+
+#[test]
+fn a_job_is_resumed_only_in_the_coordinates_that_it_began_in() {
+    let job = "G91 M3 S500 G1 X20 F600\nM2";
+    let small = [
+        "axis.x.travel=[0, 30]",
+        "axis.y.travel=[0, 30]",
+        "axis.z.travel=[-30, 0]",
+    ];
+    for homed_first in [true, false] {
+        let keys = [&small[..], &["controller.require_homing=true"]].concat();
+        let bench = Bench::new("diode-laser", &keys, FLAT_OUT);
+        let first = if homed_first {
+            Order::Home(vec![])
+        } else {
+            Order::Unlock
+        };
+        bench.client.order(first).unwrap();
+        bench.when(
+            |truth| truth.marked_mm > 5.0,
+            |_, remote| remote.interlock(Interlock::EmergencyStop, true),
+        );
+        bench.start(job, Begin::Start).unwrap();
+        bench.until_state(State::Alarm);
+        assert!(
+            bench
+                .client
+                .hub
+                .store
+                .record()
+                .unwrap()
+                .unwrap()
+                .origin_lost
+        );
+        bench.remote.interlock(Interlock::EmergencyStop, false);
+        let pressed = Input::Interlock(Interlock::EmergencyStop);
+        bench.until(|now| !now.active.contains(&pressed));
+        bench.client.order(Order::Unlock).unwrap();
+        assert!(bench.start(job, Begin::Resume).is_err());
+        bench.client.order(Order::Home(vec![])).unwrap();
+        match bench.start(job, Begin::Resume) {
+            Ok(()) => assert!(homed_first),
+            Err(refusal) => assert!(!homed_first && refusal.text.contains("X not homed")),
+        }
+    }
 }
