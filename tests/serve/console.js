@@ -47,6 +47,7 @@ try {
   const held = await text("#axes");
   await sleep(400);
   assert.equal(await text("#axes"), held);
+  await page.evaluate(() => scrollTo(0, 0));
   await page.screenshot({ path: "desktop.png" });
   await page.setViewport({ width: 390, height: 844 });
   await sleep(400);

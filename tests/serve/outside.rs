@@ -7,24 +7,21 @@ use serde_json::json;
 use super::{Sandbox, serve};
 use crate::support::{Outcome, repository, shared};
 
-fn node(sandbox: &Sandbox, script: &str, args: &[&str]) {
-    let mut node = Command::new("node");
-    node.arg(repository(&format!("tests/serve/{script}")))
-        .args(args);
-    print!(
-        "{}",
-        Outcome::of(node.current_dir(sandbox.path(""))).success()
-    );
+fn drive(sandbox: &Sandbox, script: &str, args: &[&str]) {
+    let is_python = script.ends_with(".py");
+    let mut command = Command::new(if is_python { "python3" } else { "node" });
+    command.arg(repository(&format!("tests/serve/{script}")));
+    command.args(args).current_dir(sandbox.path(""));
+    print!("{}", Outcome::of(&mut command).success());
 }
 
-#[test]
-#[ignore = "needs npm install and the corpus"]
-fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
+/// `script` homes, jogs, and streams `job` with a hold. It must end on the step that `sim` does.
+fn stream(script: &str, job: &str) {
     let sandbox = Sandbox::new();
     let server = serve(&sandbox, &["--pty", "tty", "--speed", "60"]);
-    let job = shared("corpus/gcode/lightburn-lens-scan-and-cut.nc");
+    let job = shared(&format!("corpus/gcode/{job}"));
     let tty = sandbox.path("tty").display().to_string();
-    node(&sandbox, "cncjs.js", &[&tty, &job]);
+    drive(&sandbox, script, &[&tty, &job]);
     let alone = sandbox.run(&["sim", &job, "--json"]).json();
     let steps = server.until(|state| state["state"] == "idle")["steps"].take();
     assert_eq!(
@@ -34,11 +31,23 @@ fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
 }
 
 #[test]
+#[ignore = "needs npm install and the corpus"]
+fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
+    stream("cncjs.js", "lightburn-lens-scan-and-cut.nc");
+}
+
+#[test]
+#[ignore = "needs pip install grbl-streamer, and the corpus"]
+fn grbl_streamer_homes_jogs_and_streams_a_job_with_a_hold() {
+    stream("streamer.py", "coppercam-led-pcb.nc");
+}
+
+#[test]
 #[ignore = "needs npm install and chromium"]
 fn chromium_uploads_runs_holds_and_resumes_a_job() {
     let sandbox = Sandbox::new();
     let server = serve(&sandbox, &[]);
-    node(
+    drive(
         &sandbox,
         "console.js",
         &[&server.http, &repository("examples/rosette.nc")],

@@ -191,3 +191,29 @@ fn announce(stage: Stage) {
 fn say(progress: &str) {
     let _ = writeln!(io::stderr(), "{progress}");
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_of_format_1_is_read_and_a_newer_one_is_refused_by_name() {
+        let out = tempfile::tempdir().unwrap();
+        let machine = Machine::load("galvo", &[] as &[&str]).unwrap();
+        let folder = Folder::new(out.path(), &machine).unwrap();
+        let fixture = include_str!("../../../../tests/fixtures/build-1.json");
+        let mut record: serde_json::Value = serde_json::from_str(fixture).unwrap();
+        let read = |record: &serde_json::Value| {
+            folder.write(RECORD, record.to_string()).unwrap();
+            folder.finished_build()
+        };
+        folder.write("stepgate.bin", "bits").unwrap();
+        assert!(read(&record).unwrap().is_none());
+        record["sources_crc"] = folder.sources_crc().into();
+        record["bitstream_crc"] = crc32(b"bits").into();
+        assert_eq!(read(&record).unwrap().unwrap().figures.logic_cells, 4000);
+        record["format"] = 99.into();
+        let error = read(&record).err().unwrap().to_string();
+        assert!(error.contains("build.json is of format 99"), "{error}");
+    }
+}
