@@ -3,6 +3,7 @@
 mod conveyor;
 mod homing;
 mod jogging;
+mod meddling;
 mod operating;
 mod recovery;
 
