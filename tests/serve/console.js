@@ -29,7 +29,7 @@ try {
     await shows("#summary", "Checked");
   };
 
-  await page.setViewport({ width: 1280, height: 860 });
+  await page.setViewport({ width: 1280, height: 880 });
   await page.goto(`http://${address}/`);
   await shows("#state", "Idle");
   await page.focus("[data-jog='x+']");

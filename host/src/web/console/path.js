@@ -31,8 +31,8 @@ export function drawPath([x, y], command) {
   if (command < done) trail = [];
   done = command;
   trail.push([x, y]);
-  // Beside a job's own path a short trail is enough.
-  trail = trail.slice(planned.length ? -12 : -TRAIL_POINTS);
+  // Beside a job's own path, the chords between polls would look like the tool straying.
+  trail = trail.slice(planned.length ? -1 : -TRAIL_POINTS);
   paint();
 }
 
@@ -70,7 +70,7 @@ function paint() {
   pen.fillStyle = style.getPropertyValue("--quiet");
   pen.font = "11px system-ui";
   for (const x of marks(midX, width).filter((x) => across(x) > MARGIN)) pen.fillText(String(x), across(x) + 3, height - 4);
-  for (const y of marks(midY, height)) pen.fillText(String(y), 3, down(y) - 3);
+  for (const y of marks(midY, height).filter((y) => down(y) > 14)) pen.fillText(String(y), 3, down(y) - 3);
 
   /** @type {[number[][], (point: number[]) => boolean, string, number][]} */
   const layers = [
