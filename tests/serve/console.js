@@ -29,7 +29,7 @@ try {
     await shows("#summary", "Checked");
   };
 
-  await page.setViewport({ width: 1280, height: 860 });
+  await page.setViewport({ width: 1280, height: 880 });
   await page.goto(`http://${address}/`);
   await shows("#state", "Idle");
   await page.focus("[data-jog='x+']");
@@ -47,6 +47,7 @@ try {
   const held = await text("#axes");
   await sleep(400);
   assert.equal(await text("#axes"), held);
+  await page.evaluate(() => scrollTo(0, 0));
   await page.screenshot({ path: "desktop.png" });
   await page.setViewport({ width: 390, height: 844 });
   await sleep(400);
