@@ -6,11 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 
 /// Files that are taken for drawings, and what to do with each.
-const OTHER_FORMATS: [(&[u8], &str); 7] = [
-    (
-        b"AutoCAD Binary DXF",
-        "this is a binary DXF; save it as ASCII DXF",
-    ),
+const OTHER_FORMATS: [(&[u8], &str); 6] = [
     (b"AC10", "this is a DWG file; save it as DXF"),
     (
         b"\x1f\x8b",
@@ -35,6 +31,9 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Notes) -> Result<Cow<'a, s
         .find(|(magic, _)| bytes.starts_with(magic))
     {
         return Err(Error::Damaged((*advice).into()));
+    }
+    if bytes.is_empty() {
+        return Err(Error::Damaged("the file is empty".into()));
     }
     let encoding = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, _)), _) => encoding,

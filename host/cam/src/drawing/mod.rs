@@ -151,7 +151,8 @@ impl Drawing {
             gap: options.gap,
             ..Self::default()
         };
-        let text = encoding::decode(bytes, &mut drawing.notes)?;
+        let ascii = dxf::binary::to_ascii(bytes)?;
+        let text = encoding::decode(ascii.as_deref().unwrap_or(bytes), &mut drawing.notes)?;
         if text.trim_start().starts_with('<') {
             svg::read(text.trim_start(), options, &mut drawing)?;
         } else {

@@ -1,8 +1,9 @@
-//! ASCII DXF, from R12 on.
+//! DXF, from R12 on.
 //!
 //! The reader is our own because it must name each entity that it does not convert, where the
 //! `dxf` crate skips those that it does not know, HATCH among them.
 
+pub(super) mod binary;
 mod colours;
 mod records;
 mod shapes;
@@ -21,6 +22,8 @@ use std::sync::Arc;
 use text::Typesetter;
 
 const DEEPEST_BLOCKS: usize = 32;
+/// The long side of the largest sheets that lasers cut.
+const LARGEST_SHEET_MM: f64 = 3000.0;
 /// What setting one character counts as, in points.
 const CHARACTER_COST: usize = 100;
 
@@ -52,7 +55,12 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         .filter(|record| record.kind() == "LAYER");
     let blocks =
         sections("BLOCKS").flat_map(|section| section.chunk_by(|_, next| next.kind() != "BLOCK"));
+    let on_paper = sections("ENTITIES")
+        .flat_map(|section| &section[1..])
+        .filter(|record| !matches!(record.kind(), "ENDSEC" | "VERTEX" | "SEQEND"))
+        .all(|entity| entity.integer(67) == 1);
     let tables = Tables {
+        on_paper,
         layers: layers.map(|&layer| (named(layer), layer)).collect(),
         blocks: blocks
             .filter(|block| block[0].kind() == "BLOCK")
@@ -68,7 +76,16 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         colour: [0; 3],
         depth: 0,
     };
-    sections("ENTITIES").try_for_each(|section| tables.entities(&section[1..], world, drawing))
+    sections("ENTITIES").try_for_each(|section| tables.entities(&section[1..], world, drawing))?;
+    // Many programs name their template's unit, whatever the user drew in.
+    let size = drawing.bounds().size();
+    if options.unit_mm.is_none() && unit_mm > 1.0 && size.x.max(size.y) > LARGEST_SHEET_MM {
+        drawing.notes.add(format!(
+            "the DXF names a unit of {unit_mm} mm, which makes it {:.1} m long; if it was drawn in millimetres, add --unit mm",
+            size.x.max(size.y) / 1e3
+        ));
+    }
+    Ok(())
 }
 
 /// The size of the unit with this `$INSUNITS` code.
@@ -107,6 +124,8 @@ struct Context<'a> {
 
 /// Layers and blocks by their names in capitals, as DXF ignores case.
 struct Tables<'a> {
+    /// Whether the model is empty, so that the sheet in paper space is the drawing.
+    on_paper: bool,
     layers: HashMap<String, Record<'a>>,
     blocks: HashMap<String, &'a [Record<'a>]>,
     typesetter: Typesetter,
@@ -141,6 +160,7 @@ impl<'a> Tables<'a> {
                 ..outer
             };
             let outcome = match hidden(entity, style, layer) {
+                _ if entity.integer(67) == 1 && !self.on_paper => Err("which is in paper space"),
                 Some(why) => Err(why),
                 None if entity.kind() == "INSERT" => self.insert(entity, context, drawing)?,
                 None => self.shape(run, context, drawing)?,
@@ -318,9 +338,7 @@ type Converted = std::result::Result<(), &'static str>;
 fn hidden(entity: Record<'_>, style: Option<Record<'_>>, layer: &str) -> Option<&'static str> {
     let switched_off =
         style.is_some_and(|style| style.integer(62) < 0 || style.integer(70) & 1 != 0);
-    if entity.integer(67) == 1 {
-        Some("which is in paper space")
-    } else if switched_off || layer.eq_ignore_ascii_case("Defpoints") {
+    if switched_off || layer.eq_ignore_ascii_case("Defpoints") {
         Some("which is switched off, frozen or never plotted")
     } else if entity.integer(60) == 1 || entity.kind() == "ATTRIB" && entity.integer(70) & 1 != 0 {
         Some("which is invisible")

@@ -1,4 +1,4 @@
-//! The grammar of ASCII DXF: pairs of a group code and a value, gathered into records.
+//! The grammar of DXF: pairs of a group code and a value, gathered into records.
 
 use crate::drawing::quoted;
 use crate::error::{Error, Result};

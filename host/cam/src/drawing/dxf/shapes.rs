@@ -108,8 +108,10 @@ pub(super) fn spline(
         .map(|pair| pair.number)
         .chain(std::iter::repeat(1.0));
     let knots: Vec<f64> = entity.all(40).map(|pair| pair.number).collect();
+    // Some writers leave the degree out, as the number of knots implies it.
+    let implied = knots.len().saturating_sub(controls.len() + 1);
     nurbs(
-        entity.integer(degree) as usize,
+        entity.number_or(degree, implied as f64) as usize,
         &knots,
         &controls.into_iter().zip(weights).collect::<Vec<_>>(),
         tolerance,

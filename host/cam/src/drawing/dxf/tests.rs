@@ -59,6 +59,11 @@ fn curves_have_their_closed_form_length_and_place() {
         (slot, 40.0 + 10.0 * PI, [[-5.0, 0.0], [25.0, 10.0]]),
         (quarter_circle, 5.0 * PI, [[0.0, 0.0], [10.0, 10.0]]),
         (
+            &quarter_circle.replace("71 2 ", ""),
+            5.0 * PI,
+            [[0.0, 0.0], [10.0, 10.0]],
+        ),
+        (
             "0 SPLINE 71 3 11 0 21 0 11 3 21 4 11 9 21 12",
             15.0,
             [[0.0, 0.0], [9.0, 12.0]],
@@ -168,5 +173,55 @@ fn no_change_of_one_value_causes_a_panic() {
                 assert!(drawing.region().area().is_finite());
             }
         }
+    }
+}
+
+#[test]
+fn paper_space_counts_only_when_the_model_is_empty() {
+    let sheet = "0 LINE 67 1 11 50 21 50";
+    assert_bounds(&read("", sheet).unwrap(), [[0.0, 0.0], [50.0, 50.0]]);
+    let both = read("", &format!("{sheet} 0 LINE 11 5 21 5")).unwrap();
+    assert_bounds(&both, [[0.0, 0.0], [5.0, 5.0]]);
+    assert!(both.notes().join("\n").contains("paper space"));
+}
+
+#[test]
+fn a_unit_that_makes_the_drawing_huge_is_questioned() {
+    let metres = "0 SECTION 2 HEADER 9 $INSUNITS 70 6 0 ENDSEC";
+    assert!(read(metres, "0 LINE 11 0.2").unwrap().notes().is_empty());
+    assert!(read(metres, "0 LINE 11 200").unwrap().notes()[0].contains("200.0 m long"));
+}
+
+#[test]
+fn a_binary_file_is_read_with_codes_of_either_width() {
+    let pairs: [(u16, &[u8]); 12] = [
+        (0, b"SECTION\0"),
+        (2, b"ENTITIES\0"),
+        (0, b"CIRCLE\0"),
+        (62, &1i16.to_le_bytes()),
+        (310, &[3, 0, 10, 0]),
+        (1071, &7i32.to_le_bytes()),
+        (290, &[1]),
+        (10, &5f64.to_le_bytes()),
+        (20, &(-2f64).to_le_bytes()),
+        (40, &2.5f64.to_le_bytes()),
+        (0, b"ENDSEC\0"),
+        (0, b"EOF\0"),
+    ];
+    for wide in [false, true] {
+        let mut bytes = b"AutoCAD Binary DXF\r\n\x1a\0".to_vec();
+        for (code, value) in pairs {
+            match code.to_le_bytes() {
+                both if wide => bytes.extend(both),
+                [low, 0] => bytes.push(low),
+                [low, high] => bytes.extend([255, low, high]),
+            }
+            bytes.extend(value);
+        }
+        let read = |length: usize| Drawing::read(&bytes[..length], &ReadOptions::default());
+        let mut drawing = read(bytes.len()).unwrap();
+        drawing.keep(&["red".into()]).unwrap();
+        assert_bounds(&drawing, [[2.5, -4.5], [7.5, 0.5]]);
+        assert!((0..bytes.len()).all(|length| read(length).is_err()));
     }
 }

@@ -71,7 +71,25 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
             layers: Arc::new([]),
             clip: None,
         },
-    )
+    )?;
+    let size = Point::new(tree.size().width().into(), tree.size().height().into());
+    drop_background(drawing, size * mm);
+    Ok(())
+}
+
+/// Many programs paint the page white before they draw, and nobody wants that cut out.
+fn drop_background(drawing: &mut Drawing, page: Point) {
+    if let [first, _, ..] = &drawing.items[..]
+        && matches!(first.inside, Inside::Erased(_))
+        && let [edge] = &first.paths[..]
+        && edge.points.len() == 4
+        && edge.signed_area().abs() > 0.99 * page.x * page.y
+    {
+        drawing.items.remove(0);
+        drawing
+            .notes
+            .add("not converted: the page's white background; give it a stroke to cut it");
+    }
 }
 
 /// What an element inherits.

@@ -14,13 +14,17 @@ pub(super) fn dpi(document: &Document<'_>, notes: &mut Notes) -> f64 {
     let root = document.root_element();
     let inkscape = root.attribute((INKSCAPE, "version"));
     let minor = |version: &str| version.strip_prefix("0.")?.get(..2)?.parse::<u8>().ok();
-    let mut comments = document
+    let by_illustrator = document
         .descendants()
         .filter(Node::is_comment)
-        .filter_map(|comment| comment.text());
+        .filter_map(|comment| comment.text())
+        .any(|comment| comment.contains("Adobe Illustrator"));
+    // Each of the two keeps the other's marks, but only Inkscape declares `standalone`.
+    let declaration = document.input_text().split('>').next().unwrap_or_default();
+    let inkscape = inkscape.filter(|_| declaration.contains("standalone") || !by_illustrator);
     let (dpi, source) = if inkscape.and_then(minor).is_some_and(|minor| minor < 92) {
         (90.0, "Inkscape before 0.92")
-    } else if inkscape.is_none() && comments.any(|comment| comment.contains("Adobe Illustrator")) {
+    } else if inkscape.is_none() && by_illustrator {
         (72.0, "Illustrator")
     } else {
         (96.0, "the SVG standard")

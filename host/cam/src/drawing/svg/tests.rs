@@ -44,6 +44,16 @@ fn units_and_author_programs_give_the_true_size() {
         ),
         (
             r#"width="100" height="100" inkscape:version="0.92.4""#,
+            r#"<?xml version="1.0"?><!-- Generator: Adobe Illustrator 24 -->"#,
+            25.4,
+        ),
+        (
+            r#"width="100" height="100" inkscape:version="0.92.4""#,
+            r#"<?xml version="1.0" standalone="no"?><!-- Generator: Adobe Illustrator 24 -->"#,
+            19.05,
+        ),
+        (
+            r#"width="100" height="100" inkscape:version="0.92.4""#,
             "",
             19.05,
         ),
@@ -196,4 +206,17 @@ fn files_that_expand_without_end_are_refused() {
         "</g>".repeat(190)
     );
     assert!(read(&svg(PAGE, &deep)).is_ok());
+}
+
+#[test]
+fn a_white_page_is_not_cut_out_unless_it_has_a_stroke() {
+    for (stroke, width, notes) in [("none", 20.0, 1), ("red", 100.0, 0)] {
+        let body = format!(
+            r#"<rect width="100%" height="100%" fill="white" stroke="{stroke}"/>
+               <rect x="5" y="5" width="20" height="10"/>"#
+        );
+        let drawing = read(&svg(PAGE, &body)).unwrap();
+        assert_relative_eq!(drawing.bounds().size().x, width, epsilon = 1e-3);
+        assert_eq!(drawing.notes().len(), notes);
+    }
 }
