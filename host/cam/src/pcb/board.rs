@@ -11,6 +11,9 @@ use crate::decode::decode;
 use crate::error::{Error, Result};
 use crate::geometry::{Bounds, Path, Point, Region};
 
+const UNNAMED: &str =
+    "no Gerber file's name or attributes say that it is copper; use --layer FILE=ROLE";
+
 /// One of a board's files.
 #[derive(Clone, Debug)]
 pub struct File {
@@ -101,18 +104,25 @@ impl Board {
         let mut board = Self::default();
         board.read_layers(&mut sources)?;
         board.read_outline(&mut sources)?;
-        board.read_holes(&mut sources, import)?;
-        if board.layers.is_empty() && board.holes.is_empty() && board.outline.is_none() {
-            let other_layers = sources
-                .iter()
-                .any(|source| source.ground == Ground::OtherLayer);
-            return Err(Error::Empty(if other_layers {
-                "no Gerber file's name or attributes say what it is for; use --layer FILE=ROLE"
-                    .into()
-            } else {
+        let unnamed = board.layers.is_empty()
+            && (sources.iter()).any(|source| source.ground == Ground::OtherLayer);
+        // Without its copper, a board has no pads to settle the drill format either.
+        board
+            .read_holes(&mut sources, import)
+            .map_err(|error| match error {
+                Error::Damaged(cause) if unnamed => Error::Damaged(format!("{cause}\n  {UNNAMED}")),
+                error => error,
+            })?;
+        if board.bounds().is_empty() {
+            return Err(Error::Empty(if unnamed {
+                UNNAMED.into()
+            } else if board.layers.is_empty() {
                 "there is no Gerber layer or Excellon drill file to make a board from".into()
+            } else {
+                "the layers are blank, and there are no holes and no outline".into()
             }));
         }
+        board.warnings.extend(unnamed.then(|| UNNAMED.into()));
         let inner = sources
             .iter()
             .filter(|source| source.ground == Ground::Inner)
@@ -230,9 +240,12 @@ impl Board {
         let copper = [Side::Top, Side::Bottom]
             .into_iter()
             .filter_map(|side| self.layers.get(&Role::Copper(side)));
-        let pads: Vec<Point> = copper
+        let mut pads: Vec<Point> = (copper.clone())
             .flat_map(|layer| layer.image.flashes.iter().map(|flash| flash.0))
             .collect();
+        if pads.is_empty() {
+            pads.extend(copper.flat_map(|layer| pad_centres(&layer.image)));
+        }
         let mut candidates: Vec<&mut Source<'_>> = sources
             .iter_mut()
             .filter(|source| source.role == Role::Outline)
@@ -253,6 +266,8 @@ impl Board {
                             source.name
                         )
                     }));
+                    self.warnings
+                        .extend(pads_cut_away(source.name, &area, &pads));
                     self.bounds = Some(area.bounds());
                     self.outline = Some(area);
                 }
@@ -360,6 +375,20 @@ fn assign_roles<'a>(files: &'a [File], import: &Import) -> Result<Vec<Source<'a>
         named.for_each(|source| (source.role, source.ground) = (*role, Ground::User));
     }
     Ok(sources)
+}
+
+/// Notes and symbols on an outline layer make cut-outs, which show by the pads that they take.
+fn pads_cut_away(name: &str, board: &Region, pads: &[Point]) -> Option<String> {
+    // A plated hole has its pad in the middle of its cut-out.
+    let takes = |edge: &Path, pad: Point| {
+        let bounds = edge.bounds();
+        bounds.contains(pad) && bounds.centre().distance(pad) > 0.1 && edge.encloses(pad)
+    };
+    let cut_outs = || board.shapes.iter().flat_map(|shape| &shape.holes);
+    let Point { x, y } = (pads.iter()).find(|&&pad| cut_outs().any(|edge| takes(edge, pad)))?;
+    Some(format!(
+        "{name}: a cut-out takes the pad at X{x:.3} Y{y:.3} with it; if the layer holds more than the outline, leave it out with --layer FILE=ignore"
+    ))
 }
 
 /// Flashes, and the middles of short draws and small regions, which is how long pads are made.

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use crate::geometry::{FillRule, Path, Point, Region};
+use crate::geometry::{Bounds, FillRule, Path, Point, Region};
 
 /// The widest gap between two lines that is taken for careless drawing.
 const GAP_MM: f64 = 0.3;
@@ -26,11 +26,15 @@ impl Outline {
         let mut graph = Graph::of(lines);
         graph.bridge_gaps();
         let loose_end = graph.loose_ends().next().map(|node| graph.points[node]);
+        let drawn = Bounds::of(graph.points.iter().copied());
         graph.prune();
-        Self {
-            area: around_pads(graph.outer_loops(), pads),
-            loose_end,
+        let mut area = around_pads(graph.outer_loops(), pads);
+        // With no pads to go by, small loops among open lines are the cut-outs of a broken edge.
+        let extent = |bounds: Bounds| bounds.size().x * bounds.size().y;
+        if pads.is_empty() && loose_end.is_some() && 2.0 * extent(area.bounds()) < extent(drawn) {
+            area = Region::default();
         }
+        Self { area, loose_end }
     }
 }
 
@@ -213,7 +217,6 @@ impl Graph {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::Bounds;
     use approx::assert_relative_eq;
 
     fn line(points: &[[f64; 2]]) -> Path {
@@ -253,6 +256,8 @@ mod tests {
             [10.0, 0.0],
             [0.0, 0.0],
         ]);
-        assert!(trace(&[open, square(2.0, 4.0)]).area.is_empty());
+        let lines = [open, square(2.0, 4.0)];
+        assert!(trace(&lines).area.is_empty());
+        assert!(Outline::trace(lines.iter(), &[]).area.is_empty());
     }
 }

@@ -248,6 +248,10 @@ fn by_words(name: &str) -> Option<(Role, Ground)> {
         .collect();
     let mut kind: Option<fn(Side) -> Role> = None;
     let mut side = None;
+    // PADS names its files as OrCAD names its extensions.
+    if let [only @ ("smt" | "smb" | "spt" | "spb" | "sst" | "ssb")] = words[..] {
+        return by_extension(only).map(|found| (found.0, found.1.max(Ground::Name)));
+    }
     for word in words.iter().rev().take(3) {
         let has = |parts: &[&str]| parts.iter().any(|part| word.contains(part));
         if has(&["silk", "screen", "legend", "overlay"]) || *word == "posi" {
@@ -271,9 +275,14 @@ fn by_words(name: &str) -> Option<(Role, Ground)> {
         } else if has(&["copper"]) || *word == "cu" {
             kind = kind.or(Some(Role::Copper));
         }
-        if word.starts_with("top") || ["f", "front"].contains(word) {
+        // A lone letter is a side only as KiCad writes it, before the kind: not in `rev_B`.
+        let is_letter = |letter: &str| kind.is_some() && *word == letter;
+        if word.starts_with("top") || ["front", "primary", "prm"].contains(word) || is_letter("f") {
             side = side.or(Some(Side::Top));
-        } else if word.starts_with("bottom") || ["b", "bot", "back"].contains(word) {
+        } else if word.starts_with("bottom")
+            || ["bot", "back", "secondary", "sec"].contains(word)
+            || is_letter("b")
+        {
             side = side.or(Some(Side::Bottom));
         } else if side.is_some() && kind.is_none() {
             break;
@@ -311,6 +320,11 @@ mod tests {
             ("amp.sol", "bottom-copper"),
             ("amp.GM1", "outline"),
             ("amp.GM13", "ignore"),
+            ("amp_rev_B.gbr", "ignore"),
+            ("0125_F200_L02.gdo", "ignore"),
+            ("l1_primary.art", "top-copper"),
+            ("mask_sec.art", "bottom-mask"),
+            ("SMT.pho", "top-mask"),
         ] {
             assert_eq!(
                 recognise(name, "%FSLAX46Y46*%").0.to_string(),

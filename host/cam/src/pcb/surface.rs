@@ -34,7 +34,8 @@ pub struct HeightMap {
 }
 
 impl HeightMap {
-    /// Reads one `x, y, z` for each line, in any order, after any heading. `name` is for messages.
+    /// Reads one `x, y, z` for each line, in any order, after any heading. A heading that names
+    /// the columns decides their order. `name` is for messages.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
         read_points(&decode(bytes))
             .and_then(|points| Self::of(&points))
@@ -148,7 +149,7 @@ fn weights(lines: &[f64], at: f64) -> Vec<(usize, f64)> {
 }
 
 fn read_points(text: &str) -> std::result::Result<Vec<[f64; 3]>, Fault> {
-    let mut points = Vec::new();
+    let (mut points, mut columns) = (Vec::new(), [0, 1, 2]);
     for (number, line) in (1..).zip(text.lines()) {
         // A spreadsheet that separates with semicolons or tabs may write decimal commas.
         let line = if line.contains([';', '\t']) {
@@ -167,11 +168,13 @@ fn read_points(text: &str) -> std::result::Result<Vec<[f64; 3]>, Fault> {
                 .ok()
                 .filter(|value| value.abs() < 1e5)
         };
-        match [value(0), value(1), value(2)] {
+        let is_heading = points.is_empty() && (0..3).filter_map(value).count() < 2;
+        match columns.map(value) {
             [Some(x), Some(y), Some(z)] => points.push([x, y, z]),
-            [None, ..]
-                if points.is_empty()
-                    || fields.first().is_none_or(|first| first.starts_with('#')) => {}
+            _ if is_heading && value(0).is_none() => {
+                columns = named_columns(&line).unwrap_or(columns);
+            }
+            _ if fields.first().is_none_or(|first| first.starts_with('#')) => {}
             _ => {
                 return Err(Fault::at(
                     number,
@@ -181,6 +184,24 @@ fn read_points(text: &str) -> std::result::Result<Vec<[f64; 3]>, Fault> {
         }
     }
     Ok(points)
+}
+
+/// Where X, Y and Z are in a heading such as `n,Y (mm),X (mm),height`.
+fn named_columns(heading: &str) -> Option<[usize; 3]> {
+    let heading = heading.trim_start_matches(['#', ' ']).to_lowercase();
+    let mut names: Vec<&str> = heading.split([',', ';', '\t']).collect();
+    if names.len() == 1 {
+        names = heading.split_whitespace().take(3).collect();
+    }
+    let column = |words: &[&str]| {
+        names.iter().position(|name| {
+            let mut parts = name.split(|letter: char| !letter.is_alphabetic());
+            parts.any(|part| words.contains(&part))
+        })
+    };
+    let [x, y, z] = [column(&["x"])?, column(&["y"])?, column(&["z", "height"])?];
+    // A title that merely mentions the axes is no row of names.
+    (x != y && y != z && x != z).then_some([x, y, z])
 }
 
 impl Surface {
@@ -262,5 +283,18 @@ mod tests {
         assert!(refusal("0,0,0\n1,0,0\n0,1,0\n").contains("full grid"));
         assert!(refusal("0,0,0\n1,0,0\n0,1,0\n0,1,0\n").contains("twice"));
         assert!(refusal("0,0,0\n1,0,o\n").starts_with("map.csv:2: "));
+        assert!(refusal("x,y,z\nNaN,0,0\n1,0,0\n").starts_with("map.csv:2: "));
+    }
+
+    #[test]
+    fn a_heading_decides_the_order_of_the_columns() {
+        let read = |text: &str| HeightMap::read("map.csv", text.as_bytes()).unwrap();
+        let plain = read("Board 3\n0 0 0.1\n9 0 0.2\n0 5 0.3\n9 5 0.4\n");
+        for text in [
+            "n,Y (mm),X (mm),height\n1,0,0,0.1\n2,0,9,0.2\n3,5,0,0.3\n4,5,9,0.4\n",
+            "# z x y\n0.1 0 0\n0.2 9 0\n0.3 0 5\n0.4 9 5\n",
+        ] {
+            assert_eq!(read(text), plain, "{text}");
+        }
     }
 }

@@ -336,3 +336,37 @@ fn a_step_that_cannot_be_made_is_refused_by_name() {
         .contains("bottom-mask")
     );
 }
+
+fn gerber(name: &str, body: &str) -> File {
+    File {
+        name: name.into(),
+        bytes: format!("%FSLAX33Y33*%%MOMM*%%ADD10C,1*%D10*{body}M02*").into(),
+    }
+}
+
+#[test]
+fn blank_and_unnamed_layers_are_refused_by_their_cause() {
+    let refusal = |files: &[File]| {
+        let error = Board::read(files, &Import::default()).unwrap_err();
+        error.to_string()
+    };
+    assert!(refusal(&[gerber("a.gtl", "%IPNEG*%")]).contains("blank"));
+    let drill = File {
+        name: "a.drl".into(),
+        bytes: b"M48\nT1C0.8\n%\nT1\nX1234Y567\nM30\n".into(),
+    };
+    let cause = refusal(&[gerber("film7.art", "X0Y0D03*"), drill]);
+    assert!(cause.contains("ambiguous") && cause.contains("--layer"));
+}
+
+#[test]
+fn a_cut_out_that_takes_a_pad_is_reported() {
+    let square =
+        |from: u32, to: u32| format!("X{from}Y{from}D02*X{to}D01*Y{to}D01*X{from}D01*Y{from}D01*");
+    let outline = gerber("a.gko", &(square(0, 20_000) + &square(8000, 12_000)));
+    for (pad, warnings) in [("X10000Y10000", 0), ("X9000Y9000", 1)] {
+        let copper = gerber("a.gtl", &format!("X2000Y2000D03*X18000D03*{pad}D03*"));
+        let board = Board::read(&[copper, outline.clone()], &Import::default()).unwrap();
+        assert_eq!(board.warnings().len(), warnings, "{:?}", board.warnings());
+    }
+}

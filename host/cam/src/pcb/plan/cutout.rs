@@ -125,7 +125,7 @@ fn with_tabs(ring: Path, count: u32, span: f64) -> Result<Vec<Piece>> {
     let share = ring.length() / f64::from(count);
     if share < 2.0 * span {
         return Err(Error::Setting(format!(
-            "{count} tabs do not fit on an outline of {:.1} mm; use fewer or narrower ones",
+            "{count} tabs do not fit on an outline of {:.1} mm; use fewer --tabs or a smaller --tab-width, or leave the outline out of --steps",
             ring.length()
         )));
     }

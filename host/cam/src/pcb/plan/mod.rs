@@ -132,7 +132,12 @@ impl Board {
     fn obstacle(&self, step: Step, settings: &Settings) -> Option<String> {
         let lacks = |role: fn(Side) -> Role| {
             let present = settings.sides.iter().any(|&side| self.has(role(side)));
-            (!present).then(|| format!("needs a {} layer", role(settings.sides[0])))
+            (!present).then(|| {
+                format!(
+                    "needs a {} layer that is not blank",
+                    role(settings.sides[0])
+                )
+            })
         };
         match (step, &settings.head) {
             (Step::Isolate | Step::Clear, _) => lacks(Role::Copper),
