@@ -175,6 +175,7 @@ fn fields_keep_the_beam_at_its_speed_over_a_stage() {
         &[&machine],
     );
     let run = json(&sandbox, "sim a.nc -m", &[&machine]);
+    println!("{} s", run["time_s"]);
     assert!(number(&run, "time_s") <= 60.0, "{run:#}");
     assert_relative_eq!(number(&run, "marked_mm"), 1e5, max_relative = 0.005);
 }

@@ -13,7 +13,7 @@ pub struct Picture {
     pub(super) height: usize,
     /// Row by row from the top; 0 is black.
     pub(super) grey: Vec<u8>,
-    pub(super) dpi: Option<f64>,
+    pub(super) dpi: Option<[f64; 2]>,
 }
 
 impl Picture {
@@ -25,7 +25,7 @@ impl Picture {
             jpeg(bytes)
         } else {
             Err(Error::Damaged(
-                "this is neither a PNG nor a JPEG picture".into(),
+                "this is neither a PNG nor a JPEG picture; save it as one, or use `cam drawing` for SVG and DXF".into(),
             ))
         }
     }
@@ -35,8 +35,8 @@ impl Picture {
         [self.width, self.height]
     }
 
-    /// The pixels in an inch, if the file says.
-    pub fn dpi(&self) -> Option<f64> {
+    /// The pixels in an inch across and up, if the file says.
+    pub fn dpi(&self) -> Option<[f64; 2]> {
         self.dpi
     }
 
@@ -73,7 +73,9 @@ impl Picture {
             width,
             height,
             grey: (0..width * height).map(pixel).collect(),
-            dpi: self.dpi,
+            dpi: self
+                .dpi
+                .map(|[x, y]| if sideways { [y, x] } else { [x, y] }),
         }
     }
 }
@@ -102,7 +104,7 @@ fn png(bytes: &[u8]) -> Result<Picture> {
     let density = reader
         .info()
         .pixel_dims
-        .filter(|dims| dims.unit == png::Unit::Meter && dims.xppu > 0);
+        .filter(|dims| dims.unit == png::Unit::Meter && dims.xppu.min(dims.yppu) > 0);
     let mut samples = vec![0; reader.output_buffer_size().unwrap_or(0)];
     let frame = reader.next_frame(&mut samples).map_err(damaged)?;
     Ok(Picture {
@@ -112,7 +114,7 @@ fn png(bytes: &[u8]) -> Result<Picture> {
             .chunks_exact(frame.color_type.samples())
             .map(grey)
             .collect(),
-        dpi: density.map(|dims| f64::from(dims.xppu) * 0.0254),
+        dpi: density.map(|dims| [dims.xppu, dims.yppu].map(|count| f64::from(count) * 0.0254)),
     })
 }
 
@@ -167,15 +169,19 @@ fn grey(samples: &[u8]) -> u8 {
     (255 - ((255 - luma) * opacity + 127) / 255) as u8
 }
 
-fn jfif_dpi(bytes: &[u8]) -> Option<f64> {
-    let &[_, _, unit, high, low, ..] = bytes.get(6..)?.strip_prefix(b"JFIF\0")? else {
+fn jfif_dpi(bytes: &[u8]) -> Option<[f64; 2]> {
+    let &[_, _, unit, x_high, x_low, y_high, y_low, ..] =
+        bytes.get(6..)?.strip_prefix(b"JFIF\0")?
+    else {
         return None;
     };
-    let density =
-        Some(f64::from(u16::from_be_bytes([high, low]))).filter(|&density| density > 0.0)?;
-    [None, Some(density), Some(density * 2.54)]
-        .get(usize::from(unit))
-        .copied()?
+    let units_in_an_inch = match unit {
+        1 => 1.0,
+        2 => 2.54,
+        _ => return None,
+    };
+    let density = [[x_high, x_low], [y_high, y_low]].map(u16::from_be_bytes);
+    (!density.contains(&0)).then(|| density.map(|count| f64::from(count) * units_in_an_inch))
 }
 
 /// The orientation tag in the first directory of an Exif block.
@@ -205,7 +211,7 @@ mod tests {
         encoder.set_color(png::ColorType::Rgba);
         encoder.set_pixel_dims(Some(png::PixelDimensions {
             xppu: 10_000,
-            yppu: 10_000,
+            yppu: 5_000,
             unit: png::Unit::Meter,
         }));
         let mut writer = encoder.write_header().unwrap();
@@ -222,7 +228,7 @@ mod tests {
             Picture::read(&encode(3, 1, &[0, 0, 0, 255, 0, 255, 0, 255, 0, 0, 0, 0])).unwrap();
         assert_eq!(
             (picture.grey, picture.dpi),
-            (vec![0, 150, 255], Some(254.0))
+            (vec![0, 150, 255], Some([254.0, 127.0]))
         );
     }
 
@@ -231,7 +237,7 @@ mod tests {
         // 24 x 8 pixels at 127 dpi, black, grey and white from the left, to be turned clockwise.
         let bytes = include_bytes!("sideways.jpg");
         let picture = Picture::read(bytes).unwrap();
-        assert_eq!((picture.pixels(), picture.dpi), ([8, 24], Some(127.0)));
+        assert_eq!((picture.pixels(), picture.dpi), ([8, 24], Some([127.0; 2])));
         assert_eq!(
             [0, 12 * 8, 23 * 8].map(|index| picture.grey[index] / 86),
             [0, 1, 2]

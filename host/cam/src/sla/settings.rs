@@ -234,13 +234,15 @@ impl Settings {
         not_negative("the peel distance", cycle.peel)?;
         positive("the peel speed", cycle.peel_speed)?;
         positive("the return speed", cycle.return_speed)?;
-        not_negative("a wait", cycle.peel_wait.min(cycle.level_wait))?;
+        not_negative("the peel wait", cycle.peel_wait)?;
+        not_negative("the levelling wait", cycle.level_wait)?;
         match self.exposure {
             Exposure::Scan(scanner) => {
                 positive("the spot", scanner.spot)?;
                 positive("the pitch", scanner.pitch)?;
                 positive("the laser's power", scanner.laser_power)?;
-                positive("a speed", scanner.max_speed.min(scanner.jump_speed))?;
+                positive("the highest speed", scanner.max_speed)?;
+                positive("the jump speed", scanner.jump_speed)?;
                 not_negative("a wait", scanner.settle_time)?;
             }
             Exposure::Project(projector) => {

@@ -145,13 +145,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn size(args: &Args, picture: &Picture) -> Point {
-    let pixels = Point::from(picture.pixels().map(|count| count as f64));
+    // A scan may have more pixels in an inch across than up.
+    let stretch = picture.dpi().map_or(1.0, |[across, up]| across / up);
+    let [columns, rows] = picture.pixels();
+    let pixels = Point::new(columns as f64, rows as f64 * stretch);
     let fits = [
         args.width.map(|width| width / pixels.x),
         args.height.map(|height| height / pixels.y),
     ];
     let pixel_mm = fits.into_iter().flatten().reduce(f64::min).unwrap_or_else(|| {
-        let dpi = args.dpi.or(picture.dpi());
+        let dpi = args.dpi.or(picture.dpi().map(|[across, _]| across));
         if dpi.is_none() {
             warn(format_args!("the picture names no size, so it is read at {USUAL_DPI} dpi; --width changes that"));
         }

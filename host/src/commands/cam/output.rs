@@ -51,6 +51,11 @@ pub(in crate::commands) fn spare(input: &Path, output: &Path) -> anyhow::Result<
     }
 }
 
+/// `1 hole` or `2 holes`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 impl Output {
     /// Refuses to write over the file that the job is made from.
     pub(super) fn spare(&self, input: &Path) -> anyhow::Result<()> {
@@ -111,20 +116,22 @@ impl fmt::Display for Written {
             Some(preview) => writeln!(f, "wrote     {} and {preview}", self.output)?,
             None => writeln!(f, "wrote     {}", self.output)?,
         }
-        if self.vectors > 0 {
-            let ([left, bottom], [right, top]) = (self.marks_min_mm, self.marks_max_mm);
-            writeln!(
-                f,
-                "size      {:.2} x {:.2} mm, from X{left:.2} Y{bottom:.2}",
-                right - left,
-                top - bottom
-            )?;
+        if self.vectors == 0 {
+            return Ok(());
         }
+        let ([left, bottom], [right, top]) = (self.marks_min_mm, self.marks_max_mm);
+        writeln!(
+            f,
+            "size      {:.2} x {:.2} mm, from X{left:.2} Y{bottom:.2}",
+            right - left,
+            top - bottom
+        )?;
         let time = human_time(self.marking_s);
         writeln!(
             f,
-            "marks     {:.1} mm in {} vectors, {time} at full speed",
-            self.marked_mm, self.vectors
+            "marks     {:.1} mm in {}, {time} at full speed",
+            self.marked_mm,
+            counted(self.vectors as usize, "vector")
         )?;
         writeln!(f, "travel    {:.1} mm", self.travel_mm)
     }

@@ -19,12 +19,13 @@ const MARGIN_MM: f64 = 10.0;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Laser and plate")]
+#[command(group = clap::ArgGroup::new("heat_source").args(["watts", "pulse_energy"]).required(true))]
 pub(in crate::commands) struct PlateArgs {
     /// The beam's mean power at full S and full speed
-    #[arg(long, value_name = "W", value_parser = positive, required_unless_present = "pulse_energy")]
+    #[arg(long, value_name = "W", value_parser = positive)]
     pub watts: Option<f64>,
     /// The energy of a pulse at full S; the simulated pulses then carry the heat
-    #[arg(long, value_name = "MICROJOULES", value_parser = positive, conflicts_with = "watts")]
+    #[arg(long, value_name = "MICROJOULES", value_parser = positive)]
     pulse_energy: Option<f64>,
     /// stainless, steel, aluminium, copper, brass, titanium, acrylic, glass, or
     /// CONDUCTIVITY,DENSITY,SPECIFIC_HEAT in SI units

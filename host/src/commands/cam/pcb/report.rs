@@ -6,7 +6,7 @@ use serde::Serialize;
 use stepgate_cam::geometry::Point;
 use stepgate_cam::pcb::{Board, Face, Gap, Plan};
 
-use crate::commands::cam::output::Written;
+use crate::commands::cam::output::{Written, counted};
 
 #[derive(Serialize)]
 pub(super) struct Report {
@@ -142,16 +142,17 @@ impl fmt::Display for Report {
         let [width, depth] = self.size_mm;
         writeln!(
             f,
-            "\nboard     {width:.2} x {depth:.2} mm, {} holes, {} slots",
-            self.holes, self.slots
+            "\nboard     {width:.2} x {depth:.2} mm, {}, {}",
+            counted(self.holes, "hole"),
+            counted(self.slots, "slot")
         )?;
         for side in &self.sides {
             writeln!(
                 f,
-                "{:<10}{} islands of copper, {} gaps too narrow",
+                "{:<10}{} of copper, {} too narrow",
                 side.side,
-                side.islands,
-                side.narrow_gaps.len()
+                counted(side.islands, "island"),
+                counted(side.narrow_gaps.len(), "gap")
             )?;
             if let Some(misfit) = side.fiducial_misfit_mm {
                 let [[cosine, ..], [sine, ..]] = side.placement;
@@ -172,9 +173,9 @@ impl fmt::Display for Report {
             } in &side.operations
             {
                 let amount = if *length_mm > 0.0 {
-                    format!("{count} paths, {length_mm:.0} mm")
+                    format!("{}, {length_mm:.0} mm", counted(*count, "path"))
                 } else {
-                    format!("{count} places")
+                    counted(*count, "place")
                 };
                 writeln!(
                     f,

@@ -11,7 +11,7 @@ use stepgate_cam::geometry::Path;
 use stepgate_cam::sla::{self, Exposure, Layer, Model, Settings};
 use stepgate_plot::{Colour, Figure, Map, Width};
 
-use super::output::{Output, Written};
+use super::output::{Output, Written, counted};
 use crate::cli::{MachineArgs, Progress, ReportArgs, human_time, warn};
 use crate::machine::Machine;
 use masks::MaskFolder;
@@ -216,10 +216,10 @@ impl fmt::Display for Report {
         )?;
         writeln!(
             f,
-            "layers    {} of {} mm, {} unsupported islands",
+            "layers    {} of {} mm, {}",
             self.layers,
             self.layer_mm,
-            self.islands.len()
+            counted(self.islands.len(), "unsupported island")
         )?;
         writeln!(f, "volume    {:.2} mm³", self.volume_mm3)?;
         let scanned = self.speed_mm_s.map(|speed| format!("at {speed:.0} mm/s"));
