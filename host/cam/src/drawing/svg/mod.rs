@@ -18,6 +18,8 @@ use usvg::{Group, Node, Paint, roxmltree};
 /// Markers are copied to every vertex, which multiplies without limit, and nobody cuts them.
 const NO_MARKERS: &str =
     "* { marker-start: none !important; marker-mid: none !important; marker-end: none !important }";
+/// CAD programs mean the thinnest line by a width of zero, which by the standard is no line.
+const HAIRLINES: &str = "* { stroke-width: 1 !important }";
 
 pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> Result<()> {
     guard::check_text(text)?;
@@ -30,6 +32,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
     if document.root_element().tag_name().name() != "svg" {
         return Err(Error::Damaged("this is XML, but not an SVG drawing".into()));
     }
+    survey::check_page(document.root_element())?;
     let mut by_id = HashMap::new();
     for node in document.descendants() {
         if let Some(id) = node.attribute("id") {
@@ -43,15 +46,38 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         None => survey::dpi(&document, &mut drawing.notes),
     };
 
+    let surveyed = drawing.notes.clone();
+    draw(&document, NO_MARKERS, dpi, options, drawing)?;
+    if drawing.items.is_empty() {
+        drawing.notes = surveyed;
+        draw(
+            &document,
+            &format!("{NO_MARKERS} {HAIRLINES}"),
+            dpi,
+            options,
+            drawing,
+        )?;
+    }
+    Ok(())
+}
+
+/// Adds what `document` shows under one more style sheet.
+fn draw(
+    document: &roxmltree::Document<'_>,
+    style_sheet: &str,
+    dpi: f64,
+    options: &ReadOptions,
+    drawing: &mut Drawing,
+) -> Result<()> {
     let fonts = Fonts::new(&options.fonts)?;
     let settings = usvg::Options {
         dpi: dpi as f32,
         font_family: fonts.fallback.clone(),
-        style_sheet: Some(NO_MARKERS.into()),
+        style_sheet: Some(style_sheet.into()),
         max_depth: 2 * guard::DEEPEST as u32,
         ..Default::default()
     };
-    let tree = usvg::Tree::from_xmltree(&document, &settings, &fonts.resolvers())
+    let tree = usvg::Tree::from_xmltree(document, &settings, &fonts.resolvers())
         .map_err(|error| Error::Damaged(format!("the SVG cannot be drawn: {error}")))?;
 
     // SVG counts Y down from the top of the page.
@@ -61,7 +87,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
     let mut walker = Walker {
         drawing,
         fonts: &fonts,
-        layers: survey::layers(&document),
+        layers: survey::layers(document),
         tolerance: options.tolerance,
     };
     walker.group(
@@ -189,7 +215,7 @@ impl Walker<'_> {
         let Some(paint) = paint.filter(|_| path.is_visible()) else {
             self.drawing
                 .notes
-                .add("not converted: an object that is hidden or has neither stroke nor fill");
+                .add("not converted: an object that is hidden or has neither stroke nor fill, or a stroke of no width");
             return Ok(());
         };
         if stroke.is_some_and(|stroke| stroke.dasharray().is_some()) {

@@ -2,12 +2,30 @@
 
 use super::guard::href;
 use crate::drawing::{Notes, quoted};
+use crate::error::{Error, Result};
 use std::collections::HashMap;
 use svgtypes::{Length, LengthUnit};
 use usvg::roxmltree::{Document, Node};
 
 const SVG: &str = "http://www.w3.org/2000/svg";
 const INKSCAPE: &str = "http://www.inkscape.org/namespaces/inkscape";
+const SIDES: [&str; 2] = ["width", "height"];
+
+/// Refuses a page size that usvg would pass over, which would draw millimetres as pixels.
+pub(super) fn check_page(root: Node<'_, '_>) -> Result<()> {
+    for side in SIDES {
+        if let Some(length) = root.attribute(side)
+            && length.contains(|letter: char| letter.is_ascii_digit())
+            && length.parse::<Length>().is_err()
+        {
+            return Err(Error::Damaged(format!(
+                "the SVG's {side} is {}, which is no length; write it like \"100.5mm\"",
+                quoted(length)
+            )));
+        }
+    }
+    Ok(())
+}
 
 /// The pixels in an inch for the program that wrote the file, with a note if the size hangs on it.
 pub(super) fn dpi(document: &Document<'_>, notes: &mut Notes) -> f64 {
@@ -41,7 +59,11 @@ pub(super) fn dpi(document: &Document<'_>, notes: &mut Notes) -> f64 {
             )
         )
     };
-    if !(root.has_attribute("viewBox") && physical("width") && physical("height")) {
+    let mut given = SIDES
+        .into_iter()
+        .filter(|&side| root.has_attribute(side))
+        .peekable();
+    if !(root.has_attribute("viewBox") && given.peek().is_some() && given.all(physical)) {
         notes.add(format!(
             "the drawing is in pixels, read at {dpi} to the inch as in {source}; --dpi changes that"
         ));

@@ -220,3 +220,20 @@ fn a_white_page_is_not_cut_out_unless_it_has_a_stroke() {
         assert_eq!(drawing.notes().len(), notes);
     }
 }
+
+#[test]
+fn a_drawing_of_nothing_but_hairlines_is_read() {
+    let body = r#"<g fill="none" style="stroke:red;stroke-width:0"><path d="M0 0H30V9"/></g>"#;
+    let drawing = read(&svg(r#"width="100mm" viewBox="0 0 100 50""#, body)).unwrap();
+    assert_relative_eq!(drawing.bounds().size().x, 30.0, epsilon = 1e-3);
+    assert_eq!(drawing.notes(), [""; 0]);
+}
+
+#[test]
+fn a_page_size_that_is_no_length_is_refused() {
+    for width in ["100,5mm", "100 mm"] {
+        let root = format!(r#"width="{width}" height="100mm" viewBox="0 0 100 100""#);
+        let refusal = read(&svg(&root, r#"<circle r="5"/>"#)).unwrap_err();
+        assert!(refusal.to_string().contains(width), "{refusal}");
+    }
+}

@@ -17,8 +17,6 @@ pub(super) use parse::DrillFile;
 
 /// How far a hole may be from the middle of its pad: two files round to different grids.
 const ON_PAD_MM: f64 = 0.04;
-/// A fifth of this many holes on pads is no chance, however many vias in a pour have no pad.
-const ENOUGH_HOLES: usize = 100;
 
 /// What the Gerber layers say about where holes belong.
 pub(super) struct Evidence {
@@ -130,7 +128,7 @@ impl Drilling {
         let beaten =
             |rival: &Self| rival.reading == self.reading || 3 * rival.on_pads < self.on_pads;
         self.is_on_board()
-            && 5 * self.on_pads >= self.holes.len().min(ENOUGH_HOLES)
+            && 5 * self.on_pads >= self.holes.len()
             && self.on_pads > 0
             && rivals.iter().all(beaten)
     }

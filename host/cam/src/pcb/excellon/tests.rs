@@ -140,17 +140,3 @@ fn a_tool_without_a_size_is_named() {
             .contains("no diameter for tool T1")
     );
 }
-
-#[test]
-fn pads_settle_the_format_among_many_vias_that_have_none() {
-    let grid = (0..400).map(|index| [100 + 50 * (index % 20), 100 + 50 * (index / 20)]);
-    let body: String = (grid.clone())
-        .map(|[x, y]| format!("X{x:05}Y{y:05} "))
-        .collect();
-    let diagonal = grid.step_by(21);
-    let pads: Vec<Point> = diagonal
-        .map(|thou| thou.map(|thou| f64::from(thou) * 0.0254).into())
-        .collect();
-    let drilling = settle(&file("T1C.015", &body), "", &pads).unwrap();
-    assert_eq!((drilling.on_pads, drilling.off_board), (20, 0));
-}
