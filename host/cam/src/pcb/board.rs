@@ -325,8 +325,12 @@ impl Board {
             let settled =
                 DrillFile::parse(text).and_then(|file| file.settle(import.drill_format, &evidence));
             let mut drilling = settled.map_err(|fault| fault.in_file(name))?;
-            self.warnings
-                .extend(drilling.guess.map(|guess| format!("{name}: {guess}")));
+            self.warnings.extend(
+                drilling
+                    .guess
+                    .take()
+                    .map(|guess| format!("{name}: {guess}")),
+            );
             if drilling.off_board > 0 {
                 self.warnings.push(format!(
                     "{name}: {} holes lie outside the board",
@@ -335,7 +339,7 @@ impl Board {
             }
             evidence.sibling = evidence
                 .sibling
-                .or((drilling.on_pads > 2).then_some(drilling.reading));
+                .or((drilling.on_pads() > 2).then_some(drilling.reading));
             self.holes.append(&mut drilling.holes);
         }
         Ok(())

@@ -370,3 +370,11 @@ fn a_cut_out_that_takes_a_pad_is_reported() {
         assert_eq!(board.warnings().len(), warnings, "{:?}", board.warnings());
     }
 }
+
+#[test]
+fn each_tab_is_named_where_it_lies() {
+    let face = face(&milled(&[Step::Outline]));
+    let kerf = (face.substrate.offset(0.8, Corner::Sharp)).difference(&face.substrate);
+    assert_eq!(face.tabs.len(), 4);
+    assert!(face.tabs.iter().all(|&tab| kerf.contains(tab)));
+}

@@ -6,6 +6,8 @@ mod parse;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
+
 use rstar::RTree;
 
 use super::fault::Fault;
@@ -35,7 +37,8 @@ pub(super) struct Drilling {
     pub reading: Reading,
     /// Why this reading was taken, if the file left a choice.
     pub guess: Option<String>,
-    pub on_pads: usize,
+    /// The pads that have a hole, on a coarse grid.
+    pads: BTreeSet<[i64; 2]>,
     pub off_board: usize,
 }
 
@@ -63,16 +66,14 @@ impl Evidence {
             .iter_mut()
             .for_each(|hole| hole.path.transform(|point| point + self.offset));
         // A reading that is far too small would heap every hole on a pad at the origin.
-        let mut hit: Vec<[i64; 2]> = (holes.iter().map(|hole| hole.path.bounds().centre()))
+        let pads = (holes.iter().map(|hole| hole.path.bounds().centre()))
             .filter(|&at| self.is_pad(at))
             .map(|at| [at.x, at.y].map(|value| (value * 5.0).round() as i64))
             .collect();
-        hit.sort_unstable();
-        hit.dedup();
         let is_off =
             |hole: &&Hole| !self.extent.is_empty() && !self.extent.contains(hole.path.start());
         Ok(Drilling {
-            on_pads: hit.len(),
+            pads,
             off_board: holes.iter().filter(is_off).count(),
             holes,
             reading,
@@ -119,17 +120,24 @@ impl Evidence {
 }
 
 impl Drilling {
+    pub fn on_pads(&self) -> usize {
+        self.pads.len()
+    }
+
     fn is_on_board(&self) -> bool {
         2 * self.off_board <= self.holes.len()
     }
 
     /// Whether the pads speak for this reading and against all `rivals`.
     fn is_confirmed(&self, rivals: &[Self]) -> bool {
-        let beaten =
-            |rival: &Self| rival.reading == self.reading || 3 * rival.on_pads < self.on_pads;
+        // The two zero conventions agree on every number of full length, so only the rest counts.
+        let lead = |one: &Self, other: &Self| one.pads.difference(&other.pads).count();
+        let beaten = |rival: &Self| {
+            rival.reading == self.reading || 3 * lead(rival, self) < lead(self, rival)
+        };
         self.is_on_board()
-            && 5 * self.on_pads >= self.holes.len()
-            && self.on_pads > 0
+            && 5 * self.on_pads() >= self.holes.len()
+            && self.on_pads() > 0
             && rivals.iter().all(beaten)
     }
 }
@@ -169,7 +177,7 @@ impl DrillFile<'_> {
                 index,
                 format!(
                     "only that puts holes on pads ({} of {})",
-                    options[index].on_pads,
+                    options[index].on_pads(),
                     options[index].holes.len()
                 ),
             ),
@@ -199,13 +207,13 @@ impl DrillFile<'_> {
 
     /// Refuses a stated format that the board contradicts.
     fn cross_check(&self, stated: Drilling, evidence: &Evidence) -> Result<Drilling, Fault> {
-        if stated.is_on_board() && 5 * stated.on_pads >= stated.holes.len() {
+        if stated.is_on_board() && 5 * stated.on_pads() >= stated.holes.len() {
             return Ok(stated);
         }
         let count = stated.holes.len();
         let all = evidence.distinct(self, DrillFormat::default().readings())?;
-        let advice = match (all.iter().find(|other| other.on_pads > 2 && other.is_confirmed(&all)), evidence.better_origin(&stated.holes)) {
-            (Some(other), _) => format!("The stated drill format looks wrong: --drill-format {} puts {} on pads", other.reading, other.on_pads),
+        let advice = match (all.iter().find(|other| other.on_pads() > 2 && other.is_confirmed(&all)), evidence.better_origin(&stated.holes)) {
+            (Some(other), _) => format!("The stated drill format looks wrong: --drill-format {} puts {} on pads", other.reading, other.on_pads()),
             // A row of unplated holes may match a row of pads by chance.
             (_, Some(Point { x, y })) if !stated.is_on_board() || count >= 24 => {
                 format!("Its origin differs from that of the copper: --drill-offset={x:.3},{y:.3} puts them on pads")
@@ -215,7 +223,8 @@ impl DrillFile<'_> {
         };
         Err(Fault::whole_file(format!(
             "the holes do not fit the board: of {count}, {} are on pads and {} are off the board. {advice}",
-            stated.on_pads, stated.off_board
+            stated.on_pads(),
+            stated.off_board
         )))
     }
 }

@@ -140,3 +140,12 @@ fn a_tool_without_a_size_is_named() {
             .contains("no diameter for tool T1")
     );
 }
+
+#[test]
+fn one_short_number_tells_the_zero_conventions_apart() {
+    let pads = [[27.813, 26.8224], [33.2486, 26.8224], [27.813, 32.258]].map(Point::from);
+    let body = "X01095Y01056 X01309Y01056 X01095Y0127";
+    let drilling = settle(&file("T1C.015", body), "", &pads).unwrap();
+    assert_eq!(drilling.reading.to_string(), "inch,2:4,LZ");
+    assert!(drilling.holes[2].path.start().distance(pads[2]) < 1e-9);
+}

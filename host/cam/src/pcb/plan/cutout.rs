@@ -77,6 +77,8 @@ impl Planner<'_> {
                 settings.tabs.width + width,
             )?);
         }
+        let tabs = loops.iter().flatten().filter(|piece| piece.1);
+        self.face.tabs = tabs.map(|tab| tab.0.bounds().centre()).collect();
         let works = match &settings.head {
             Head::Spindle(spindle) => {
                 let rounds = depths(settings.thickness + spindle.breakthrough, spindle.step_down);

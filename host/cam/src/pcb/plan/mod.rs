@@ -43,6 +43,8 @@ pub struct Face {
     pub operations: Vec<Operation>,
     /// Where copper is too close for the tool.
     pub gaps: Vec<Gap>,
+    /// The middle of each tab, on the tool's path round the board.
+    pub tabs: Vec<Point>,
     /// The farthest that a fiducial lies from the fitted board.
     pub fiducial_misfit: Option<f64>,
     pub(super) heights: Option<HeightMap>,
@@ -74,13 +76,14 @@ impl Board {
             let (to_job, fiducial_misfit) = settings.placement.map(self.bounds(), side)?;
             let substrate = to_job.region(&self.substrate());
             let heights = settings.surface.map(substrate.bounds())?;
-            let (copper, operations, gaps) = Default::default();
+            let (copper, operations, gaps, tabs) = Default::default();
             let face = Face {
                 side,
                 substrate,
                 copper,
                 operations,
                 gaps,
+                tabs,
                 fiducial_misfit,
                 heights,
                 to_job,

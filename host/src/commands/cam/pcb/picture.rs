@@ -14,6 +14,7 @@ pub(super) fn draw(name: &str, plan: &Plan) -> Figure {
 
 fn face_map(name: &str, face: &Face) -> Map {
     const COPPER: Colour = Colour::rgb(224, 168, 110);
+    const TAB: Colour = Colour::rgb(240, 228, 66);
     let points = |path: &Path| {
         path.points
             .iter()
@@ -56,6 +57,11 @@ fn face_map(name: &str, face: &Face) -> Map {
             },
             colour,
         );
+    }
+    if !face.tabs.is_empty() {
+        let places = face.tabs.iter().map(|&tab| tab.into());
+        map.markers(places, Marker::Dot, TAB, Width::Px(16.0));
+        map.legend("tab", TAB);
     }
     if !face.gaps.is_empty() {
         map.markers(

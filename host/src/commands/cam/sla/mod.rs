@@ -128,9 +128,12 @@ fn layer_map(layer: Layer<'_>, model: &Model, settings: &Settings) -> Map {
     let ([width, depth, _], centre) = (model.size(), settings.centre);
     let mut map = Map::new(format!("Layer {} of {}", layer.number, layer.of));
     map.subtitle(format!(
-        "{:.2} mm², {} shutter openings",
+        "{:.2} mm², {}",
         layer.region.area().abs(),
-        layer.strokes.len().max(layer.mask.iter().len())
+        counted(
+            layer.strokes.len().max(layer.mask.iter().len()),
+            "shutter opening"
+        )
     ));
     map.include([-0.5, 0.5].map(|side| [centre.x + side * width, centre.y + side * depth]));
     map.fill(
@@ -230,8 +233,9 @@ impl fmt::Display for Report {
             .unwrap_or_default();
         writeln!(
             f,
-            "exposure  {:.2} mJ/cm² {how}, {} shutter openings",
-            self.dose_mj_cm2, self.shutter_openings
+            "exposure  {:.2} mJ/cm² {how}, {}",
+            self.dose_mj_cm2,
+            counted(self.shutter_openings, "shutter opening")
         )?;
         let [all, platform, waits, exposure] =
             [self.time_s, self.platform_s, self.waits_s, self.exposure_s].map(human_time);
