@@ -32,10 +32,9 @@ pub fn inner_first(mut paths: Vec<Path>, from: Point) -> Vec<Path> {
         .collect()
 }
 
-/// For each path, the smallest closed path around it, or around part of it if it is open.
-pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
-    const SLACK_MM: f64 = 1e-4;
-    let area: Vec<f64> = paths
+/// The area inside each path, which is zero if it is open.
+pub(crate) fn enclosed_areas(paths: &[Path]) -> Vec<f64> {
+    paths
         .iter()
         .map(|path| {
             if path.closed {
@@ -44,7 +43,13 @@ pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
                 0.0
             }
         })
-        .collect();
+        .collect()
+}
+
+/// For each path, the smallest closed path around it, or around part of it if it is open.
+pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
+    const SLACK_MM: f64 = 1e-4;
+    let area = enclosed_areas(paths);
     let boxes = paths
         .iter()
         .enumerate()

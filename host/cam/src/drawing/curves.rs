@@ -1,61 +1,6 @@
-//! Affine maps, and curves as chords.
+//! Curves as chords.
 
 use crate::geometry::{Path, Point};
-
-/// An affine map: where the two unit vectors and the origin go.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Affine {
-    pub x: Point,
-    pub y: Point,
-    pub origin: Point,
-}
-
-impl Affine {
-    pub const IDENTITY: Self = Self::scale(1.0, 1.0);
-
-    pub const fn scale(x: f64, y: f64) -> Self {
-        Self {
-            x: Point::new(x, 0.0),
-            y: Point::new(0.0, y),
-            origin: Point::new(0.0, 0.0),
-        }
-    }
-
-    /// Turns the X axis to the unit vector `direction`, then moves the origin.
-    pub fn place(origin: Point, direction: Point) -> Self {
-        Self {
-            x: direction,
-            y: Point::new(-direction.y, direction.x),
-            origin,
-        }
-    }
-
-    pub fn shift(origin: Point) -> Self {
-        Self {
-            origin,
-            ..Self::IDENTITY
-        }
-    }
-
-    pub fn apply(self, point: Point) -> Point {
-        self.origin + self.x * point.x + self.y * point.y
-    }
-
-    /// The map that applies `inner` first.
-    pub fn after(self, inner: Self) -> Self {
-        let vector = |v: Point| self.x * v.x + self.y * v.y;
-        Self {
-            x: vector(inner.x),
-            y: vector(inner.y),
-            origin: self.apply(inner.origin),
-        }
-    }
-
-    /// The most that any length grows, or a little more.
-    pub fn stretch(self) -> f64 {
-        (self.x.dot(self.x).max(self.y.dot(self.y)) + self.x.dot(self.y).abs()).sqrt()
-    }
-}
 
 /// Appends a cubic Bézier curve, without its start.
 pub(super) fn cubic(points: &mut Vec<Point>, [a, b, c, d]: [Point; 4], tolerance: f64) {

@@ -5,7 +5,7 @@ use super::{Drawing, Item, Notes, join};
 use crate::error::{Error, Result};
 use crate::fields::Clusters;
 use crate::geometry::{Bounds, Corner, FillRule, Path, Point, Region};
-use crate::order::{enclosing, short_travel, tour};
+use crate::order::{enclosed_areas, enclosing, short_travel, tour};
 use crate::writer::{Number, Writer};
 use std::collections::BTreeMap;
 
@@ -299,16 +299,7 @@ impl Group {
 
 /// Indices from the smallest path to the largest, so each comes before the loop around it.
 fn by_area(paths: &[Path]) -> Vec<usize> {
-    let areas: Vec<f64> = paths
-        .iter()
-        .map(|path| {
-            if path.closed {
-                path.signed_area().abs()
-            } else {
-                0.0
-            }
-        })
-        .collect();
+    let areas = enclosed_areas(paths);
     let mut indices: Vec<usize> = (0..paths.len()).collect();
     indices.sort_by(|&a, &b| areas[a].total_cmp(&areas[b]));
     indices

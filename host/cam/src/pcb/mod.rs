@@ -3,7 +3,6 @@
 //! [`Board::read`] recognises and reads the files, [`Board::plan`] works out the tool paths, and
 //! [`Plan::write`] turns them into G-code.
 
-mod affine;
 mod arc;
 mod board;
 mod emit;

@@ -3,9 +3,8 @@
 use std::str::FromStr;
 
 use super::Side;
-use super::affine::Affine;
 use crate::error::{Error, Result};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Affine, Bounds, Point};
 
 /// A board stretches by far less than this share. More is a wrong measurement.
 const MOST_STRETCH: f64 = 0.01;

@@ -11,11 +11,10 @@ mod shapes;
 mod tests;
 mod text;
 
-use super::curves::Affine;
 use super::fonts::Fonts;
 use super::{Colour, Drawing, Inside, Item, ReadOptions, quoted};
 use crate::error::{Error, Result, positive};
-use crate::geometry::{FillRule, Path, Point};
+use crate::geometry::{Affine, FillRule, Path, Point};
 use records::Record;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -319,7 +318,7 @@ impl<'a> Tables<'a> {
         };
         paths
             .iter_mut()
-            .for_each(|path| path.transform(|point| to_mm.apply(point)));
+            .for_each(|path| path.transform(|point| to_mm.point(point)));
         let layers = Arc::new([text::special_characters(context.layer)]);
         drawing
             .push(Item {

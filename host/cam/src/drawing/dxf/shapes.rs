@@ -2,8 +2,8 @@
 
 use super::records::Record;
 use crate::drawing::MOST_POINTS;
-use crate::drawing::curves::{Affine, bulged, nurbs, through};
-use crate::geometry::{Path, Point};
+use crate::drawing::curves::{bulged, nurbs, through};
+use crate::geometry::{Affine, Path, Point};
 use std::f64::consts::TAU;
 
 /// The entity's own plane as seen from above. A mirrored entity has its normal pointing down,
@@ -55,7 +55,7 @@ fn elliptic(centre: Point, major: Point, ratio: f64, [from, to]: [f64; 2], toler
         sweep(from, to),
         tolerance / shape.stretch(),
     );
-    path.transform(|point| shape.apply(point));
+    path.transform(|point| shape.point(point));
     path
 }
 

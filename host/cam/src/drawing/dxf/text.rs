@@ -1,10 +1,9 @@
 //! TEXT and MTEXT as outlines. Each line is set by usvg, as SVG text is.
 
 use super::records::Record;
-use crate::drawing::curves::Affine;
 use crate::drawing::fonts::Fonts;
 use crate::drawing::{Notes, svg};
-use crate::geometry::{Path, Point};
+use crate::geometry::{Affine, Path, Point};
 
 /// Baselines of MTEXT are this many capital heights apart.
 const LINE_PITCH: f64 = 5.0 / 3.0;

@@ -5,11 +5,11 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-use super::curves::{Affine, cubic};
+use super::curves::cubic;
 use super::fonts::Fonts;
 use super::{Colour, Drawing, Inside, Item, MOST_POINTS, ReadOptions};
 use crate::error::{Error, Result, positive};
-use crate::geometry::{FillRule, Path, Point, Region};
+use crate::geometry::{Affine, FillRule, Path, Point, Region};
 use std::collections::HashMap;
 use std::sync::Arc;
 use usvg::tiny_skia_path::{self, PathSegment};
@@ -315,7 +315,7 @@ fn affine(transform: usvg::Transform) -> Affine {
 /// Every subpath as chords. It stops once there are more points than any drawing may have.
 pub(super) fn flatten(data: &tiny_skia_path::Path, to_mm: Affine, tolerance: f64) -> Vec<Path> {
     let place =
-        |point: tiny_skia_path::Point| to_mm.apply(Point::new(point.x.into(), point.y.into()));
+        |point: tiny_skia_path::Point| to_mm.point(Point::new(point.x.into(), point.y.into()));
     let (mut paths, mut count) = (Vec::<Path>::new(), 0);
     for segment in data.segments() {
         if let PathSegment::MoveTo(start) = segment {

@@ -5,9 +5,8 @@ use std::f64::consts::TAU;
 
 use super::expression::{Variables, evaluate};
 use super::image::Image;
-use crate::geometry::{Bounds, FillRule, Path, Point, Region};
+use crate::geometry::{Affine, Bounds, FillRule, Path, Point, Region};
 use crate::pcb::CHORD_MM;
-use crate::pcb::affine::Affine;
 use crate::pcb::fault::excerpt;
 use crate::pcb::words::within_reach;
 

@@ -1,7 +1,6 @@
 //! What a Gerber file draws: dark and clear areas, in order.
 
-use crate::geometry::{FillRule, Path, Point, Region};
-use crate::pcb::affine::Affine;
+use crate::geometry::{Affine, FillRule, Path, Point, Region};
 
 /// Refuses step-and-repeat or nested blocks that would fill the memory.
 const MOST_VERTICES: usize = 10_000_000;

@@ -13,11 +13,10 @@ use std::collections::HashMap;
 use std::mem;
 use std::rc::Rc;
 
-use super::affine::Affine;
 use super::arc::Arc;
 use super::fault::{Fault, excerpt};
 use super::words::{self, INCH_MM, PointPlace, within_reach};
-use crate::geometry::Point;
+use crate::geometry::{Affine, Point};
 use aperture::{Aperture, Macros};
 pub(super) use image::Image;
 use lexer::{Block, Lexer};

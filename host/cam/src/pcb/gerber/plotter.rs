@@ -5,8 +5,7 @@ use std::rc::Rc;
 
 use super::aperture::{Aperture, round_stroke, swept};
 use super::image::Image;
-use crate::geometry::{FillRule, Path, Point, Region};
-use crate::pcb::affine::Affine;
+use crate::geometry::{Affine, FillRule, Path, Point, Region};
 
 /// Turns pen movements into an image.
 pub(super) struct Plotter {

@@ -6,11 +6,10 @@ mod holes;
 mod pads;
 mod work;
 
-use super::affine::Affine;
 use super::excellon::Hole;
 use super::{Board, Gap, Head, HeightMap, Role, Settings, Side, Step};
 use crate::error::{Error, Result};
-use crate::geometry::{Bounds, Path, Point, Region};
+use crate::geometry::{Affine, Bounds, Path, Point, Region};
 pub use work::Operation;
 pub(super) use work::{Tool, Work};
 

@@ -1,10 +1,10 @@
 //! Maps of the plane that keep lines straight.
 
-use crate::geometry::{Path, Point, Region};
+use super::{Path, Point, Region};
 
 /// The images of the two unit vectors and of the origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Affine {
+pub(crate) struct Affine {
     pub x: Point,
     pub y: Point,
     pub origin: Point,
@@ -44,6 +44,24 @@ impl Affine {
             y: next.vector(self.y),
             origin: next.point(self.origin),
         }
+    }
+
+    /// [`Self::turn`], then a shift to `origin`.
+    pub fn place(origin: Point, direction: Point) -> Self {
+        Self {
+            origin,
+            ..Self::turn(direction)
+        }
+    }
+
+    /// The map that applies `inner` first.
+    pub fn after(self, inner: Self) -> Self {
+        inner.then(self)
+    }
+
+    /// The most that any length grows, or a little more.
+    pub fn stretch(self) -> f64 {
+        (self.x.dot(self.x).max(self.y.dot(self.y)) + self.x.dot(self.y).abs()).sqrt()
     }
 
     pub fn inverse(self) -> Self {
