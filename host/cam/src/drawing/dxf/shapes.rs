@@ -2,8 +2,8 @@
 
 use super::records::Record;
 use crate::drawing::MOST_POINTS;
-use crate::drawing::curves::{Affine, bulged, nurbs, through};
-use crate::geometry::{Path, Point};
+use crate::drawing::curves::{bulged, nurbs, through};
+use crate::geometry::{Affine, Path, Point};
 use std::f64::consts::TAU;
 
 /// The entity's own plane as seen from above. A mirrored entity has its normal pointing down,
@@ -55,7 +55,7 @@ fn elliptic(centre: Point, major: Point, ratio: f64, [from, to]: [f64; 2], toler
         sweep(from, to),
         tolerance / shape.stretch(),
     );
-    path.transform(|point| shape.apply(point));
+    path.transform(|point| shape.point(point));
     path
 }
 
@@ -108,8 +108,10 @@ pub(super) fn spline(
         .map(|pair| pair.number)
         .chain(std::iter::repeat(1.0));
     let knots: Vec<f64> = entity.all(40).map(|pair| pair.number).collect();
+    // Some writers leave the degree out, as the number of knots implies it.
+    let implied = knots.len().saturating_sub(controls.len() + 1);
     nurbs(
-        entity.integer(degree) as usize,
+        entity.number_or(degree, implied as f64) as usize,
         &knots,
         &controls.into_iter().zip(weights).collect::<Vec<_>>(),
         tolerance,

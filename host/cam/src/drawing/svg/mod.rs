@@ -5,11 +5,11 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-use super::curves::{Affine, cubic};
+use super::curves::cubic;
 use super::fonts::Fonts;
 use super::{Colour, Drawing, Inside, Item, MOST_POINTS, ReadOptions};
 use crate::error::{Error, Result, positive};
-use crate::geometry::{FillRule, Path, Point, Region};
+use crate::geometry::{Affine, FillRule, Path, Point, Region};
 use std::collections::HashMap;
 use std::sync::Arc;
 use usvg::tiny_skia_path::{self, PathSegment};
@@ -18,6 +18,8 @@ use usvg::{Group, Node, Paint, roxmltree};
 /// Markers are copied to every vertex, which multiplies without limit, and nobody cuts them.
 const NO_MARKERS: &str =
     "* { marker-start: none !important; marker-mid: none !important; marker-end: none !important }";
+/// CAD programs mean the thinnest line by a width of zero, which by the standard is no line.
+const HAIRLINES: &str = "* { stroke-width: 1 !important }";
 
 pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> Result<()> {
     guard::check_text(text)?;
@@ -30,6 +32,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
     if document.root_element().tag_name().name() != "svg" {
         return Err(Error::Damaged("this is XML, but not an SVG drawing".into()));
     }
+    survey::check_page(document.root_element())?;
     let mut by_id = HashMap::new();
     for node in document.descendants() {
         if let Some(id) = node.attribute("id") {
@@ -43,15 +46,38 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         None => survey::dpi(&document, &mut drawing.notes),
     };
 
+    let surveyed = drawing.notes.clone();
+    draw(&document, NO_MARKERS, dpi, options, drawing)?;
+    if drawing.items.is_empty() {
+        drawing.notes = surveyed;
+        draw(
+            &document,
+            &format!("{NO_MARKERS} {HAIRLINES}"),
+            dpi,
+            options,
+            drawing,
+        )?;
+    }
+    Ok(())
+}
+
+/// Adds what `document` shows under one more style sheet.
+fn draw(
+    document: &roxmltree::Document<'_>,
+    style_sheet: &str,
+    dpi: f64,
+    options: &ReadOptions,
+    drawing: &mut Drawing,
+) -> Result<()> {
     let fonts = Fonts::new(&options.fonts)?;
     let settings = usvg::Options {
         dpi: dpi as f32,
         font_family: fonts.fallback.clone(),
-        style_sheet: Some(NO_MARKERS.into()),
+        style_sheet: Some(style_sheet.into()),
         max_depth: 2 * guard::DEEPEST as u32,
         ..Default::default()
     };
-    let tree = usvg::Tree::from_xmltree(&document, &settings, &fonts.resolvers())
+    let tree = usvg::Tree::from_xmltree(document, &settings, &fonts.resolvers())
         .map_err(|error| Error::Damaged(format!("the SVG cannot be drawn: {error}")))?;
 
     // SVG counts Y down from the top of the page.
@@ -61,7 +87,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
     let mut walker = Walker {
         drawing,
         fonts: &fonts,
-        layers: survey::layers(&document),
+        layers: survey::layers(document),
         tolerance: options.tolerance,
     };
     walker.group(
@@ -71,7 +97,25 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
             layers: Arc::new([]),
             clip: None,
         },
-    )
+    )?;
+    let size = Point::new(tree.size().width().into(), tree.size().height().into());
+    drop_background(drawing, size * mm);
+    Ok(())
+}
+
+/// Many programs paint the page white before they draw, and nobody wants that cut out.
+fn drop_background(drawing: &mut Drawing, page: Point) {
+    if let [first, _, ..] = &drawing.items[..]
+        && matches!(first.inside, Inside::Erased(_))
+        && let [edge] = &first.paths[..]
+        && edge.points.len() == 4
+        && edge.signed_area().abs() > 0.99 * page.x * page.y
+    {
+        drawing.items.remove(0);
+        drawing
+            .notes
+            .add("not converted: the page's white background; give it a stroke to cut it");
+    }
 }
 
 /// What an element inherits.
@@ -171,7 +215,7 @@ impl Walker<'_> {
         let Some(paint) = paint.filter(|_| path.is_visible()) else {
             self.drawing
                 .notes
-                .add("not converted: an object that is hidden or has neither stroke nor fill");
+                .add("not converted: an object that is hidden or has neither stroke nor fill, or a stroke of no width");
             return Ok(());
         };
         if stroke.is_some_and(|stroke| stroke.dasharray().is_some()) {
@@ -271,7 +315,7 @@ fn affine(transform: usvg::Transform) -> Affine {
 /// Every subpath as chords. It stops once there are more points than any drawing may have.
 pub(super) fn flatten(data: &tiny_skia_path::Path, to_mm: Affine, tolerance: f64) -> Vec<Path> {
     let place =
-        |point: tiny_skia_path::Point| to_mm.apply(Point::new(point.x.into(), point.y.into()));
+        |point: tiny_skia_path::Point| to_mm.point(Point::new(point.x.into(), point.y.into()));
     let (mut paths, mut count) = (Vec::<Path>::new(), 0);
     for segment in data.segments() {
         if let PathSegment::MoveTo(start) = segment {

@@ -2,25 +2,47 @@
 
 use super::guard::href;
 use crate::drawing::{Notes, quoted};
+use crate::error::{Error, Result};
 use std::collections::HashMap;
 use svgtypes::{Length, LengthUnit};
 use usvg::roxmltree::{Document, Node};
 
 const SVG: &str = "http://www.w3.org/2000/svg";
 const INKSCAPE: &str = "http://www.inkscape.org/namespaces/inkscape";
+const SIDES: [&str; 2] = ["width", "height"];
+
+/// Refuses a page size that usvg would pass over, which would draw millimetres as pixels.
+pub(super) fn check_page(root: Node<'_, '_>) -> Result<()> {
+    for side in SIDES {
+        if let Some(length) = root.attribute(side)
+            && length.contains(|letter: char| letter.is_ascii_digit())
+            && length.parse::<Length>().is_err()
+        {
+            return Err(Error::Damaged(format!(
+                "the SVG's {side} is {}, which is no length; write it like \"100.5mm\"",
+                quoted(length)
+            )));
+        }
+    }
+    Ok(())
+}
 
 /// The pixels in an inch for the program that wrote the file, with a note if the size hangs on it.
 pub(super) fn dpi(document: &Document<'_>, notes: &mut Notes) -> f64 {
     let root = document.root_element();
     let inkscape = root.attribute((INKSCAPE, "version"));
     let minor = |version: &str| version.strip_prefix("0.")?.get(..2)?.parse::<u8>().ok();
-    let mut comments = document
+    let by_illustrator = document
         .descendants()
         .filter(Node::is_comment)
-        .filter_map(|comment| comment.text());
+        .filter_map(|comment| comment.text())
+        .any(|comment| comment.contains("Adobe Illustrator"));
+    // Each of the two keeps the other's marks, but only Inkscape declares `standalone`.
+    let declaration = document.input_text().split('>').next().unwrap_or_default();
+    let inkscape = inkscape.filter(|_| declaration.contains("standalone") || !by_illustrator);
     let (dpi, source) = if inkscape.and_then(minor).is_some_and(|minor| minor < 92) {
         (90.0, "Inkscape before 0.92")
-    } else if inkscape.is_none() && comments.any(|comment| comment.contains("Adobe Illustrator")) {
+    } else if inkscape.is_none() && by_illustrator {
         (72.0, "Illustrator")
     } else {
         (96.0, "the SVG standard")
@@ -37,7 +59,11 @@ pub(super) fn dpi(document: &Document<'_>, notes: &mut Notes) -> f64 {
             )
         )
     };
-    if !(root.has_attribute("viewBox") && physical("width") && physical("height")) {
+    let mut given = SIDES
+        .into_iter()
+        .filter(|&side| root.has_attribute(side))
+        .peekable();
+    if !(root.has_attribute("viewBox") && given.peek().is_some() && given.all(physical)) {
         notes.add(format!(
             "the drawing is in pixels, read at {dpi} to the inch as in {source}; --dpi changes that"
         ));

@@ -6,11 +6,10 @@ mod holes;
 mod pads;
 mod work;
 
-use super::affine::Affine;
 use super::excellon::Hole;
 use super::{Board, Gap, Head, HeightMap, Role, Settings, Side, Step};
 use crate::error::{Error, Result};
-use crate::geometry::{Bounds, Path, Point, Region};
+use crate::geometry::{Affine, Bounds, Path, Point, Region};
 pub use work::Operation;
 pub(super) use work::{Tool, Work};
 
@@ -43,6 +42,8 @@ pub struct Face {
     pub operations: Vec<Operation>,
     /// Where copper is too close for the tool.
     pub gaps: Vec<Gap>,
+    /// The middle of each tab, on the tool's path round the board.
+    pub tabs: Vec<Point>,
     /// The farthest that a fiducial lies from the fitted board.
     pub fiducial_misfit: Option<f64>,
     pub(super) heights: Option<HeightMap>,
@@ -74,13 +75,14 @@ impl Board {
             let (to_job, fiducial_misfit) = settings.placement.map(self.bounds(), side)?;
             let substrate = to_job.region(&self.substrate());
             let heights = settings.surface.map(substrate.bounds())?;
-            let (copper, operations, gaps) = Default::default();
+            let (copper, operations, gaps, tabs) = Default::default();
             let face = Face {
                 side,
                 substrate,
                 copper,
                 operations,
                 gaps,
+                tabs,
                 fiducial_misfit,
                 heights,
                 to_job,
@@ -132,7 +134,12 @@ impl Board {
     fn obstacle(&self, step: Step, settings: &Settings) -> Option<String> {
         let lacks = |role: fn(Side) -> Role| {
             let present = settings.sides.iter().any(|&side| self.has(role(side)));
-            (!present).then(|| format!("needs a {} layer", role(settings.sides[0])))
+            (!present).then(|| {
+                format!(
+                    "needs a {} layer that is not blank",
+                    role(settings.sides[0])
+                )
+            })
         };
         match (step, &settings.head) {
             (Step::Isolate | Step::Clear, _) => lacks(Role::Copper),

@@ -11,7 +11,7 @@ use stepgate_cam::geometry::Path;
 use stepgate_cam::sla::{self, Exposure, Layer, Model, Settings};
 use stepgate_plot::{Colour, Figure, Map, Width};
 
-use super::output::{Output, Written};
+use super::output::{Output, Written, counted};
 use crate::cli::{MachineArgs, Progress, ReportArgs, human_time, warn};
 use crate::machine::Machine;
 use masks::MaskFolder;
@@ -128,9 +128,12 @@ fn layer_map(layer: Layer<'_>, model: &Model, settings: &Settings) -> Map {
     let ([width, depth, _], centre) = (model.size(), settings.centre);
     let mut map = Map::new(format!("Layer {} of {}", layer.number, layer.of));
     map.subtitle(format!(
-        "{:.2} mm², {} shutter openings",
+        "{:.2} mm², {}",
         layer.region.area().abs(),
-        layer.strokes.len().max(layer.mask.iter().len())
+        counted(
+            layer.strokes.len().max(layer.mask.iter().len()),
+            "shutter opening"
+        )
     ));
     map.include([-0.5, 0.5].map(|side| [centre.x + side * width, centre.y + side * depth]));
     map.fill(
@@ -216,10 +219,10 @@ impl fmt::Display for Report {
         )?;
         writeln!(
             f,
-            "layers    {} of {} mm, {} unsupported islands",
+            "layers    {} of {} mm, {}",
             self.layers,
             self.layer_mm,
-            self.islands.len()
+            counted(self.islands.len(), "unsupported island")
         )?;
         writeln!(f, "volume    {:.2} mm³", self.volume_mm3)?;
         let scanned = self.speed_mm_s.map(|speed| format!("at {speed:.0} mm/s"));
@@ -230,8 +233,9 @@ impl fmt::Display for Report {
             .unwrap_or_default();
         writeln!(
             f,
-            "exposure  {:.2} mJ/cm² {how}, {} shutter openings",
-            self.dose_mj_cm2, self.shutter_openings
+            "exposure  {:.2} mJ/cm² {how}, {}",
+            self.dose_mj_cm2,
+            counted(self.shutter_openings, "shutter opening")
         )?;
         let [all, platform, waits, exposure] =
             [self.time_s, self.platform_s, self.waits_s, self.exposure_s].map(human_time);
