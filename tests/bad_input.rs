@@ -111,3 +111,23 @@ fn a_file_of_the_wrong_kind_is_named_and_an_endless_one_is_not_read() {
     }
     assert_eq!(sandbox.files(), ["job.nc", "job.seg"]);
 }
+
+#[test]
+fn no_output_replaces_the_machine_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write("job.nc", "G0 X1\nM2\n");
+    sandbox.run(&["init", "-o", "m.toml"]).success();
+    let machine = sandbox.read("m.toml");
+    for command in [
+        "plan job.nc -o",
+        "sim job.nc --png",
+        "cam fill --rect 1x1 -o",
+    ] {
+        let args: Vec<_> = command
+            .split(' ')
+            .chain(["./m.toml", "-m", "m.toml"])
+            .collect();
+        sandbox.run(&args).fails_with(&["m.toml", "machine file"]);
+    }
+    assert_eq!(sandbox.read("m.toml"), machine);
+}

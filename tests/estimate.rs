@@ -163,3 +163,19 @@ fn timed_test_programs_give_a_profile_that_predicts_their_machine() {
     sandbox.write("laser.toml", laser);
     assert!(time("job.nc", "laser.toml") < with_stops / 2.0);
 }
+
+#[test]
+fn a_stage_that_holds_the_beam_back_is_named_as_the_cause() {
+    let job = "M3 S500 F120000\nG0 X-50\nG1 X50\nG0 Y1\nG1 X-50\nM2\n";
+    let args = ["estimate", "-", "-m", "galvo-stage", "--json"];
+    let report = Sandbox::new().run_with(&args, job).json();
+    assert!(
+        number(&report, "speed_limits_s") > 10.0 * number(&report, "corners_s"),
+        "{report}"
+    );
+    let warning = report["warnings"][0].as_str().unwrap();
+    assert!(
+        warning.contains("stage cannot keep up on 2 lines (3-5)"),
+        "{warning}"
+    );
+}

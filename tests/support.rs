@@ -50,8 +50,15 @@ impl Sandbox {
 
     /// The program, ready to start here. For servers and signals; otherwise see [`Sandbox::run`].
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_stepgate"));
+        // Under qemu, the program needs the runner that the tests have.
+        let runner = std::env::var("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER");
+        let runner = runner.ok().filter(|_| cfg!(target_arch = "aarch64"));
+        let mut words = runner.iter().flat_map(|words| words.split_whitespace());
+        let program = env!("CARGO_BIN_EXE_stepgate");
+        let mut command = Command::new(words.next().unwrap_or(program));
         command
+            .args(words)
+            .args(runner.is_some().then_some(program))
             .args(args)
             .current_dir(self.0.path())
             .stdin(Stdio::null());

@@ -32,6 +32,7 @@ pub mod cli;
 mod commands;
 mod control;
 mod grbl;
+#[doc(hidden)]
 pub mod hardware;
 pub mod machine;
 mod program;

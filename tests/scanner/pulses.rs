@@ -101,8 +101,12 @@ fn delays_move_the_gate_and_add_rests() {
         [0.0, 50.0, 0.0],
         [50.0, 0.0, 0.0],
     ];
-    for (delay, effect) in effects.into_iter().enumerate() {
-        let times = gate(&format!("M747 P{delay} Q0.00005\n"));
+    let later = (0..)
+        .zip(effects)
+        .map(|(delay, effect)| (delay, "", effect));
+    let earlier = (0..2).map(|delay| (delay, "-", effects[delay].map(|added| -added)));
+    for (delay, sign, effect) in later.chain(earlier) {
+        let times = gate(&format!("M747 P{delay} Q{sign}0.00005\n"));
         let added: Vec<f64> = times
             .iter()
             .zip(plain)

@@ -2,6 +2,9 @@
 //!
 //! Lengths are millimetres, times are seconds and Y points up. Nothing here opens a file.
 
+// It serves `stepgate cam`, and may change with it.
+#![doc(hidden)]
+
 mod decode;
 pub mod drawing;
 pub mod engrave;

@@ -17,6 +17,7 @@ pub struct MachineArgs {
 impl MachineArgs {
     /// Loads and checks the machine.
     pub fn load(&self) -> anyhow::Result<Machine> {
+        super::OutputFile::protect(self.machine.as_ref());
         Ok(Machine::load(&self.machine, &self.overrides)?)
     }
 }

@@ -4,9 +4,12 @@ use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use anyhow::{Context, bail};
 use tempfile::TempPath;
+
+static MACHINE_FILE: OnceLock<PathBuf> = OnceLock::new();
 
 /// A buffered file that takes its name only on [`OutputFile::commit`].
 ///
@@ -37,6 +40,13 @@ impl OutputFile {
         Self::create(path)
     }
 
+    /// Refuses from now on to write over this machine file.
+    pub fn protect(path: &Path) {
+        if let Ok(path) = fs::canonicalize(path) {
+            MACHINE_FILE.get_or_init(|| path);
+        }
+    }
+
     /// A second, unbuffered way into the file, for a writer that must own one.
     pub fn handle(&self) -> io::Result<File> {
         self.writer.get_ref().try_clone()
@@ -53,6 +63,9 @@ impl OutputFile {
         } else {
             // Replace what a symbolic link points at, and leave the link.
             let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            if MACHINE_FILE.get() == Some(&path) {
+                return Err(io::Error::other("it is the machine file"));
+            }
             let permissions =
                 existing.map_or(Permissions::from_mode(0o666), |old| old.permissions());
             let (file, draft) = tempfile::Builder::new()

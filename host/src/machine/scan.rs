@@ -18,9 +18,9 @@ pub(super) struct Scan {
     skywriting: bool,
     #[serde(deserialize_with = "value::not_negative")]
     corner_angle: f64,
-    #[serde(deserialize_with = "value::not_negative")]
+    #[serde(deserialize_with = "value::lead")]
     laser_on_delay: f64,
-    #[serde(deserialize_with = "value::not_negative")]
+    #[serde(deserialize_with = "value::lead")]
     laser_off_delay: f64,
     #[serde(deserialize_with = "value::not_negative")]
     jump_delay: f64,

@@ -55,6 +55,14 @@ pub(super) fn wait<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<
     )
 }
 
+pub(super) fn lead<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
+    within(
+        input,
+        |value| (-1e-3..=1.0).contains(&value),
+        "a time from -0.001 to 1 s",
+    )
+}
+
 pub(super) fn share<'de, D: Deserializer<'de>, T: From<f64>>(input: D) -> Result<T, D::Error> {
     within(input, |value| (0.0..=1.0).contains(&value), "from 0 to 1")
 }

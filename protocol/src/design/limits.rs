@@ -22,10 +22,10 @@ impl Design {
             if (1..=most).contains(&clocks) {
                 return Ok(());
             }
-            let [value, least, most] =
-                [clocks, 1, most].map(|clocks| f64::from(clocks) / f64::from(self.clock_hz));
+            let [least, most] =
+                [1, most].map(|clocks| f64::from(clocks) / f64::from(self.clock_hz));
             Err(DesignError(format!(
-                "{what} is {value:.3e} s, but must be from {least:.3e} to {most:.3e} s"
+                "{what} must be from {least:.3e} to {most:.3e} s"
             )))
         };
         count("the clock in hertz", self.clock_hz, 24_000_000, 200_000_000)?;

@@ -108,7 +108,7 @@ impl Pipeline {
                 return Some(segment);
             }
             if let Some(piece) = self.next_piece() {
-                self.play(piece);
+                self.play(Some(piece));
             } else if let Some((point, ending)) = self.resting.take() {
                 self.come_to_rest(&point, ending);
             } else {
@@ -177,13 +177,17 @@ impl Pipeline {
         }
     }
 
-    fn play(&mut self, piece: Piece) {
+    /// Send a piece down the stages. Without one, the gating hands on what it holds.
+    fn play(&mut self, piece: Option<Piece>) {
         let mut compile = |piece: Piece| self.compiler.push(&piece);
         let mut soften = |piece| match &mut self.soften {
             Some(soften) => soften.push(piece, &mut compile),
             None => compile(piece),
         };
         let mut share = |piece| self.share.push(piece, &mut soften);
+        let Some(piece) = piece else {
+            return self.gating.flush(&mut share);
+        };
         let mut gate = |piece| self.gating.push(piece, &mut share);
         match &mut self.wobbler {
             Some(wobbler) => wobbler.push(piece, &mut gate),
@@ -198,9 +202,15 @@ impl Pipeline {
             return;
         }
         let settling_s = self.wobbler.as_ref().map_or(0.0, Wobbler::settling_s);
+        if self.path.settings.laser_delays_s()[1] < 0.0 {
+            // The last mark's end must be known before its pieces go on.
+            self.play(Some(Piece::still(point, 1e-9, look.clone())));
+        }
+        self.play(None);
         let seconds = settling_s.max(self.gating.afterglow_s());
         if seconds > 0.0 {
-            self.play(Piece::still(point, seconds, look.clone()));
+            self.play(Some(Piece::still(point, seconds, look.clone())));
+            self.play(None);
         }
         let mut compile = |piece: Piece| self.compiler.push(&piece);
         self.share.flush(&mut |piece| match &mut self.soften {

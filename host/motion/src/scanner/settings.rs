@@ -9,6 +9,8 @@ use super::setup::Setup;
 const LONGEST_BURST: u32 = 32;
 /// The longest delay. It catches microseconds given as seconds.
 const LONGEST_DELAY_S: f64 = 1.0;
+/// How far a negative delay may switch the laser ahead of the path.
+const LONGEST_LEAD_S: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Settings {
@@ -80,11 +82,17 @@ impl Settings {
         if !usable(self.pulse_pitch) || !usable(self.pulse_rate) {
             return Err("the pulse pitch and the pulse rate must be above zero".to_owned());
         }
-        let allowed = 0.0..=LONGEST_DELAY_S;
-        if let Some(delay) = self.delays_s.iter().find(|delay| !allowed.contains(delay)) {
-            return Err(format!(
-                "a delay is in seconds, from 0 to {LONGEST_DELAY_S}, not {delay}"
-            ));
+        for (index, delay) in self.delays_s.into_iter().enumerate() {
+            let least = if index <= Delay::LaserOff as usize {
+                -LONGEST_LEAD_S
+            } else {
+                0.0
+            };
+            if !(least..=LONGEST_DELAY_S).contains(&delay) {
+                return Err(format!(
+                    "this delay is in seconds, from {least} to {LONGEST_DELAY_S}, not {delay}"
+                ));
+            }
         }
         let Some(wobble) = &self.wobble else {
             return Ok(());

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use serde::Serialize;
 use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move, Shape};
-use stepgate_motion::Limits;
+use stepgate_motion::{Cause, Limits, Slowdown};
 use stepgate_protocol::{Ending, Segment};
 
 use super::spot::Passage;
@@ -208,6 +208,15 @@ impl Ledger {
             () if self.after_corner || is_steady => &mut breakdown.corners_s,
             () => &mut breakdown.acceleration_s,
         } += seconds;
+    }
+
+    /// Books what a scanner's stage, link or pulse rate has cost, which looked like slow corners.
+    pub fn held_back(&mut self, slowdowns: &[Slowdown]) {
+        let others = slowdowns.iter().filter(|one| one.cause != Cause::Limits);
+        let lost_s = others.map(|one| one.lost_s).sum::<f64>();
+        let moved_s = lost_s.min(self.breakdown.corners_s);
+        self.breakdown.corners_s -= moved_s;
+        self.breakdown.speed_limits_s += moved_s;
     }
 
     /// The speed has stopped falling.

@@ -65,7 +65,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut spot = Spot::new(&machine, &planner.table_info());
     let mut ledger = Ledger::new(&machine);
     let mut picture = Picture::default();
-    let reading = program.commands(&progress, |command, _| {
+    let mut reading = program.commands(&progress, |command, _| {
         // A line may hold several moves or run many times, so the planner gets serial numbers.
         let numbered = Command {
             line: ledger.expect(command),
@@ -85,6 +85,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         Ok(())
     })?;
     progress.clear();
+    let slowdowns = planner.slowdowns();
+    if !slowdowns.is_empty() {
+        ledger.held_back(&slowdowns);
+        // These name serial numbers, and the user needs lines.
+        reading = program.segments(&Progress::hidden(), |_| Ok(()))?;
+    }
     reading.warn(job);
     let report = Report::new(
         job.name(),

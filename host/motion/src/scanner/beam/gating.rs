@@ -9,6 +9,10 @@ use crate::scanner::piece::{Light, Piece, Shot};
 pub(in crate::scanner) struct Gating {
     /// The laser-on and the laser-off delay.
     delays_s: [f64; 2],
+    /// The pieces that a negative delay may yet reach back into, and how long they last.
+    held: VecDeque<Piece>,
+    held_s: f64,
+    /// When the first of them starts.
     now_s: f64,
     programmed: Option<Light>,
     shining: Option<Light>,
@@ -25,14 +29,38 @@ impl Gating {
         }
     }
 
-    pub fn push(&mut self, mut piece: Piece, out: &mut dyn FnMut(Piece)) {
+    pub fn push(&mut self, piece: Piece, out: &mut dyn FnMut(Piece)) {
         if piece.look.light != self.programmed {
             self.programmed.clone_from(&piece.look.light);
-            let due = self.now_s + self.delays_s[usize::from(self.programmed.is_none())];
+            let delay_s = self.delays_s[usize::from(self.programmed.is_none())];
+            let due = self.now_s + self.held_s + delay_s;
             // A mark shorter than the delays' difference vanishes, and so does such a gap.
             self.changes.retain(|&(time, _)| time < due);
             self.changes.push_back((due, self.programmed.clone()));
         }
+        let lead_s = -self.delays_s[0].min(self.delays_s[1]);
+        if lead_s <= 0.0 {
+            return self.cut(piece, out);
+        }
+        self.held_s += piece.seconds;
+        self.held.push_back(piece);
+        while let Some(piece) =
+            (self.held).pop_front_if(|first| self.held_s - first.seconds >= lead_s)
+        {
+            self.held_s -= piece.seconds;
+            self.cut(piece, out);
+        }
+    }
+
+    /// Hand on all that is held.
+    pub fn flush(&mut self, out: &mut dyn FnMut(Piece)) {
+        while let Some(piece) = self.held.pop_front() {
+            self.cut(piece, out);
+        }
+        self.held_s = 0.0;
+    }
+
+    fn cut(&mut self, mut piece: Piece, out: &mut dyn FnMut(Piece)) {
         if let Some(mut shot) = piece.shot.take() {
             shot.seconds += self.now_s;
             self.shot = Some(*shot);
