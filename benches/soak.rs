@@ -107,6 +107,15 @@ fn hold(sender: &mut Sender<&mut Simulator>, seconds: f64) {
     sender.control.speed = FULL_SPEED;
 }
 
+/// Keeps the link served, but gives it nothing new.
+fn dawdle(sender: &mut Sender<&mut Simulator>, time: Duration) {
+    let until = sender.link().elapsed() + time;
+    while sender.link().elapsed() < until {
+        let wait = sender.service().expect("a sound link");
+        sender.link().wait(wait).expect("a wait");
+    }
+}
+
 pub fn run() {
     let hours: f64 = std::env::var("STEPGATE_SOAK_HOURS")
         .map_or(24.0, |text| text.parse().expect("a number of hours"));
@@ -133,6 +142,10 @@ pub fn run() {
             planner
                 .push(&command.expect("sound G-code"))
                 .expect("a plan");
+            // Now and then the planner is too slow, and the queue runs low.
+            if jobs % 20 == 1 && random.u32(..100) == 0 {
+                dawdle(&mut sender, Duration::from_secs(3));
+            }
             while let Some(segment) = planner.pull() {
                 sender.feed(&segment).expect("no alarm");
                 if sender.status().next_sequence != status.next_sequence {
