@@ -40,6 +40,8 @@ pub(crate) struct Survey {
     /// At most one entry for each end of each axis.
     pub outside_travel: Vec<Overtravel>,
     reach: [[f64; 2]; AXES],
+    /// The reach with its slack.
+    allowed: Bounds,
     laser: bool,
     tapping: bool,
 }
@@ -87,8 +89,13 @@ impl fmt::Display for Overtravel {
 impl Survey {
     /// An empty survey for a job on this machine.
     pub fn new(machine: &Machine) -> Self {
+        let reach = std::array::from_fn(|axis| machine.reach(axis));
         Self {
-            reach: std::array::from_fn(|axis| machine.reach(axis)),
+            reach,
+            allowed: Bounds {
+                min: reach.map(|[low, _]| low - SLACK),
+                max: reach.map(|[_, high]| high + SLACK),
+            },
             laser: machine.active_laser().is_some(),
             ..Self::default()
         }
@@ -147,23 +154,30 @@ impl Survey {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cover(&mut self, motion: &Move, line: u32) -> Bounds {
         let bounds = motion.bounds();
         self.moves += 1;
         self.extents.get_or_insert(bounds).merge(&bounds);
-        for (axis, [low, high]) in self.reach.into_iter().enumerate() {
-            if bounds.min[axis] < low - SLACK {
-                self.overtravel(axis, low, bounds.min[axis], motion, line);
-            }
-            if bounds.max[axis] > high + SLACK {
-                self.overtravel(axis, high, bounds.max[axis], motion, line);
-            }
+        if !self.allowed.contains(&bounds) {
+            self.note_overtravels(motion, line);
         }
         bounds
     }
 
     #[cold]
+    fn note_overtravels(&mut self, motion: &Move, line: u32) {
+        let bounds = motion.bounds();
+        for (axis, [low, high]) in self.reach.into_iter().enumerate() {
+            if bounds.min[axis] < self.allowed.min[axis] {
+                self.overtravel(axis, low, bounds.min[axis], motion, line);
+            }
+            if bounds.max[axis] > self.allowed.max[axis] {
+                self.overtravel(axis, high, bounds.max[axis], motion, line);
+            }
+        }
+    }
+
     fn overtravel(&mut self, axis: usize, limit: f64, mut furthest: f64, motion: &Move, line: u32) {
         // A move is not to blame for where it starts, only for failing to come back inside.
         if furthest == motion.start[axis] {

@@ -17,6 +17,15 @@ pub struct Command {
     pub action: Action,
 }
 
+impl Command {
+    /// A place for [`Reader::read_into`](crate::Reader::read_into) to write to.
+    #[doc(hidden)]
+    pub const BLANK: Self = Self {
+        line: 0,
+        action: Action::End,
+    };
+}
+
 /// The kinds of [`Command`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -86,6 +86,7 @@ impl Flow {
     }
 
     /// Whether no loop, condition or call is open.
+    #[inline]
     pub fn is_outermost(&self) -> bool {
         self.frames.is_empty()
     }

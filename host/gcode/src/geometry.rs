@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use crate::{AXES, Move, Position, Shape};
 
 /// A box with sides along the axes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bounds {
     /// The lowest value on each axis.
     pub min: Position,
@@ -26,19 +26,28 @@ impl Bounds {
     /// Grows to hold a point.
     #[inline]
     pub fn include(&mut self, point: &Position) {
-        for (axis, &value) in point.iter().enumerate() {
-            // `f64::min` minds NaN, which makes it several instructions instead of one.
-            let (min, max) = (self.min[axis], self.max[axis]);
-            self.min[axis] = if value < min { value } else { min };
-            self.max[axis] = if value > max { value } else { max };
-        }
+        self.merge(&Self::at(*point));
+    }
+
+    /// Whether all of another box lies inside. It does not if it has a NaN.
+    #[inline]
+    pub fn contains(&self, other: &Self) -> bool {
+        // No early exit, so that the axes are compared side by side.
+        (0..AXES).fold(true, |inside, axis| {
+            inside & (other.min[axis] >= self.min[axis]) & (other.max[axis] <= self.max[axis])
+        })
     }
 
     /// Grows to hold another box.
     #[inline]
     pub fn merge(&mut self, other: &Self) {
-        self.include(&other.min);
-        self.include(&other.max);
+        for axis in 0..AXES {
+            // `f64::min` minds NaN, which makes it several instructions instead of one.
+            let (min, max) = (self.min[axis], self.max[axis]);
+            let (low, high) = (other.min[axis], other.max[axis]);
+            self.min[axis] = if low < min { low } else { min };
+            self.max[axis] = if high > max { high } else { max };
+        }
     }
 }
 
@@ -55,11 +64,17 @@ impl Move {
     pub fn length(&self) -> f64 {
         match self.shape {
             Shape::Line => norm(&self.change()[..3]),
+            _ => self.curved_length(),
+        }
+    }
+
+    fn curved_length(&self) -> f64 {
+        match self.shape {
             Shape::Arc { axes, centre, .. } if self.spiral(axes, centre).growth.abs() < 1e-9 => {
                 norm(&self.derivative_at(0.5)[..3])
             }
             Shape::Arc { .. } => self.integrate_length(1),
-            Shape::Spline { .. } => self.integrate_length(32),
+            _ => self.integrate_length(32),
         }
     }
 
@@ -132,13 +147,18 @@ impl Move {
     }
 
     /// The smallest box that holds the whole path, bulges included.
-    #[inline]
+    #[inline(always)]
     pub fn bounds(&self) -> Bounds {
         let mut bounds = Bounds::at(self.start);
         bounds.include(&self.end);
-        if self.shape != Shape::Line {
-            self.for_each_extreme(|fraction| bounds.include(&self.point_at(fraction)));
+        match self.shape {
+            Shape::Line => bounds,
+            _ => self.with_bulges(bounds),
         }
+    }
+
+    fn with_bulges(&self, mut bounds: Bounds) -> Bounds {
+        self.for_each_extreme(|fraction| bounds.include(&self.point_at(fraction)));
         bounds
     }
 

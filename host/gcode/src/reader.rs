@@ -4,7 +4,7 @@ use std::io::Read;
 
 use crate::error::{Fault, Outcome};
 use crate::flow::{self, Flow};
-use crate::syntax::{OWord, Spot};
+use crate::syntax::{OWord, PlainLine, Spot};
 use crate::tape::Tape;
 use crate::{Command, Config, Error, ErrorKind, Interpreter, Warning, WarningKind, limits};
 
@@ -78,7 +78,49 @@ impl<R: Read> Reader<R> {
         &mut self.interpreter
     }
 
+    /// As `next`, but it spares a large job the copying. Returns false after the last command.
+    #[doc(hidden)]
     #[inline]
+    pub fn read_into(&mut self, command: &mut Command) -> Result<bool, Error> {
+        loop {
+            let core = &mut self.interpreter.core;
+            if !core.output.ready.is_empty() {
+                *command = core.output.ready.pop_front().unwrap_or(Command::BLANK);
+                break;
+            }
+            if self.done {
+                return Ok(false);
+            }
+            if core.ended {
+                self.done = true;
+                self.look_past_the_end();
+                return Ok(false);
+            }
+            if self.read_plain_line(command).is_some() {
+                break;
+            }
+            self.read_line().map_err(|fault| self.fail(fault))?;
+        }
+        self.idle = 0;
+        Ok(true)
+    }
+
+    /// Takes the next line if it is a plain move outside all loops and conditions.
+    #[inline(always)]
+    fn read_plain_line(&mut self, command: &mut Command) -> Option<()> {
+        let is_free = self.begun && self.flow.is_outermost() && !self.flow.is_skipping();
+        let lines = self.tape.input().filter(|_| is_free)?;
+        let line = PlainLine::read(lines.ahead())?;
+        let number = lines.number().saturating_add(1);
+        let core = &mut self.interpreter.core;
+        core.plain_move(&line, number, &mut command.action)
+            .then(|| {
+                command.line = number;
+                lines.step(line.length);
+            })
+    }
+
+    #[inline(never)]
     fn read_line(&mut self) -> Outcome {
         if !self.flow.advance(&mut self.tape)? {
             return self.end_of_file();
@@ -207,24 +249,9 @@ impl<R: Read> Iterator for Reader<R> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let core = &mut self.interpreter.core;
-            if let Some(command) = core.output.ready.pop_front() {
-                self.idle = 0;
-                return Some(Ok(command));
-            }
-            if self.done {
-                return None;
-            }
-            if core.ended {
-                self.done = true;
-                self.look_past_the_end();
-                return None;
-            }
-            if let Err(fault) = self.read_line() {
-                return Some(Err(self.fail(fault)));
-            }
-        }
+        let mut command = Command::BLANK;
+        let found = self.read_into(&mut command);
+        found.map(|found| found.then_some(command)).transpose()
     }
 }
 

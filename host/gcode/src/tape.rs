@@ -63,6 +63,12 @@ impl<R: Read> Tape<R> {
         self.replayed
     }
 
+    /// The input, if the current line came straight from it and the next will too.
+    #[inline]
+    pub fn input(&mut self) -> Option<&mut Lines<R>> {
+        (self.current.is_none() && self.next == self.entries.len()).then_some(&mut self.lines)
+    }
+
     /// Steps to the next line, if there is one.
     #[inline]
     pub fn advance(&mut self) -> Outcome<bool> {

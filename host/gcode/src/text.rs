@@ -160,15 +160,33 @@ impl<R: Read> Lines<R> {
         self.number
     }
 
+    /// What has been read beyond the current line. It may end in the middle of a line.
+    #[inline]
+    pub fn ahead(&mut self) -> &[u8] {
+        if self.after_cr && self.unread < self.buffer.len() {
+            self.after_cr = false;
+            self.unread += usize::from(self.buffer[self.unread] == b'\n');
+        }
+        &self.buffer[self.unread..]
+    }
+
+    /// Steps to the next line, which is `length` bytes of ASCII that lie [`ahead`](Self::ahead)
+    /// with their line's end.
+    #[inline]
+    pub fn step(&mut self, length: usize) {
+        self.plain = None;
+        self.line = self.unread..self.unread + length;
+        self.after_cr = self.buffer[self.line.end] == b'\r';
+        self.unread = self.line.end + 1;
+        self.number = self.number.saturating_add(1);
+    }
+
     /// Steps to the next line, if there is one.
     pub fn advance(&mut self) -> Result<bool, LineError> {
         self.plain = None;
         let mut searched = 0;
         let length = loop {
-            if self.after_cr && self.unread < self.buffer.len() {
-                self.after_cr = false;
-                self.unread += usize::from(self.buffer[self.unread] == b'\n');
-            }
+            self.ahead();
             let rest = &self.buffer[self.unread..];
             if let Some(at) = memchr::memchr2(b'\n', b'\r', &rest[searched..]) {
                 self.after_cr = rest[searched + at] == b'\r';

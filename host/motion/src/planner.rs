@@ -66,11 +66,13 @@ impl Planner {
     /// A probe is planned as a move from rest to rest; watching the switch is up to the caller.
     /// A pause and a capture end in [`Ending::Pause`](stepgate_protocol::Ending::Pause). The end
     /// of the program comes to rest and switches the spindle, the coolant and the laser off.
+    #[inline]
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
         either!(&mut self.kind, push(command))
     }
 
     /// The next finished segment, or none until more is pushed.
+    #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
         either!(&mut self.kind, pull())
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use stepgate_gcode::{Bounds, Reader};
+use stepgate_gcode::{Bounds, Command, Reader};
 
 use crate::cli::{Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, warn};
 use crate::machine::AXIS_NAMES;
@@ -54,7 +54,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let progress = Progress::new("Checking", job.bytes());
     let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
     let mut survey = Survey::new(&machine);
-    let read = reader.try_for_each(|command| command.map(|command| survey.add(&command)));
+    let mut command = Command::BLANK;
+    let read = loop {
+        match reader.read_into(&mut command) {
+            Ok(true) => survey.add(&command),
+            end => break end,
+        }
+    };
     progress.clear();
     read?;
 

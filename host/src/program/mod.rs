@@ -111,7 +111,8 @@ impl<'a> Program<'a> {
             .context("a segment table holds no commands")?;
         let (mut survey, mut end) = (Survey::new(self.machine), Some(config.start));
         let mut reader = Reader::new(self.job.reader_with(progress), config).named(self.job.name());
-        while let Some(command) = reader.next().transpose()? {
+        let mut command = Command::BLANK;
+        while reader.read_into(&mut command)? {
             survey.add(&command);
             match &command.action {
                 Action::Move(motion) => end = Some(motion.end),

@@ -55,19 +55,32 @@ impl Core {
     /// Sets the spindle. A laser's moves carry its state instead, so S changes without a stop.
     #[inline]
     pub(super) fn turn(&mut self, rotation: Rotation, speed: f64) -> Outcome {
-        let modal = &mut self.state.modal;
+        let modal = &self.state.modal;
         let running = rotation != Rotation::Stopped;
         let changed = rotation != modal.rotation || running && speed != modal.speed;
-        (modal.rotation, modal.speed) = (rotation, speed);
-        self.switched_on |= running;
-        self.powered |= speed > 0.0;
+        self.note_spindle(rotation, speed);
         if changed && !self.laser {
             self.emit(Action::Spindle { rotation, speed })?;
         }
         Ok(())
     }
 
-    /// The beam of a cutting move.
+    #[inline]
+    pub(super) fn note_spindle(&mut self, rotation: Rotation, speed: f64) {
+        (self.state.modal.rotation, self.state.modal.speed) = (rotation, speed);
+        self.switched_on |= rotation != Rotation::Stopped;
+        self.powered |= speed > 0.0;
+    }
+
+    /// The beam of a cut on this line. The first cut that lacks M3 or S is kept for a warning.
+    #[inline]
+    pub(super) fn cutting_beam(&mut self) -> Beam {
+        if self.laser && self.switched_on != self.powered {
+            self.unlit_line.get_or_insert(self.warnings.line);
+        }
+        self.beam()
+    }
+
     #[inline]
     pub(super) fn beam(&self) -> Beam {
         let Modal {

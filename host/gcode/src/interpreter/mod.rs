@@ -10,6 +10,7 @@ mod leftovers;
 mod motion;
 mod offsets;
 mod output;
+mod plain;
 mod process;
 mod state;
 mod track;

@@ -151,9 +151,7 @@ impl Core {
             Some(_) => Blend::ExactStop,
             None => self.state.modal.blend,
         };
-        if self.laser && self.switched_on != self.powered {
-            self.unlit_line.get_or_insert(self.warnings.line);
-        }
+        let beam = self.cutting_beam();
         self.state.position = end;
         self.emit(Action::Move(Move {
             start,
@@ -161,7 +159,7 @@ impl Core {
             shape,
             feed,
             blend,
-            beam: self.beam(),
+            beam,
         }))
     }
 
@@ -196,7 +194,7 @@ impl Core {
             per_minute /= modal.mm_per_unit();
         }
         if per_minute >= limits::MIN_FEED_MM_PER_MIN {
-            return Ok(Feed::PerSecond(per_minute.min(limits::WORD_VALUE) / 60.0));
+            return Ok(per_second(per_minute));
         }
         self.default_feed(block)
     }
@@ -304,6 +302,11 @@ impl Core {
         let shape = Shape::Spline { controls };
         self.cut(block, end, if is_point { Shape::Line } else { shape })
     }
+}
+
+#[inline]
+pub(super) fn per_second(per_minute: f64) -> Feed {
+    Feed::PerSecond(per_minute.min(limits::WORD_VALUE) / 60.0)
 }
 
 fn inverse_time(block: &Block) -> Outcome<Feed> {

@@ -9,6 +9,7 @@ mod dialect;
 mod expression;
 mod line;
 mod oword;
+mod plain;
 mod words;
 
 pub(crate) use block::{AXIS_LETTERS, Block, Code};
@@ -17,6 +18,7 @@ pub(crate) use dialect::{name_foreign, recognise};
 pub(crate) use expression::{Key, Parameters, substitute, whole};
 pub(crate) use line::{Line, Tag, span};
 pub(crate) use oword::{Keyword, Label, OWord};
+pub(crate) use plain::PlainLine;
 pub(crate) use words::read_block;
 
 use crate::ErrorKind;

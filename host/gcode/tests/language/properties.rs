@@ -138,3 +138,65 @@ fn a_longer_fuzz_run() {
     let cases = std::env::var("FUZZ_CASES").map_or(10_000, |cases| cases.parse().unwrap());
     try_mutants(10_000..10_000 + cases);
 }
+
+/// Mostly plain moves, among lines that change what they mean or that only look plain.
+fn nearly_plain_job(rng: &mut Rng) -> Vec<String> {
+    const OTHERS: &str = "G20|G21|G90|G91|G93|G94|G95|M3|M4|M5|S0|G80|G55|G92 X1|G43.1 Z2|G61|G64 P0.1\
+        |G41.1 D1|G40|G2 I1|G81 X1 Z-1 R1|G0|G1|G1 A3|M70|M72|M2|%|\
+        |o1 if [0]\nX7\no1 endif|o2 repeat [2]\nX3 Y1\nX4\no2 endrepeat|o3 sub\nY5\no3 endsub\no3 call";
+    const WORDS: &str = "G0|G1|G01|G00|G1.0|G-0|N10|F600|F1200|S100|S255.5|S0";
+    const ODD_WORDS: &str =
+        "F0|F-1|F0.0001|S-1|S2000|G1 0|X1 2|X|X1,5|X2000000|F2000000000|Z-0|x1|X1|G0";
+    let pick = |rng: &mut Rng, options: &str| {
+        let options: Vec<_> = options.split('|').collect();
+        options[rng.usize(..options.len())].to_owned()
+    };
+    let mut lines = vec![pick(rng, "G1 F300|F300|M3 S1000 F300|%|")];
+    for _ in 0..30 {
+        let mut words = Vec::new();
+        for letter in ['X', 'Y', 'Z'] {
+            let value = f64::from(rng.i16(-3000..3000)) / 1e3;
+            words.extend(rng.bool().then(|| format!("{letter}{value}")));
+        }
+        match rng.u8(..40) {
+            0 => words.push(pick(rng, ODD_WORDS)),
+            1..6 => words = vec![pick(rng, OTHERS)],
+            6..26 => words.insert(0, pick(rng, WORDS)),
+            _ => {}
+        }
+        let line = words.join(&pick(rng, " |"));
+        lines.extend(line.split('\n').map(String::from));
+    }
+    lines
+}
+
+/// The reader takes a short way through plain lines. A comment on each sends it the long way.
+#[test]
+fn plain_lines_mean_the_same_with_a_comment() {
+    let mut moves = 0;
+    for seed in 0..4000 {
+        let mut rng = Rng::with_seed(seed);
+        let lines = nearly_plain_job(&mut rng);
+        let end = ["\n", "\r\n", "\r"][rng.usize(..3)];
+        let config = Config {
+            laser: rng.bool(),
+            max_s: rng.bool().then_some(1000.0),
+            default_feed: rng.bool().then_some(5.0),
+            ..Config::default()
+        };
+        let [plain, commented] = ["", ";"].map(|comment| {
+            let text: String = lines.iter().flat_map(|line| [line, comment, end]).collect();
+            let mut reader = Reader::new(text.as_bytes(), config.clone());
+            let mut items = Vec::new();
+            while let Some(item) = reader.next() {
+                let item = item.map_err(|error| (error.kind(), error.line()));
+                let interpreter = reader.interpreter();
+                items.push((item, *interpreter.modal(), interpreter.position()));
+            }
+            (items, format!("{:?}", reader.warnings()))
+        });
+        assert_eq!(plain, commented, "seed {seed}: {lines:#?}");
+        moves += plain.0.len();
+    }
+    assert!(moves > 40_000, "{moves}");
+}

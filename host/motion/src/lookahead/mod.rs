@@ -112,14 +112,12 @@ pub(crate) struct Mark<Tag> {
 
 /// A move on its way into the path, a leg at a time.
 struct Intake<Tag> {
-    motion: Move,
     line: u32,
     tag: Tag,
     leg: Leg,
     legs: u64,
     taken: u64,
-    /// How far the real start and end lie from the move's own.
-    shifts: [Vector; 2],
+    is_exact_stop: bool,
     is_marked: bool,
 }
 
@@ -128,6 +126,8 @@ pub(crate) struct LookAhead<Tag> {
     dynamics: Dynamics,
     position: Vector,
     intake: Option<Intake<Tag>>,
+    /// The last arc or spline, and how far its real start and end lie from its own.
+    curve: Option<(Move, [Vector; 2])>,
     /// The direction in which the last move ended, if it asked for an exact path.
     exact_heading: Option<Vector>,
     backlash: Option<Backlash>,
@@ -149,6 +149,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         Self {
             position,
             intake: None,
+            curve: None,
             exact_heading: None,
             backlash,
             path: Path::new(&dynamics, position + offset),
@@ -194,18 +195,19 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
             legs = ((greatest_bend(motion) / (8.0 * sag)).sqrt().ceil() as u64).max(1);
             leg.tolerance -= sag;
             leg.is_sample = true;
+            let shifts = [
+                self.position - Vector(motion.start),
+                end - Vector(motion.end),
+            ];
+            self.curve = Some((*motion, shifts));
         }
         self.intake = Some(Intake {
-            motion: *motion,
             line,
             tag,
             leg,
             legs,
             taken: 0,
-            shifts: [
-                self.position - Vector(motion.start),
-                end - Vector(motion.end),
-            ],
+            is_exact_stop: motion.blend == Blend::ExactStop,
             is_marked: false,
         });
         self.position = end;
@@ -277,10 +279,10 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         intake.taken += 1;
         let is_last = intake.taken == intake.legs;
         let mut target = self.position;
-        if !is_last {
+        if !is_last && let Some((motion, shifts)) = &self.curve {
             let fraction = intake.taken as f64 / intake.legs as f64;
-            let shift = intake.shifts[0] * (1.0 - fraction) + intake.shifts[1] * fraction;
-            target = Vector(intake.motion.point_at(fraction)) + shift;
+            let shift = shifts[0] * (1.0 - fraction) + shifts[1] * fraction;
+            target = Vector(motion.point_at(fraction)) + shift;
         }
         let mut mark = |start, run, taking_up| {
             let (line, tag) = (intake.line, intake.tag.clone());
@@ -314,7 +316,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
             intake.is_marked = true;
         }
         if is_last {
-            if intake.motion.blend == Blend::ExactStop {
+            if intake.is_exact_stop {
                 path.stop(dynamics, pace);
             }
             self.intake = None;

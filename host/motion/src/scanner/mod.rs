@@ -7,11 +7,13 @@ mod beam;
 mod config;
 mod piece;
 mod pipeline;
+mod reach;
 mod settings;
 mod setup;
 mod stage;
 mod table;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -23,7 +25,7 @@ pub use config::{ScannerConfig, StageMode};
 use crate::outputs::Switches;
 use crate::raster::Finder;
 use crate::slowdown::Slowdown;
-use crate::stepper::check_duration;
+use crate::stepper::{check_duration, whole_length};
 use crate::{Config, Error, Overrides, SpindleConfig, Start};
 use piece::{Point, STAGE};
 use pipeline::{Pipeline, Task};
@@ -100,20 +102,25 @@ impl Scanner {
         self.pipeline.slowdowns()
     }
 
+    #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
-        self.ready.pop_front().or_else(|| self.pipeline.pull())
+        if !self.ready.is_empty() {
+            return self.ready.pop_front();
+        }
+        self.pipeline.pull()
     }
 
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
         let line = command.line;
         match command.action {
-            Action::Move(motion) => {
+            Action::Move(ref motion) => {
                 let motion = self.checked(motion, line)?;
                 self.travel(&motion, line);
             }
             Action::Probe { motion, .. } => {
                 let beam = Beam::Off;
-                let motion = self.checked(Move { beam, ..motion }, line)?;
+                let dark = Move { beam, ..motion };
+                let motion = self.checked(&dark, line)?;
                 if motion.start[..2] != motion.end[..2] || self.setup.focus_is_z {
                     let what = "under a scanner, only the motors of Z, A, B and C can probe";
                     return Err(unsupported(line, what));
@@ -184,6 +191,7 @@ impl Scanner {
             .ok_or_else(|| unsupported(line, what))
     }
 
+    #[inline]
     fn checked_beam(&self, beam: Beam, line: u32) -> Result<Beam, Error> {
         if !self.has_laser || beam == Beam::Off {
             return Ok(Beam::Off);
@@ -194,46 +202,25 @@ impl Scanner {
     }
 
     /// The move as it will be run, if the machine can.
-    fn checked(&self, mut motion: Move, line: u32) -> Result<Move, Error> {
+    #[inline(always)]
+    fn checked<'a>(&self, motion: &'a Move, line: u32) -> Result<Cow<'a, Move>, Error> {
         let is_rapid = motion.feed == Feed::Rapid;
-        motion.beam = self.checked_beam(if is_rapid { Beam::Off } else { motion.beam }, line)?;
-        if self.has_moved || motion.beam == Beam::Off {
-            motion.start = self.position;
+        let beam = self.checked_beam(if is_rapid { Beam::Off } else { motion.beam }, line)?;
+        let mut motion = Cow::Borrowed(motion);
+        if beam == Beam::Off && motion.beam != Beam::Off {
+            motion.to_mut().beam = beam;
         }
-        let mut bounds = motion.bounds();
-        if motion.shape == Shape::Line && motion.beam == Beam::Off {
-            // A scanner that starts outside its usable field may come in.
-            (bounds.min, bounds.max) = (motion.end, motion.end);
+        if (self.has_moved || beam == Beam::Off) && motion.start != self.position {
+            motion.to_mut().start = self.position;
         }
-        for (axis, [low, high]) in self.setup.reach.into_iter().enumerate() {
-            let wobbles = axis < 2 && motion.beam != Beam::Off;
-            let margin = if wobbles {
-                self.settings.wobble_radius()
-            } else {
-                0.0
-            };
-            let ends = [
-                bounds.min[axis] - margin,
-                bounds.max[axis] + margin,
-                motion.end[axis],
-            ];
-            let allowed = low - 1e-6..=high + 1e-6;
-            let Some(outside) = ends.iter().find(|end| !allowed.contains(end)) else {
-                continue;
-            };
-            let axis = b"XYZABC"[axis] as char;
-            if low == high {
-                return Err(Error::NoSuchAxis { line, axis });
-            }
-            let with = if margin > 0.0 { "with its wobble " } else { "" };
-            let what = format!(
-                "{with}the spot goes to {axis}{outside:.3}, and the machine reaches from {low:.3} to {high:.3}"
-            );
-            return Err(Error::OutOfRange { line, what });
-        }
+        let wobble = match beam {
+            Beam::Off => 0.0,
+            _ => self.settings.wobble_radius(),
+        };
+        self.setup.check_reach(&motion, wobble, line)?;
         let seconds = match motion.feed {
             Feed::Rapid => 0.0,
-            Feed::PerSecond(speed) => motion.length().hypot(motion.rotary_length()) / speed,
+            Feed::PerSecond(speed) => whole_length(&motion).1 / speed,
             Feed::Duration(seconds) => seconds,
         };
         check_duration("at its feed the move", seconds, line)?;
@@ -250,21 +237,18 @@ impl Scanner {
         if motion.shape == Shape::Line && motion.start == motion.end {
             return;
         }
-        if self
-            .tiles
-            .as_mut()
-            .is_some_and(|tiles| tiles.take(line, motion))
-        {
-            return;
-        }
-        self.flush_tiles();
-        if !self
-            .tiles
-            .as_mut()
-            .is_some_and(|tiles| tiles.take(line, motion))
-        {
+        if self.tiles.is_none() || !self.add_to_tiles(motion, line) {
             self.finder
                 .push(line, motion, &mut |found| self.pipeline.push_move(found));
+        }
+    }
+
+    /// Whether step-and-scan takes the move, into this batch or else into a new one.
+    fn add_to_tiles(&mut self, motion: &Move, line: u32) -> bool {
+        let takes = |tiles: &mut Tiles| tiles.take(line, motion);
+        self.tiles.as_mut().is_some_and(takes) || {
+            self.flush_tiles();
+            self.tiles.as_mut().is_some_and(takes)
         }
     }
 
@@ -309,6 +293,7 @@ impl Scanner {
     }
 
     /// A job is one part on the belt, so the mirrors follow it from its first move to its end.
+    #[inline]
     fn track_conveyor(&mut self, line: u32) {
         let has_conveyor = self
             .setup

@@ -43,6 +43,8 @@ pub(super) struct Pipeline {
     pub overrides: Overrides,
     is_adjustable: bool,
     tasks: VecDeque<(u32, Task)>,
+    /// Nothing more comes out until a task goes in.
+    is_drained: bool,
     path: Path,
     pace: Option<Pace>,
     lookahead: Lookahead,
@@ -69,6 +71,7 @@ impl Pipeline {
             overrides: Overrides::default(),
             is_adjustable: true,
             tasks: VecDeque::new(),
+            is_drained: false,
             path: Path::new(setup.clone(), settings, start),
             pace: None,
             lookahead: Lookahead::new(setup.limits_with(None)),
@@ -88,6 +91,7 @@ impl Pipeline {
 
     pub fn push(&mut self, line: u32, task: Task) {
         self.tasks.push_back((line, task));
+        self.is_drained = false;
     }
 
     pub fn push_move(&mut self, (line, motion, pixels): Found) {
@@ -102,7 +106,13 @@ impl Pipeline {
         self.compiler.carried_off.take()
     }
 
+    #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
+        // While a raster's line is gathered, every pixel asks in vain.
+        if self.is_drained { None } else { self.work() }
+    }
+
+    fn work(&mut self) -> Option<Segment> {
         loop {
             if let Some(segment) = self.compiler.pull() {
                 return Some(segment);
@@ -112,6 +122,7 @@ impl Pipeline {
             } else if let Some((point, ending)) = self.resting.take() {
                 self.come_to_rest(&point, ending);
             } else {
+                self.is_drained = self.tasks.is_empty();
                 let (line, task) = self.tasks.pop_front()?;
                 self.run(line, task);
             }

@@ -122,6 +122,7 @@ impl Settings {
     }
 
     /// Why the laser cannot fire like this, if it cannot. `timed` asks for the fixed rate.
+    #[inline]
     pub fn check_pulses(&self, setup: &Setup, timed: bool) -> Result<(), String> {
         if !timed && self.mode == PulseMode::Continuous {
             return Ok(());

@@ -5,6 +5,7 @@ mod compiler;
 mod laser;
 mod rasters;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -102,13 +103,13 @@ impl Steppers {
             self.end_scan();
         }
         match command.action {
-            Action::Move(ref motion) => self.scan(self.checked(motion, line)?, line),
+            Action::Move(ref motion) => self.scan(&*self.checked(motion, line)?, line),
             Action::Probe { ref motion, .. } => {
                 let mut motion = *motion;
                 motion.beam = Beam::Off;
                 let motion = self.checked(&motion, line)?;
                 self.rest();
-                self.travel(motion, None, false, line);
+                self.travel(&motion, None, false, line);
                 self.rest();
             }
             Action::Dwell { seconds, beam } => {
@@ -202,15 +203,15 @@ impl Steppers {
             if self.tasks.len() == 1 && matches!(self.tasks[0], Task::Move { .. }) {
                 return None;
             }
-            match self.tasks.pop_front()? {
+            match *self.tasks.front()? {
                 Task::Move {
-                    motion,
+                    ref motion,
                     end,
                     demand,
                     setting,
                     line,
                 } => {
-                    self.look_ahead.push(&motion, end, demand, line, setting);
+                    self.look_ahead.push(motion, end, demand, line, setting);
                 }
                 Task::Stop => self.look_ahead.stop(),
                 Task::Wait {
@@ -223,6 +224,7 @@ impl Steppers {
                     self.compiler.load(&stretch, &setting, line, ending);
                 }
             }
+            self.tasks.pop_front();
         }
         self.rasters.feed(self.compiler.pull())
     }
@@ -234,6 +236,7 @@ impl Steppers {
             .ok_or_else(|| Error::Unsupported { line, what: what() })
     }
 
+    #[inline(always)]
     fn light(&self, beam: Beam, feed: f64, on_work: f64, line: u32) -> Result<(Light, f64), Error> {
         let dark = Ok((Light::default(), f64::INFINITY));
         self.laser
@@ -266,13 +269,9 @@ impl Steppers {
     }
 
     /// A move's length in all six axes, its feed, its light, and the highest speed of that light.
+    #[inline(always)]
     fn demand(&self, motion: &Move, line: u32) -> Result<(f64, f64, Light, f64), Error> {
-        let (linear, rotary) = (motion.length(), motion.rotary_length());
-        let length = if rotary == 0.0 {
-            linear
-        } else {
-            linear.hypot(rotary)
-        };
+        let (linear, length) = whole_length(motion);
         let on_work = if linear < SHORTEST_MOVE {
             1.0
         } else {
@@ -293,12 +292,10 @@ impl Steppers {
     }
 
     /// The move from where the last one ends, if the machine can make it.
-    fn checked(&self, motion: &Move, line: u32) -> Result<Move, Error> {
+    #[inline(always)]
+    fn checked<'a>(&self, motion: &'a Move, line: u32) -> Result<Cow<'a, Move>, Error> {
         self.check(motion, line)?;
-        let mut motion = *motion;
-        if motion.shape == Shape::Line {
-            motion.start = self.position();
-        }
+        let motion = starting_at(motion, self.position());
         let (length, feed, _, ceiling) = self.demand(&motion, line)?;
         if length >= SHORTEST_MOVE {
             check_duration("at its feed the move", length / feed, line)?;
@@ -309,16 +306,8 @@ impl Steppers {
     }
 
     /// Takes a move that has been checked with the laser's present settings.
-    fn travel(
-        &mut self,
-        mut motion: Move,
-        run: Option<Arc<PixelRun>>,
-        adjustable: bool,
-        line: u32,
-    ) {
-        if motion.shape == Shape::Line {
-            motion.start = self.position;
-        }
+    fn travel(&mut self, motion: &Move, run: Option<Arc<PixelRun>>, adjustable: bool, line: u32) {
+        let motion = starting_at(motion, self.position);
         let demand = self.demand(&motion, line);
         let (length, feed, mut light, mut ceiling) = demand.expect("its light was checked");
         if length < SHORTEST_MOVE {
@@ -340,7 +329,7 @@ impl Steppers {
             self.switches.set(Outputs::SHUTTER, false);
         }
         self.add_move(
-            motion,
+            &motion,
             Demand {
                 feed,
                 ceiling,
@@ -352,14 +341,15 @@ impl Steppers {
         self.position = motion.end;
     }
 
-    fn add_move(&mut self, motion: Move, demand: Demand, light: Light, line: u32) {
+    #[inline(always)]
+    fn add_move(&mut self, motion: &Move, demand: Demand, light: Light, line: u32) {
         (self.end, self.sent) = (Vector(motion.end), self.switches);
         let setting = Setting {
             switches: self.switches,
             light,
         };
         self.tasks.push_back(Task::Move {
-            motion,
+            motion: *motion,
             end: self.end,
             demand,
             setting,
@@ -406,7 +396,7 @@ impl Steppers {
             blend: Blend::Within(None),
             beam: Beam::Off,
         };
-        self.add_move(motion, Demand::RAPID, Light::default(), self.line);
+        self.add_move(&motion, Demand::RAPID, Light::default(), self.line);
     }
 
     fn wait(&mut self, seconds: f64, light: Light, line: u32, ending: Ending) {
@@ -458,6 +448,25 @@ impl Steppers {
                 Ending::Rest,
             );
         }
+    }
+}
+
+/// A line starts where the tool is. A curve keeps its shape.
+#[inline(always)]
+fn starting_at(motion: &Move, start: Position) -> Cow<'_, Move> {
+    match motion.shape == Shape::Line && motion.start != start {
+        true => Cow::Owned(Move { start, ..*motion }),
+        false => Cow::Borrowed(motion),
+    }
+}
+
+/// A move's length in XYZ, and in all six axes.
+#[inline(always)]
+pub(crate) fn whole_length(motion: &Move) -> (f64, f64) {
+    let linear = motion.length();
+    match motion.start[3..] == motion.end[3..] {
+        true => (linear, linear),
+        false => (linear, linear.hypot(motion.rotary_length())),
     }
 }
 

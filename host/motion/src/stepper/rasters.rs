@@ -59,7 +59,7 @@ impl Rasters {
 
 impl Steppers {
     /// Take a checked move that may be part of a raster.
-    pub(super) fn scan(&mut self, motion: Move, line: u32) {
+    pub(super) fn scan(&mut self, motion: &Move, line: u32) {
         if self.laser.is_none() {
             return self.travel(motion, None, self.is_adjustable, line);
         }
@@ -67,7 +67,7 @@ impl Steppers {
         rasters.position = Some(motion.end);
         rasters
             .finder
-            .push(line, &motion, &mut |found| rasters.found.push(found));
+            .push(line, motion, &mut |found| rasters.found.push(found));
         self.travel_found();
     }
 
@@ -84,7 +84,7 @@ impl Steppers {
     fn travel_found(&mut self) {
         let mut found = std::mem::take(&mut self.rasters.found);
         for (line, motion, run) in found.drain(..) {
-            self.travel(motion, run, self.is_adjustable, line);
+            self.travel(&motion, run, self.is_adjustable, line);
         }
         self.rasters.found = found;
     }

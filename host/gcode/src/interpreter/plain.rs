@@ -1,0 +1,74 @@
+//! The short way from a plain line to its move.
+//!
+//! It takes only lines that give exactly one move and no message, and leaves all others untouched
+//! for the full interpreter. A test holds the two ways to the same results.
+
+use super::Core;
+use crate::syntax::PlainLine;
+use crate::{Action, Beam, Feed, FeedMode, MotionMode, Move, Shape, limits};
+
+impl Core {
+    /// Carries the line out into `action`, or changes nothing and returns false.
+    #[inline(always)]
+    pub fn plain_move(&mut self, line: &PlainLine, number: u32, action: &mut Action) -> bool {
+        let (state, modal) = (&self.state, &self.state.modal);
+        let (start, mode) = (state.position, line.mode.unwrap_or(modal.motion));
+        let (mut end, mut is_in_range) = (start, true);
+        for (axis, value) in line.axes.into_iter().enumerate() {
+            if let Some(value) = value {
+                let from = match modal.incremental {
+                    true => start[axis],
+                    false => state.origin(axis),
+                };
+                end[axis] = from + value * modal.mm_per_unit();
+                is_in_range &= end[axis].abs() <= limits::POSITION_MM;
+            }
+        }
+        let per_minute = line.feed.map_or(modal.feed, |f| f * modal.mm_per_unit());
+        let speed = line.speed.unwrap_or(modal.speed);
+        let is_straight = |mode| matches!(mode, MotionMode::Rapid | MotionMode::Line);
+        let is_plain = state.motion_given
+            && is_straight(modal.motion)
+            && is_in_range
+            && (0..3).any(|axis| end[axis] != start[axis])
+            && modal.feed_mode == FeedMode::PerMinute
+            && per_minute >= limits::MIN_FEED_MM_PER_MIN
+            && (0.0..=self.max_s).contains(&speed)
+            && (self.laser || speed == modal.speed)
+            && modal.compensation.is_none()
+            && self.output.compensator.is_idle();
+        if !is_plain {
+            return false;
+        }
+
+        self.warnings.line = number;
+        self.note_spindle(self.state.modal.rotation, speed);
+        let state = &mut self.state;
+        state.straight = Some(state.modal.motion);
+        (state.modal.motion, state.modal.feed) = (mode, per_minute);
+        state.position = end;
+        let (feed, beam) = match mode {
+            MotionMode::Line => (super::motion::per_second(per_minute), self.cutting_beam()),
+            _ => (Feed::Rapid, Beam::Off),
+        };
+        let (shape, blend) = (Shape::Line, self.state.modal.blend);
+        // Field by field, since a whole move would be built aside and then copied.
+        match action {
+            Action::Move(motion) => {
+                (motion.start, motion.end, motion.shape) = (start, end, shape);
+                (motion.feed, motion.blend, motion.beam) = (feed, blend, beam);
+            }
+            _ => {
+                *action = Action::Move(Move {
+                    start,
+                    end,
+                    shape,
+                    feed,
+                    blend,
+                    beam,
+                });
+            }
+        }
+        true
+    }
+}
