@@ -60,7 +60,7 @@ struct Spiral {
 
 impl Move {
     /// The length of the path in XYZ, in millimetres. It is zero if only rotary axes move.
-    #[inline]
+    #[inline(always)]
     pub fn length(&self) -> f64 {
         match self.shape {
             Shape::Line => norm(&self.change()[..3]),

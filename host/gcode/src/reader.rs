@@ -110,7 +110,8 @@ impl<R: Read> Reader<R> {
     fn read_plain_line(&mut self, command: &mut Command) -> Option<()> {
         let is_free = self.begun && self.flow.is_outermost() && !self.flow.is_skipping();
         let lines = self.tape.input().filter(|_| is_free)?;
-        let line = PlainLine::read(lines.ahead())?;
+        let mut line = PlainLine::default();
+        line.read(lines.ahead())?;
         let number = lines.number().saturating_add(1);
         let core = &mut self.interpreter.core;
         core.plain_move(&line, number, &mut command.action)

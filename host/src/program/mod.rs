@@ -76,8 +76,8 @@ impl<'a> Program<'a> {
         // The last command is always the program's end, which brings the planner to rest.
         let mut reading = self.commands(progress, |command, _| {
             self.push(&mut planner, command)?;
-            while let Some(segment) = planner.pull() {
-                take(&segment)?;
+            while let Some(ref segment) = planner.pull() {
+                take(segment)?;
             }
             Ok(())
         })?;

@@ -12,25 +12,23 @@ impl Core {
     #[inline(always)]
     pub fn plain_move(&mut self, line: &PlainLine, number: u32, action: &mut Action) -> bool {
         let (state, modal) = (&self.state, &self.state.modal);
-        let (start, mode) = (state.position, line.mode.unwrap_or(modal.motion));
-        let (mut end, mut is_in_range) = (start, true);
-        for (axis, value) in line.axes.into_iter().enumerate() {
-            if let Some(value) = value {
-                let from = match modal.incremental {
-                    true => start[axis],
-                    false => state.origin(axis),
-                };
-                end[axis] = from + value * modal.mm_per_unit();
-                is_in_range &= end[axis].abs() <= limits::POSITION_MM;
-            }
-        }
-        let per_minute = line.feed.map_or(modal.feed, |f| f * modal.mm_per_unit());
-        let speed = line.speed.unwrap_or(modal.speed);
+        let (start, mode) = (state.position, line.mode().unwrap_or(modal.motion));
+        let target = |axis: usize, letter| match line.get(letter) {
+            None => start[axis],
+            Some(value) if modal.incremental => start[axis] + value * modal.mm_per_unit(),
+            Some(value) => state.origin(axis) + value * modal.mm_per_unit(),
+        };
+        let [x, y, z] = [target(0, b'X'), target(1, b'Y'), target(2, b'Z')];
+        let end = [x, y, z, start[3], start[4], start[5]];
+        let per_minute = line
+            .get(b'F')
+            .map_or(modal.feed, |f| f * modal.mm_per_unit());
+        let speed = line.get(b'S').unwrap_or(modal.speed);
         let is_straight = |mode| matches!(mode, MotionMode::Rapid | MotionMode::Line);
         let is_plain = state.motion_given
             && is_straight(modal.motion)
-            && is_in_range
-            && (0..3).any(|axis| end[axis] != start[axis])
+            && [x, y, z].iter().all(|end| end.abs() <= limits::POSITION_MM)
+            && (x != start[0] || y != start[1] || z != start[2])
             && modal.feed_mode == FeedMode::PerMinute
             && per_minute >= limits::MIN_FEED_MM_PER_MIN
             && (0.0..=self.max_s).contains(&speed)

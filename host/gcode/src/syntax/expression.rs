@@ -36,7 +36,7 @@ pub(crate) fn whole(value: f64) -> Option<u32> {
 
 /// A plain decimal number with its sign. Nearly all of a job's bytes pass through here, so it
 /// gathers digits in one pass and builds no error.
-#[inline]
+#[inline(always)]
 pub(super) fn decimal(input: &[u8]) -> Option<(&[u8], f64)> {
     const POWERS: [f64; 16] = [
         1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
@@ -65,9 +65,14 @@ pub(super) fn decimal(input: &[u8]) -> Option<(&[u8], f64)> {
         0 => return None,
         // Both are exact, so their quotient is rounded correctly.
         1..=15 => mantissa as f64 / POWERS[decimals],
-        _ => std::str::from_utf8(&input[start..end]).ok()?.parse().ok()?,
+        _ => long_decimal(&input[start..end])?,
     };
     Some((&input[end..], if negative { -size } else { size }))
+}
+
+#[cold]
+fn long_decimal(digits: &[u8]) -> Option<f64> {
+    std::str::from_utf8(digits).ok()?.parse().ok()
 }
 
 /// `<name>`.

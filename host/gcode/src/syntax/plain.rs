@@ -6,47 +6,64 @@ use crate::{MotionMode, limits};
 /// A line of only N, G0 or G1, X, Y, Z, F and S, in capitals and with plain numbers.
 #[derive(Debug, Default)]
 pub(crate) struct PlainLine {
-    pub mode: Option<MotionMode>,
-    pub axes: [Option<f64>; 3],
-    pub feed: Option<f64>,
-    pub speed: Option<f64>,
+    /// A bit for each letter that is there.
+    present: u32,
+    values: [f64; LETTERS.len()],
     /// Its bytes, without the line's end.
     pub length: usize,
 }
 
+const LETTERS: [u8; 7] = *b"XYZFSGN";
+
+/// Each byte's place in [`LETTERS`], or one past them.
+const PLACES: [u8; 256] = {
+    let (mut table, mut place) = ([LETTERS.len() as u8; 256], 0);
+    while place < LETTERS.len() {
+        table[LETTERS[place] as usize] = place as u8;
+        place += 1;
+    }
+    table
+};
+
 impl PlainLine {
     /// Reads the line that `text` starts with, if it is plain and its end is in `text`.
-    #[inline(always)]
-    pub fn read(text: &[u8]) -> Option<Self> {
-        let (mut line, mut rest) = (Self::default(), text);
+    #[inline(never)]
+    pub fn read(&mut self, text: &[u8]) -> Option<()> {
+        let (mut present, mut rest) = (0, text);
         loop {
             let (&letter, after) = rest.split_first()?;
-            match letter {
-                b' ' => {
-                    rest = after;
-                    continue;
+            let place = usize::from(PLACES[usize::from(letter)]);
+            let Some(slot) = self.values.get_mut(place) else {
+                match letter {
+                    b' ' => rest = after,
+                    b'\n' | b'\r' => break,
+                    _ => return None,
                 }
-                b'\n' | b'\r' => break,
-                _ => {}
-            }
-            let (after, value) = decimal(after)?;
-            let is_repeated = match letter {
-                b'X' => line.axes[0].replace(value).is_some(),
-                b'Y' => line.axes[1].replace(value).is_some(),
-                b'Z' => line.axes[2].replace(value).is_some(),
-                b'F' => line.feed.replace(value).is_some(),
-                b'S' => line.speed.replace(value).is_some(),
-                b'G' if value == 0.0 => line.mode.replace(MotionMode::Rapid).is_some(),
-                b'G' if value == 1.0 => line.mode.replace(MotionMode::Line).is_some(),
-                b'N' => false,
-                _ => return None,
+                continue;
             };
-            if is_repeated || value.abs() > limits::WORD_VALUE {
+            (rest, *slot) = decimal(after)?;
+            if present & 1 << place != 0 || slot.abs() > limits::WORD_VALUE {
                 return None;
             }
-            rest = after;
+            present |= 1 << place;
         }
-        line.length = text.len() - rest.len();
-        (line.length <= limits::LINE_BYTES).then_some(line)
+        (self.present, self.length) = (present, text.len() - rest.len());
+        let is_straight = self.get(b'G').is_none_or(|code| code == 0.0 || code == 1.0);
+        (is_straight && self.length <= limits::LINE_BYTES).then_some(())
+    }
+
+    /// The number after one of the letters.
+    #[inline(always)]
+    pub fn get(&self, letter: u8) -> Option<f64> {
+        let place = usize::from(PLACES[usize::from(letter)]);
+        (self.present & 1 << place != 0).then(|| self.values[place])
+    }
+
+    #[inline(always)]
+    pub fn mode(&self) -> Option<MotionMode> {
+        self.get(b'G').map(|code| match code == 0.0 {
+            true => MotionMode::Rapid,
+            false => MotionMode::Line,
+        })
     }
 }

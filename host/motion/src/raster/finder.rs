@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
 
+use super::row::{Row, Step};
 use super::{PixelRun, RasterConfig, grid};
 
 /// A line of fewer moves is not worth a run.
@@ -28,7 +29,7 @@ pub(crate) struct Finder {
     /// The dark move before the line, held while a scan offset may still change its end.
     lead_in: Option<(u32, Move)>,
     /// Straight moves in one line, of which the first is lit.
-    line: Vec<(u32, Move)>,
+    row: Row,
     /// Where the last move that went out ends, if a scan offset has moved that.
     displaced: Option<Position>,
     /// A point and the direction of the last raster line.
@@ -59,6 +60,7 @@ fn unit(vector: [f64; 2]) -> [f64; 2] {
     vector.map(|part| part / length)
 }
 
+#[inline(always)]
 fn is_flat_line(motion: &Move) -> bool {
     motion.shape == Shape::Line
         && motion.start[2..] == motion.end[2..]
@@ -72,7 +74,7 @@ impl Finder {
             config,
             tolerance: (tolerance / 2.0).max(ROUNDING_MM),
             lead_in: None,
-            line: Vec::new(),
+            row: Row::default(),
             displaced: None,
             last_line: None,
         }
@@ -84,13 +86,13 @@ impl Finder {
 
     pub fn push(&mut self, line: u32, motion: &Move, out: &mut dyn FnMut(Found)) {
         if self.continues(motion) {
-            return self.line.push((line, *motion));
+            return self.row.push(line, motion);
         }
         self.end_line(out);
         let may_start =
             matches!(motion.feed, Feed::PerSecond(_)) && motion.blend != Blend::ExactStop;
         if motion.beam != Beam::Off && may_start && is_flat_line(motion) {
-            self.line.push((line, *motion));
+            self.row.push(line, motion);
         } else {
             self.pass(line, *motion, out);
         }
@@ -98,7 +100,7 @@ impl Finder {
 
     /// Hand on all that is held, and end where the job does.
     pub fn flush(&mut self, out: &mut dyn FnMut(Found)) {
-        let last = self.line.last().copied();
+        let last = self.row.before(self.row.steps.len());
         self.end_line(out);
         self.release_lead_in(out);
         if let Some((line, motion)) = last {
@@ -107,7 +109,7 @@ impl Finder {
     }
 
     fn continues(&self, motion: &Move) -> bool {
-        let Some((_, first)) = self.line.first() else {
+        let (Some(first), Some(last)) = (&self.row.first, self.row.steps.last()) else {
             return false;
         };
         let (step, whole) = (
@@ -123,21 +125,24 @@ impl Finder {
             _ => motion.feed == first.feed && motion.blend == first.blend,
         };
         alike
-            && self.line.len() < MOST_MOVES
+            && self.row.steps.len() < MOST_MOVES
+            && motion.start[..2] == last.end
+            && motion.start[2..] == first.start[2..]
             && is_flat_line(motion)
             && dot(step, so_far) > 0.0
             && cross(so_far, whole).powi(2) <= ROUNDING_MM.powi(2) * dot(whole, whole)
     }
 
     fn end_line(&mut self, out: &mut dyn FnMut(Found)) {
-        let mut moves = std::mem::take(&mut self.line);
-        let lit = moves
-            .iter()
-            .rposition(|(_, motion)| motion.beam != Beam::Off);
-        let (marked, lead_out) = moves.split_at(lit.map_or(0, |last| last + 1));
-        if let (Some(&(line, first)), Some((_, last))) = (marked.first(), marked.last()) {
+        if self.row.steps.is_empty() {
+            return;
+        }
+        let mut row = std::mem::take(&mut self.row);
+        let lit = row.steps.iter().rposition(|step| step.beam != Beam::Off);
+        let marked = lit.map_or(0, |last| last + 1);
+        if let (Some((line, first)), Some((_, last))) = (row.get(0), row.before(marked)) {
             let direction = unit(between(&first.start, &last.end));
-            let run = self.run(marked, direction);
+            let run = self.run(&first.start, &row.steps[..marked], direction);
             let mut shift = 0.0;
             if self.shifts() && (run.is_some() || self.looks_like_raster(&first, direction)) {
                 let Feed::PerSecond(speed) = first.feed else {
@@ -170,17 +175,17 @@ impl Finder {
                     };
                     out((line, shifted(whole), Some(Arc::new(run))));
                 }
-                None => marked
-                    .iter()
-                    .for_each(|&(line, motion)| out((line, shifted(motion), None))),
+                None => (0..marked)
+                    .filter_map(|index| row.get(index))
+                    .for_each(|(line, motion)| out((line, shifted(motion), None))),
             }
-            self.displaced = (shift != 0.0).then(|| shifted(*last).end);
+            self.displaced = (shift != 0.0).then(|| shifted(last).end);
         }
-        lead_out
-            .iter()
-            .for_each(|&(line, motion)| self.pass(line, motion, out));
-        moves.clear();
-        self.line = moves;
+        for (line, motion) in (marked..).map_while(|index| row.get(index)) {
+            self.pass(line, motion, out);
+        }
+        row.clear();
+        self.row = row;
     }
 
     /// Whether a line too plain for a run has a raster's overscan, or lies beside a raster line.
@@ -197,16 +202,17 @@ impl Finder {
     }
 
     /// The brightest beam of these moves, and their pixels, if they are worth a run.
-    fn run(&self, moves: &[(u32, Move)], direction: [f64; 2]) -> Option<(Beam, PixelRun)> {
-        let changes = moves
-            .windows(2)
-            .filter(|pair| pair[0].1.beam != pair[1].1.beam);
-        if !self.config.pixel_runs || changes.count() + 1 < FEWEST_MOVES {
+    fn run(
+        &self,
+        start: &Position,
+        moves: &[Step],
+        direction: [f64; 2],
+    ) -> Option<(Beam, PixelRun)> {
+        let changes = moves.windows(2).filter(|pair| pair[0].beam != pair[1].beam);
+        if !self.config.pixel_runs || changes.take(FEWEST_MOVES).count() + 1 < FEWEST_MOVES {
             return None;
         }
-        let offsets = moves
-            .iter()
-            .map(|(_, motion)| between(&moves[0].1.start, &motion.end));
+        let offsets = moves.iter().map(|step| between(start, &step.end));
         let ends = offsets.map(|offset| {
             (cross(offset, direction).abs() <= self.tolerance).then_some(dot(offset, direction))
         });
@@ -217,11 +223,11 @@ impl Finder {
         let most = MOST_PIXELS_A_MOVE * moves.len() as f64;
         let count = grid::pixel_count(&ends, self.tolerance, most)?;
         let pitch = ends.last()? / count as f64;
-        let beams = moves.iter().map(|(_, motion)| motion.beam);
+        let beams = moves.iter().map(|step| step.beam);
         let brightest = beams.max_by(|a, b| power(*a).total_cmp(&power(*b)))?;
         let mut pixels = Vec::with_capacity(count);
-        for ((_, motion), end) in moves.iter().zip(ends) {
-            let share = power(motion.beam) / power(brightest);
+        for (step, end) in moves.iter().zip(ends) {
+            let share = power(step.beam) / power(brightest);
             let pixel = ((255.0 * share + 0.5) as u8).max(u8::from(share > 0.0));
             pixels.resize((end / pitch + 0.5) as usize, pixel);
         }

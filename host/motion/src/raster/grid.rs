@@ -3,6 +3,11 @@
 /// The shortest move may be up to this many pixels long.
 const MOST_PARTS: u32 = 16;
 
+/// Rounds a count. `f64::round` is a call into the C library on x86-64.
+fn whole(count: f64) -> f64 {
+    (count + 0.5) as i64 as f64
+}
+
 /// The fewest equal pixels that put a boundary within `tolerance` of each of `ends`, which are
 /// distances along the line. None, if that takes more than `most`.
 pub(super) fn pixel_count(ends: &[f64], tolerance: f64, most: f64) -> Option<usize> {
@@ -14,7 +19,7 @@ pub(super) fn pixel_count(ends: &[f64], tolerance: f64, most: f64) -> Option<usi
     let shortest = lengths().fold(f64::MAX, f64::min);
     let fits = |count: &f64| {
         let per_mm = count / total;
-        let off = |end: f64| (end * per_mm - (end * per_mm).round()).abs();
+        let off = |end: f64| (end * per_mm - whole(end * per_mm)).abs();
         ends.iter().all(|&end| off(end) <= tolerance * per_mm)
     };
     // Coordinates are rounded, so the pitch is learnt from short moves before long ones are counted.
@@ -24,7 +29,7 @@ pub(super) fn pixel_count(ends: &[f64], tolerance: f64, most: f64) -> Option<usi
             let (mut sum, mut count, mut all) = (0.0, 0.0, true);
             for length in lengths() {
                 if length <= longest {
-                    (sum, count) = (sum + length, count + (length / pitch).round());
+                    (sum, count) = (sum + length, count + whole(length / pitch));
                 } else {
                     all = false;
                 }

@@ -5,6 +5,7 @@ mod clock;
 mod feeder;
 mod finder;
 mod grid;
+mod row;
 
 pub(crate) use clock::{PixelClock, RunTag};
 pub(crate) use feeder::Feeder;

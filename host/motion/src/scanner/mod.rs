@@ -13,7 +13,6 @@ mod setup;
 mod stage;
 mod table;
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -114,19 +113,19 @@ impl Scanner {
         let line = command.line;
         match command.action {
             Action::Move(ref motion) => {
-                let motion = self.checked(motion, line)?;
-                self.travel(&motion, line);
+                let mut spare = None;
+                self.travel(self.checked(motion, &mut spare, line)?, line);
             }
             Action::Probe { motion, .. } => {
                 let beam = Beam::Off;
-                let dark = Move { beam, ..motion };
-                let motion = self.checked(&dark, line)?;
+                let (dark, mut spare) = (Move { beam, ..motion }, None);
+                let motion = self.checked(&dark, &mut spare, line)?;
                 if motion.start[..2] != motion.end[..2] || self.setup.focus_is_z {
                     let what = "under a scanner, only the motors of Z, A, B and C can probe";
                     return Err(unsupported(line, what));
                 }
                 self.rest();
-                self.travel(&motion, line);
+                self.travel(motion, line);
                 self.rest();
             }
             Action::Dwell { seconds, beam } => {
@@ -201,26 +200,35 @@ impl Scanner {
         Ok(beam)
     }
 
-    /// The move as it will be run, if the machine can.
+    /// The move as it will be run, if the machine can. It is in `spare` if that differs.
     #[inline(always)]
-    fn checked<'a>(&self, motion: &'a Move, line: u32) -> Result<Cow<'a, Move>, Error> {
+    fn checked<'a>(
+        &self,
+        mut motion: &'a Move,
+        spare: &'a mut Option<Move>,
+        line: u32,
+    ) -> Result<&'a Move, Error> {
         let is_rapid = motion.feed == Feed::Rapid;
         let beam = self.checked_beam(if is_rapid { Beam::Off } else { motion.beam }, line)?;
-        let mut motion = Cow::Borrowed(motion);
-        if beam == Beam::Off && motion.beam != Beam::Off {
-            motion.to_mut().beam = beam;
-        }
-        if (self.has_moved || beam == Beam::Off) && motion.start != self.position {
-            motion.to_mut().start = self.position;
+        let start = match self.has_moved || beam == Beam::Off {
+            true => self.position,
+            false => motion.start,
+        };
+        if start != motion.start || beam != motion.beam {
+            motion = spare.insert(Move {
+                start,
+                beam,
+                ..*motion
+            });
         }
         let wobble = match beam {
             Beam::Off => 0.0,
             _ => self.settings.wobble_radius(),
         };
-        self.setup.check_reach(&motion, wobble, line)?;
+        self.setup.check_reach(motion, wobble, line)?;
         let seconds = match motion.feed {
             Feed::Rapid => 0.0,
-            Feed::PerSecond(speed) => whole_length(&motion).1 / speed,
+            Feed::PerSecond(speed) => whole_length(motion).1 / speed,
             Feed::Duration(seconds) => seconds,
         };
         check_duration("at its feed the move", seconds, line)?;

@@ -12,9 +12,9 @@ impl Setup {
     /// `wobble` is how far the spot swings to either side of the move.
     #[inline(always)]
     pub fn check_reach(&self, motion: &Move, wobble: f64, line: u32) -> Result<(), Error> {
-        let (allowed, end) = (self.allowed(), Bounds::at(motion.end));
-        // A box drops an end that is NaN, so that is tested apart.
-        match allowed.contains(&swept(motion, wobble)) & allowed.contains(&end) {
+        // A box drops an end that is NaN. Their sum keeps it.
+        let is_number = !motion.end.iter().sum::<f64>().is_nan();
+        match is_number && self.allowed().contains(&swept(motion, wobble)) {
             true => Ok(()),
             false => Err(self.out_of_reach(motion, wobble, line)),
         }

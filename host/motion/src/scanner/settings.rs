@@ -122,7 +122,7 @@ impl Settings {
     }
 
     /// Why the laser cannot fire like this, if it cannot. `timed` asks for the fixed rate.
-    #[inline]
+    #[inline(always)]
     pub fn check_pulses(&self, setup: &Setup, timed: bool) -> Result<(), String> {
         if !timed && self.mode == PulseMode::Continuous {
             return Ok(());

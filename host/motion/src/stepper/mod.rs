@@ -5,7 +5,6 @@ mod compiler;
 mod laser;
 mod rasters;
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -103,13 +102,14 @@ impl Steppers {
             self.end_scan();
         }
         match command.action {
-            Action::Move(ref motion) => self.scan(&*self.checked(motion, line)?, line),
+            Action::Move(ref motion) => self.scan(self.checked(motion, &mut None, line)?, line),
             Action::Probe { ref motion, .. } => {
                 let mut motion = *motion;
                 motion.beam = Beam::Off;
-                let motion = self.checked(&motion, line)?;
+                let mut spare = None;
+                let motion = self.checked(&motion, &mut spare, line)?;
                 self.rest();
-                self.travel(&motion, None, false, line);
+                self.travel(motion, None, false, line);
                 self.rest();
             }
             Action::Dwell { seconds, beam } => {
@@ -245,6 +245,7 @@ impl Steppers {
     }
 
     /// Whether the motors can follow a move at all.
+    #[inline(always)]
     fn check(&self, motion: &Move, line: u32) -> Result<(), Error> {
         let bounds = motion.bounds();
         for (index, axis) in self.config.axes.iter().enumerate() {
@@ -293,10 +294,15 @@ impl Steppers {
 
     /// The move from where the last one ends, if the machine can make it.
     #[inline(always)]
-    fn checked<'a>(&self, motion: &'a Move, line: u32) -> Result<Cow<'a, Move>, Error> {
+    fn checked<'a>(
+        &self,
+        motion: &'a Move,
+        spare: &'a mut Option<Move>,
+        line: u32,
+    ) -> Result<&'a Move, Error> {
         self.check(motion, line)?;
-        let motion = starting_at(motion, self.position());
-        let (length, feed, _, ceiling) = self.demand(&motion, line)?;
+        let motion = starting_at(motion, self.position(), spare);
+        let (length, feed, _, ceiling) = self.demand(motion, line)?;
         if length >= SHORTEST_MOVE {
             check_duration("at its feed the move", length / feed, line)?;
             let what = "at the laser's highest pulse rate the move";
@@ -307,8 +313,9 @@ impl Steppers {
 
     /// Takes a move that has been checked with the laser's present settings.
     fn travel(&mut self, motion: &Move, run: Option<Arc<PixelRun>>, adjustable: bool, line: u32) {
-        let motion = starting_at(motion, self.position);
-        let demand = self.demand(&motion, line);
+        let mut spare = None;
+        let motion = starting_at(motion, self.position, &mut spare);
+        let demand = self.demand(motion, line);
         let (length, feed, mut light, mut ceiling) = demand.expect("its light was checked");
         if length < SHORTEST_MOVE {
             return;
@@ -329,7 +336,7 @@ impl Steppers {
             self.switches.set(Outputs::SHUTTER, false);
         }
         self.add_move(
-            &motion,
+            motion,
             Demand {
                 feed,
                 ceiling,
@@ -451,12 +458,12 @@ impl Steppers {
     }
 }
 
-/// A line starts where the tool is. A curve keeps its shape.
+/// A line starts where the tool is. A curve keeps its shape. `spare` holds a changed move.
 #[inline(always)]
-fn starting_at(motion: &Move, start: Position) -> Cow<'_, Move> {
+fn starting_at<'a>(motion: &'a Move, start: Position, spare: &'a mut Option<Move>) -> &'a Move {
     match motion.shape == Shape::Line && motion.start != start {
-        true => Cow::Owned(Move { start, ..*motion }),
-        false => Cow::Borrowed(motion),
+        true => spare.insert(Move { start, ..*motion }),
+        false => motion,
     }
 }
 

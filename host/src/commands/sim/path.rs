@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 
-use stepgate_gcode::{Action, Beam, Blend, Command, Feed, Move, Position, Shape};
+use stepgate_gcode::{Action, Beam, Command, Move, Position, Shape};
 use stepgate_sim::{Simulator, Stretch};
 
 use crate::machine::Machine;
@@ -10,9 +10,15 @@ use crate::machine::Machine;
 /// How far a chord may lie from its curve: far below any step or code.
 const CHORD_ERROR_MM: f64 = 5e-5;
 
+/// A move that the tool has not come to. A raster keeps many lines waiting, so those are small.
+enum Waiting {
+    Line(Stretch),
+    Curve(Box<Curve>),
+}
+
 /// Passes the interpreter's moves to the simulator. They wait there only until the tool has come.
 pub(super) struct PathFeed {
-    moves: mpsc::Sender<(Move, u32)>,
+    moves: mpsc::Sender<Waiting>,
     /// The simulator follows a scanner's spot only while it is lit.
     marks_only: bool,
     here: Position,
@@ -37,54 +43,53 @@ impl PathFeed {
     }
 
     pub fn add(&mut self, command: &Command) {
-        let motion = match &command.action {
+        let line = command.line;
+        let waiting = match &command.action {
             Action::Move(motion) | Action::Probe { motion, .. } => {
                 self.here = motion.end;
                 let travels = motion.shape != Shape::Line || motion.start[..3] != motion.end[..3];
-                Some(*motion).filter(|_| {
-                    if self.marks_only {
-                        motion.beam != Beam::Off
-                    } else {
-                        travels
-                    }
-                })
+                match motion.shape {
+                    _ if self.marks_only && motion.beam == Beam::Off => return,
+                    _ if !self.marks_only && !travels => return,
+                    Shape::Line => Waiting::Line(stretch(motion.start, motion.end, line)),
+                    _ => Waiting::Curve(Box::new(Curve {
+                        motion: *motion,
+                        chords: chord_count(motion),
+                        done: 0,
+                        line,
+                        here: motion.start,
+                    })),
+                }
             }
             Action::Dwell {
                 beam: Beam::Constant(_) | Beam::Dynamic(_),
                 ..
             }
-            | Action::Pulses { .. } => Some(self.standing()),
-            _ => None,
+            | Action::Pulses { .. } => Waiting::Line(stretch(self.here, self.here, line)),
+            _ => return,
         };
-        if let Some(motion) = motion {
-            // The simulator outlives the run.
-            let _ = self.moves.send((motion, command.line));
-        }
+        // The simulator outlives the run.
+        let _ = self.moves.send(waiting);
     }
+}
 
-    fn standing(&self) -> Move {
-        Move {
-            start: self.here,
-            end: self.here,
-            shape: Shape::Line,
-            feed: Feed::Rapid,
-            blend: Blend::ExactStop,
-            beam: Beam::Off,
-        }
-    }
+fn stretch(start: Position, end: Position, line: u32) -> Stretch {
+    let [start, end] = [start, end].map(|[x, y, z, ..]| [x, y, z]);
+    Stretch { start, end, line }
 }
 
 /// The stretches of the moves that have come so far. More may follow a `None`.
 struct Chords {
-    moves: mpsc::Receiver<(Move, u32)>,
-    present: Option<Curve>,
+    moves: mpsc::Receiver<Waiting>,
+    present: Option<Box<Curve>>,
 }
 
 struct Curve {
     motion: Move,
     chords: u32,
     done: u32,
-    last: Stretch,
+    line: u32,
+    here: Position,
 }
 
 impl Iterator for Chords {
@@ -93,28 +98,16 @@ impl Iterator for Chords {
     fn next(&mut self) -> Option<Stretch> {
         let curve = match &mut self.present {
             Some(curve) if curve.done < curve.chords => curve,
-            present => {
-                let (motion, line) = self.moves.try_recv().ok()?;
-                let [x, y, z, ..] = motion.start;
-                let last = Stretch {
-                    start: [x, y, z],
-                    end: [x, y, z],
-                    line,
-                };
-                present.insert(Curve {
-                    motion,
-                    chords: chord_count(&motion),
-                    done: 0,
-                    last,
-                })
-            }
+            present => match self.moves.try_recv().ok()? {
+                Waiting::Line(stretch) => return Some(stretch),
+                Waiting::Curve(curve) => present.insert(curve),
+            },
         };
         curve.done += 1;
-        let [x, y, z, ..] = curve
-            .motion
-            .point_at(f64::from(curve.done) / f64::from(curve.chords));
-        (curve.last.start, curve.last.end) = (curve.last.end, [x, y, z]);
-        Some(curve.last)
+        let fraction = f64::from(curve.done) / f64::from(curve.chords);
+        let end = curve.motion.point_at(fraction);
+        let start = std::mem::replace(&mut curve.here, end);
+        Some(stretch(start, end, curve.line))
     }
 }
 

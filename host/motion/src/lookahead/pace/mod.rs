@@ -78,6 +78,7 @@ impl Pace {
         }
     }
 
+    #[inline(always)]
     pub fn push(&mut self, dynamics: &Dynamics, mut piece: Piece) {
         (self.is_stale, self.is_waiting) = (true, false);
         piece.bound(dynamics, self.overrides);
