@@ -5,6 +5,13 @@ use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+/// A program's full path, so that it still starts where a test changes `PATH`.
+fn found(program: &str) -> PathBuf {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let mut places = std::env::split_paths(&folders).map(|folder| folder.join(program));
+    places.find(|path| path.is_file()).unwrap_or(program.into())
+}
+
 /// An empty folder that is the program's working and state directory, removed when dropped.
 pub struct Sandbox(tempfile::TempDir);
 
@@ -55,7 +62,7 @@ impl Sandbox {
         let runner = runner.ok().filter(|_| cfg!(target_arch = "aarch64"));
         let mut words = runner.iter().flat_map(|words| words.split_whitespace());
         let program = env!("CARGO_BIN_EXE_stepgate");
-        let mut command = Command::new(words.next().unwrap_or(program));
+        let mut command = Command::new(found(words.next().unwrap_or(program)));
         command
             .args(words)
             .args(runner.is_some().then_some(program))

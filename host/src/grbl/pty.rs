@@ -12,10 +12,10 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use nix::sys::termios::{FlushArg, SetArg, cfmakeraw, tcflush, tcgetattr, tcsetattr};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
-use rustix::termios::{OptionalActions, QueueSelector, tcflush, tcgetattr, tcsetattr};
 
 use super::session::Session;
 use crate::cli::warn;
@@ -84,10 +84,11 @@ fn open() -> io::Result<(File, PathBuf)> {
 fn make_fresh(device: &Path) -> io::Result<()> {
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
     let slave = rustix::fs::open(device, flags, Mode::empty())?;
+    // rustix would use the TCGETS2 call, which qemu-user lacks.
     let mut modes = tcgetattr(&slave)?;
-    modes.make_raw();
-    tcsetattr(&slave, OptionalActions::Now, &modes)?;
-    Ok(tcflush(&slave, QueueSelector::IFlush)?)
+    cfmakeraw(&mut modes);
+    tcsetattr(&slave, SetArg::TCSANOW, &modes)?;
+    Ok(tcflush(&slave, FlushArg::TCIFLUSH)?)
 }
 
 /// Wait for a sender to open the terminal, and serve it until it closes it.
