@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::support::{best_of, compare, measure, shared, stepgate};
+use crate::support::{best_of, best_of_both, compare, measure, shared, stepgate};
 
 /// Klipper needs this many times the processor time of `rs274` to turn the relief into its wire bytes.
 const KLIPPER_OVER_RS274: f64 = 6.5;
@@ -53,8 +53,8 @@ pub fn cpu() {
         .args(["-g", &job, "/dev/null"])
         .env("HOME", folder.path())
         .stderr(Stdio::null());
-    let once = best_of(7, &mut on_the_mill(&["plan", &job, "-o", &table]));
-    let baseline = best_of(7, &mut rs274);
+    let mut plan = on_the_mill(&["plan", &job, "-o", &table]);
+    let [once, baseline] = best_of_both(15, [&mut plan, &mut rs274]);
     compare("plan unknown-relief-3d.nc", &once, "rs274 -g", &baseline);
     let lead = KLIPPER_OVER_RS274 * baseline.cpu_s / once.cpu_s;
     println!(

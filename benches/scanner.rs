@@ -3,10 +3,20 @@
 #[path = "../tests/scanner/jobs.rs"]
 mod jobs;
 
-use crate::support::{Cost, measure, stepgate};
+use crate::support::{Cost, best_of, stepgate};
 use jobs::{GALVO, GALVO_STAGE, hatch, picture};
 
 fn run(command: &str, machine: &str, job: &str, keys: &[impl AsRef<str>]) -> Cost {
+    best_run(1, command, machine, job, keys)
+}
+
+fn best_run(
+    runs: usize,
+    command: &str,
+    machine: &str,
+    job: &str,
+    keys: &[impl AsRef<str>],
+) -> Cost {
     let folder = tempfile::tempdir().expect("a temporary folder");
     for (name, text) in [("machine.toml", machine), ("job.nc", job)] {
         std::fs::write(folder.path().join(name), text).expect("a writable folder");
@@ -18,7 +28,10 @@ fn run(command: &str, machine: &str, job: &str, keys: &[impl AsRef<str>]) -> Cos
     if command == "plan" {
         program.args(["-o", "/dev/null"]);
     }
-    measure(program.args(keys.iter().flat_map(|key| ["--set", key.as_ref()])))
+    best_of(
+        runs,
+        program.args(keys.iter().flat_map(|key| ["--set", key.as_ref()])),
+    )
 }
 
 pub fn speed() {
@@ -37,9 +50,9 @@ pub fn speed() {
             &unlimited[..],
         ),
         (
-            "100 whole lines of 100 mm",
+            "1000 whole lines of 100 mm",
             GALVO_STAGE,
-            &hatch(100.0, 100, 0.1, 2000.0),
+            &hatch(100.0, 1000, 0.1, 2000.0),
             &[],
         ),
         ("1 mm lines at 6 m/s, synchronised", GALVO, &square, &[]),
@@ -61,7 +74,7 @@ pub fn speed() {
         "job", "job s", "error µm", "plan, x", "sim, x", "plan MiB"
     );
     for (label, machine, job, keys) in jobs {
-        let [plan, sim] = ["plan", "sim"].map(|command| run(command, machine, job, keys));
+        let [plan, sim] = ["plan", "sim"].map(|command| best_run(3, command, machine, job, keys));
         let (job_s, error) = (sim.number("time_s"), sim.number("max_path_error_mm") * 1e3);
         let [planned, simulated] = [&plan, &sim].map(|cost| job_s / cost.cpu_s);
         println!(

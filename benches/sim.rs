@@ -1,6 +1,6 @@
 //! How fast the simulator runs, against the machine's own time and against planning alone.
 
-use crate::support::{measure, repository, shared, stepgate};
+use crate::support::{best_of, repository, shared, stepgate};
 
 const HATCH: &str = "F120000 M3 S1000\n#1=0\nO1 while [#1 LT 40]\nG0 X-20 Y[#1-20]\nG1 X20\n\
     G0 Y[#1-19.95]\nG1 X-20\n#1=[#1+0.1]\nO1 endwhile\nM2\n";
@@ -47,16 +47,15 @@ pub fn model() {
             machine("bench-galvo-stage"),
         ),
     ] {
-        let plan = measure(&mut stepgate(&[
-            "plan",
-            &job,
-            "--machine",
-            &machine,
-            "-o",
-            "/dev/null",
-        ]));
+        let plan = best_of(
+            3,
+            &mut stepgate(&["plan", &job, "--machine", &machine, "-o", "/dev/null"]),
+        );
         for (suffix, more) in [("", vec![]), (", --png", vec!["--png", "/dev/null"])] {
-            let sim = measure(stepgate(&["sim", &job, "--machine", &machine, "--json"]).args(more));
+            let sim = best_of(
+                3,
+                stepgate(&["sim", &job, "--machine", &machine, "--json"]).args(more),
+            );
             let (label, job_s, cpu_s) =
                 (format!("{label}{suffix}"), sim.number("time_s"), sim.cpu_s);
             println!(
@@ -72,15 +71,18 @@ pub fn model() {
 pub fn rtl() {
     let job = repository("examples/hello.nc");
     let [rtl, model] = ["rtl", "model"].map(|engine| {
-        measure(&mut stepgate(&[
-            "sim",
-            &job,
-            "--machine",
-            "galvo",
-            "--engine",
-            engine,
-            "--json",
-        ]))
+        best_of(
+            3,
+            &mut stepgate(&[
+                "sim",
+                &job,
+                "--machine",
+                "galvo",
+                "--engine",
+                engine,
+                "--json",
+            ]),
+        )
     });
     crate::support::compare("hello.nc on rtl", &rtl, "hello.nc on model", &model);
     // Only the job's own clocks count, not those spent filling the queue.

@@ -82,6 +82,20 @@ pub fn best_of(runs: usize, command: &mut Command) -> Cost {
         .expect("at least one run")
 }
 
+/// The cheapest run of each of two commands. They take turns, so that both meet the same load.
+pub fn best_of_both(runs: usize, mut commands: [&mut Command; 2]) -> [Cost; 2] {
+    let mut best = commands.each_mut().map(|command| measure(command));
+    for _ in 1..runs {
+        for (best, command) in best.iter_mut().zip(&mut commands) {
+            let cost = measure(command);
+            if cost.cpu_s < best.cpu_s {
+                *best = cost;
+            }
+        }
+    }
+    best
+}
+
 /// Prints both costs and their ratios.
 pub fn compare(label: &str, cost: &Cost, baseline_label: &str, baseline: &Cost) {
     cost.print(label);
