@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::support::{best_of, best_of_both, compare, measure, shared, stepgate};
+use crate::support::{best_of, best_of_each, compare, measure, shared, stepgate};
 
 /// Klipper needs this many times the processor time of `rs274` to turn the relief into its wire bytes.
 const KLIPPER_OVER_RS274: f64 = 6.5;
@@ -54,7 +54,7 @@ pub fn cpu() {
         .env("HOME", folder.path())
         .stderr(Stdio::null());
     let mut plan = on_the_mill(&["plan", &job, "-o", &table]);
-    let [once, baseline] = best_of_both(15, [&mut plan, &mut rs274]);
+    let [once, baseline] = best_of_each(15, [&mut plan, &mut rs274]);
     compare("plan unknown-relief-3d.nc", &once, "rs274 -g", &baseline);
     let lead = KLIPPER_OVER_RS274 * baseline.cpu_s / once.cpu_s;
     println!(

@@ -76,14 +76,12 @@ pub fn measure(command: &mut Command) -> Cost {
 
 /// The cheapest of several runs.
 pub fn best_of(runs: usize, command: &mut Command) -> Cost {
-    let costs = (0..runs).map(|_| measure(command));
-    costs
-        .min_by(|a, b| a.cpu_s.total_cmp(&b.cpu_s))
-        .expect("at least one run")
+    let [best] = best_of_each(runs, [command]);
+    best
 }
 
-/// The cheapest run of each of two commands. They take turns, so that both meet the same load.
-pub fn best_of_both(runs: usize, mut commands: [&mut Command; 2]) -> [Cost; 2] {
+/// The cheapest run of each command. They take turns, so that all meet the same load.
+pub fn best_of_each<const N: usize>(runs: usize, mut commands: [&mut Command; N]) -> [Cost; N] {
     let mut best = commands.each_mut().map(|command| measure(command));
     for _ in 1..runs {
         for (best, command) in best.iter_mut().zip(&mut commands) {

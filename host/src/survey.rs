@@ -92,10 +92,7 @@ impl Survey {
         let reach = std::array::from_fn(|axis| machine.reach(axis));
         Self {
             reach,
-            allowed: Bounds {
-                min: reach.map(|[low, _]| low - SLACK),
-                max: reach.map(|[_, high]| high + SLACK),
-            },
+            allowed: Bounds::around(reach, SLACK),
             laser: machine.active_laser().is_some(),
             ..Self::default()
         }

@@ -29,7 +29,17 @@ impl Bounds {
         self.merge(&Self::at(*point));
     }
 
+    /// The box that reaches `slack` beyond the low and the high end of each axis.
+    #[doc(hidden)]
+    pub fn around(ends: [[f64; 2]; AXES], slack: f64) -> Self {
+        Self {
+            min: ends.map(|[low, _]| low - slack),
+            max: ends.map(|[_, high]| high + slack),
+        }
+    }
+
     /// Whether all of another box lies inside. It does not if it has a NaN.
+    #[doc(hidden)]
     #[inline]
     pub fn contains(&self, other: &Self) -> bool {
         // No early exit, so that the axes are compared side by side.

@@ -84,8 +84,8 @@ impl<R: Read> Reader<R> {
     pub fn read_into(&mut self, command: &mut Command) -> Result<bool, Error> {
         loop {
             let core = &mut self.interpreter.core;
-            if !core.output.ready.is_empty() {
-                *command = core.output.ready.pop_front().unwrap_or(Command::BLANK);
+            if let Some(ready) = core.output.ready.pop_front() {
+                *command = ready;
                 break;
             }
             if self.done {

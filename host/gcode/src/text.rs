@@ -170,14 +170,14 @@ impl<R: Read> Lines<R> {
         &self.buffer[self.unread..]
     }
 
-    /// Steps to the next line, which is `length` bytes of ASCII that lie [`ahead`](Self::ahead)
-    /// with their line's end.
+    /// Makes the `length` bytes [`ahead`](Self::ahead) the current line as they are, and passes
+    /// its end, which the last line may lack.
     #[inline]
     pub fn step(&mut self, length: usize) {
         self.plain = None;
         self.line = self.unread..self.unread + length;
-        self.after_cr = self.buffer[self.line.end] == b'\r';
-        self.unread = self.line.end + 1;
+        self.after_cr = self.buffer.get(self.line.end) == Some(&b'\r');
+        self.unread = (self.line.end + 1).min(self.buffer.len());
         self.number = self.number.saturating_add(1);
     }
 
@@ -189,7 +189,6 @@ impl<R: Read> Lines<R> {
             self.ahead();
             let rest = &self.buffer[self.unread..];
             if let Some(at) = memchr::memchr2(b'\n', b'\r', &rest[searched..]) {
-                self.after_cr = rest[searched + at] == b'\r';
                 break searched + at;
             }
             searched = rest.len();
@@ -205,9 +204,7 @@ impl<R: Read> Lines<R> {
             }
             self.refill().map_err(LineError::Io)?;
         };
-        self.line = self.unread..self.unread + length;
-        self.unread = (self.line.end + 1).min(self.buffer.len());
-        self.number = self.number.saturating_add(1);
+        self.step(length);
         if length > self.max_line_bytes {
             return Err(LineError::TooLong);
         }

@@ -55,14 +55,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
     let mut survey = Survey::new(&machine);
     let mut command = Command::BLANK;
-    let read = loop {
-        match reader.read_into(&mut command) {
-            Ok(true) => survey.add(&command),
-            end => break end,
-        }
-    };
+    while reader.read_into(&mut command)? {
+        survey.add(&command);
+    }
     progress.clear();
-    read?;
 
     let warnings: Vec<_> = reader.warnings().iter().map(ToString::to_string).collect();
     for warning in &warnings {

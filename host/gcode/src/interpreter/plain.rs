@@ -24,9 +24,8 @@ impl Core {
             .get(b'F')
             .map_or(modal.feed, |f| f * modal.mm_per_unit());
         let speed = line.get(b'S').unwrap_or(modal.speed);
-        let is_straight = |mode| matches!(mode, MotionMode::Rapid | MotionMode::Line);
         let is_plain = state.motion_given
-            && is_straight(modal.motion)
+            && matches!(modal.motion, MotionMode::Rapid | MotionMode::Line)
             && [x, y, z].iter().all(|end| end.abs() <= limits::POSITION_MM)
             && (x != start[0] || y != start[1] || z != start[2])
             && modal.feed_mode == FeedMode::PerMinute
@@ -49,24 +48,14 @@ impl Core {
             MotionMode::Line => (super::motion::per_second(per_minute), self.cutting_beam()),
             _ => (Feed::Rapid, Beam::Off),
         };
-        let (shape, blend) = (Shape::Line, self.state.modal.blend);
-        // Field by field, since a whole move would be built aside and then copied.
-        match action {
-            Action::Move(motion) => {
-                (motion.start, motion.end, motion.shape) = (start, end, shape);
-                (motion.feed, motion.blend, motion.beam) = (feed, blend, beam);
-            }
-            _ => {
-                *action = Action::Move(Move {
-                    start,
-                    end,
-                    shape,
-                    feed,
-                    blend,
-                    beam,
-                });
-            }
-        }
+        *action = Action::Move(Move {
+            start,
+            end,
+            shape: Shape::Line,
+            feed,
+            blend: self.state.modal.blend,
+            beam,
+        });
         true
     }
 }

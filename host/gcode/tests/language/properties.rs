@@ -147,10 +147,7 @@ fn nearly_plain_job(rng: &mut Rng) -> Vec<String> {
     const WORDS: &str = "G0|G1|G01|G00|G1.0|G-0|N10|F600|F1200|S100|S255.5|S0";
     const ODD_WORDS: &str =
         "F0|F-1|F0.0001|S-1|S2000|G1 0|X1 2|X|X1,5|X2000000|F2000000000|Z-0|x1|X1|G0";
-    let pick = |rng: &mut Rng, options: &str| {
-        let options: Vec<_> = options.split('|').collect();
-        options[rng.usize(..options.len())].to_owned()
-    };
+    let pick = |rng: &mut Rng, options| random::pick(rng, options).to_owned();
     let mut lines = vec![pick(rng, "G1 F300|F300|M3 S1000 F300|%|")];
     for _ in 0..30 {
         let mut words = Vec::new();

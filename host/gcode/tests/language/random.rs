@@ -43,11 +43,15 @@ pub fn program(seed: u64) -> String {
     program.text + "M2\n"
 }
 
+/// One of the options, which `|` separates.
+pub fn pick<'a>(rng: &mut Rng, options: &'a str) -> &'a str {
+    rng.choice(options.split('|').collect::<Vec<_>>())
+        .unwrap_or("")
+}
+
 impl Program {
     fn pick<'a>(&mut self, options: &'a str) -> &'a str {
-        self.rng
-            .choice(options.split('|').collect::<Vec<_>>())
-            .unwrap_or("")
+        pick(&mut self.rng, options)
     }
 
     fn between(&mut self, low: f64, high: f64) -> f64 {

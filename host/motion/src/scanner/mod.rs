@@ -103,10 +103,7 @@ impl Scanner {
 
     #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
-        if !self.ready.is_empty() {
-            return self.ready.pop_front();
-        }
-        self.pipeline.pull()
+        self.ready.pop_front().or_else(|| self.pipeline.pull())
     }
 
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
@@ -245,7 +242,7 @@ impl Scanner {
         if motion.shape == Shape::Line && motion.start == motion.end {
             return;
         }
-        if self.tiles.is_none() || !self.add_to_tiles(motion, line) {
+        if !self.add_to_tiles(motion, line) {
             self.finder
                 .push(line, motion, &mut |found| self.pipeline.push_move(found));
         }

@@ -5,32 +5,21 @@ use stepgate_gcode::{Beam, Bounds, Move, Shape};
 use super::setup::Setup;
 use crate::Error;
 
-/// Less than this beyond the reach is rounding.
-const SLACK: f64 = 1e-6;
-
 impl Setup {
     /// `wobble` is how far the spot swings to either side of the move.
     #[inline(always)]
     pub fn check_reach(&self, motion: &Move, wobble: f64, line: u32) -> Result<(), Error> {
         // A box drops an end that is NaN. Their sum keeps it.
         let is_number = !motion.end.iter().sum::<f64>().is_nan();
-        match is_number && self.allowed().contains(&swept(motion, wobble)) {
+        match is_number && self.allowed.contains(&swept(motion, wobble)) {
             true => Ok(()),
             false => Err(self.out_of_reach(motion, wobble, line)),
         }
     }
 
-    #[inline(always)]
-    fn allowed(&self) -> Bounds {
-        Bounds {
-            min: self.reach.map(|[low, _]| low - SLACK),
-            max: self.reach.map(|[_, high]| high + SLACK),
-        }
-    }
-
     #[cold]
     fn out_of_reach(&self, motion: &Move, wobble: f64, line: u32) -> Error {
-        let (allowed, swept) = (self.allowed(), swept(motion, wobble));
+        let (allowed, swept) = (self.allowed, swept(motion, wobble));
         let mut ends = (0..motion.end.len()).flat_map(|axis| {
             [swept.min[axis], swept.max[axis], motion.end[axis]].map(|end| (axis, end))
         });

@@ -1,6 +1,6 @@
 //! The limits and budgets that follow from a machine's configuration.
 
-use stepgate_gcode::{AXES, Move, Shape, Wobble};
+use stepgate_gcode::{AXES, Bounds, Move, Shape, Wobble};
 use stepgate_protocol::design::Pulses;
 use stepgate_protocol::{Channel, Curve, Design};
 
@@ -33,6 +33,8 @@ pub(super) struct Setup {
     pub half_field: f64,
     /// The lowest and highest coordinate of the spot on each axis.
     pub reach: [[f64; 2]; AXES],
+    /// The reach, and what rounding may add to it.
+    pub allowed: Bounds,
     /// Whether Z is done by the focus channel.
     pub focus_is_z: bool,
     limits: Limits,
@@ -136,6 +138,7 @@ impl Setup {
             stage,
             half_field,
             reach,
+            allowed: Bounds::around(reach, 1e-6),
             focus_is_z,
             limits,
             path_speed: config.path.velocity,
