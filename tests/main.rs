@@ -11,6 +11,7 @@ mod gateware;
 mod hardware;
 mod init;
 mod pcb;
+mod released;
 mod scanner;
 mod serve;
 mod sim;

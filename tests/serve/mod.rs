@@ -5,12 +5,12 @@ mod grbl;
 mod http;
 mod outside;
 mod run;
-mod server;
+pub mod server;
 
 use crate::support::Sandbox;
 use server::{SERVE, Server};
 
-fn serve(sandbox: &Sandbox, args: &[&str]) -> Server {
+pub fn serve(sandbox: &Sandbox, args: &[&str]) -> Server {
     // A killed server cannot remove its scratch folder.
     Server::start(
         sandbox
