@@ -34,10 +34,10 @@ mod control;
 mod grbl;
 #[doc(hidden)]
 pub mod hardware;
-pub mod machine;
-mod program;
-pub mod sender;
-mod survey;
 mod web;
 
 pub use commands::main;
+#[doc(inline)]
+pub use stepgate_control::sender;
+#[doc(inline)]
+pub use stepgate_machine as machine;

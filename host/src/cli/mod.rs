@@ -2,7 +2,6 @@
 
 mod args;
 mod controller;
-mod job;
 mod output;
 mod progress;
 mod reading;
@@ -11,9 +10,9 @@ mod text;
 
 pub use args::{MachineArgs, Usage, positive};
 pub(crate) use controller::{ControllerArgs, on_signal};
-pub use job::{Job, JobReader};
 pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;
 pub use reading::ReadingArgs;
-pub use report::{ReportArgs, human_time, warn};
+pub use report::{ReportArgs, human_time, warn, warn_of};
+pub use stepgate_control::job::{Job, JobReader};
 pub(crate) use text::read_text;

@@ -60,3 +60,9 @@ impl Progress {
         !self.0.is_hidden() && !self.0.is_finished() && self.0.elapsed() >= QUIET_FOR
     }
 }
+
+impl stepgate_control::job::Progress for Progress {
+    fn set(&self, bytes: u64) {
+        self.set(bytes);
+    }
+}

@@ -32,6 +32,13 @@ pub fn warn(message: impl Display) {
     let _ = writeln!(io::stderr(), "warning: {message}");
 }
 
+/// Prints a job's warnings.
+pub fn warn_of(job_name: &str, warnings: &[String]) {
+    for warning in warnings {
+        warn(format_args!("{job_name}, {warning}"));
+    }
+}
+
 /// A duration as people say it: `850 µs`, `12.3 ms`, `4.560 s`, `2 min 03.4 s`, `1 h 02 min 03 s`.
 pub fn human_time(seconds: f64) -> String {
     if seconds == 0.0 {

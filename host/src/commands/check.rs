@@ -9,7 +9,7 @@ use stepgate_gcode::{Bounds, Command, Reader};
 
 use crate::cli::{Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, warn};
 use crate::machine::AXIS_NAMES;
-use crate::survey::{Overtravel, Survey};
+use stepgate_control::job::{JobStatistics, Overtravel};
 
 /// Read a job, and test it against the machine's travel
 #[derive(clap::Args)]
@@ -53,7 +53,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let job = Job::open(&args.job)?;
     let progress = Progress::new("Checking", job.bytes());
     let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
-    let mut survey = Survey::new(&machine);
+    let mut survey = JobStatistics::new(&machine);
     let mut command = Command::BLANK;
     while reader.read_into(&mut command)? {
         survey.add(&command);

@@ -8,7 +8,7 @@ use serde::Serialize;
 use stepgate_protocol::TableWriter;
 
 use crate::cli::{Job, MachineArgs, OutputFile, Progress, ReadingArgs, ReportArgs, human_time};
-use crate::program::Program;
+use stepgate_control::job::Program;
 
 /// Plan a job, and write the segment table that the board runs
 #[derive(clap::Args)]
@@ -60,7 +60,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     })?;
     let bytes = table.finish()?;
     file.commit()?;
-    reading.warn(job);
+    crate::cli::warn_of(job.name(), &reading.warnings);
     args.report.print(&Report {
         job: job.name(),
         machine: &machine.name,

@@ -16,8 +16,8 @@ use super::stop::{Alarm, Failure, Refusal, Stop};
 use super::store::{Record, fingerprint};
 use crate::cli::{Job, Progress};
 use crate::machine::AXIS_NAMES;
-use crate::program::Program;
-use crate::survey::Survey;
+use stepgate_control::job::JobStatistics;
+use stepgate_control::job::Program;
 
 /// A job that has passed its check.
 struct Ready {
@@ -30,7 +30,7 @@ struct Ready {
 
 /// What a pass over a whole job found.
 pub(super) struct Checked {
-    pub survey: Survey,
+    pub survey: JobStatistics,
     commands: u64,
     /// The first command of the line asked for, or of the next line that has one.
     from: Option<(u32, u64)>,
@@ -183,7 +183,7 @@ impl Controller {
     ) -> anyhow::Result<Checked> {
         let machine = &self.hub.machine;
         let mut script = Script::new(job, config, record)?;
-        let (mut survey, mut from) = (Survey::new(machine), None::<(u32, u64)>);
+        let (mut survey, mut from) = (JobStatistics::new(machine), None::<(u32, u64)>);
         // Only planning tells where a scanner loses speed, and the operator must know beforehand.
         let planner = machine.galvo.as_ref().map(|_| self.hub.planner());
         let mut planner = planner.transpose()?;

@@ -6,8 +6,8 @@ use stepgate_protocol::TableReader;
 
 use crate::cli::{Job, Progress};
 use crate::control::Hub;
-use crate::program::Program;
-use crate::survey::Survey;
+use stepgate_control::job::JobStatistics;
+use stepgate_control::job::Program;
 
 /// A phone draws this many points without effort.
 const MOST_POINTS: usize = 40_000;
@@ -15,7 +15,7 @@ const MOST_POINTS: usize = 40_000;
 /// A faulty job still gets its picture up to the fault.
 pub(super) fn preview(hub: &Hub, job: &Job) -> anyhow::Result<Value> {
     let machine = &hub.machine;
-    let (mut survey, mut sketch) = (Survey::new(machine), Sketch::default());
+    let (mut survey, mut sketch) = (JobStatistics::new(machine), Sketch::default());
     let (mut ticks, mut warnings) = (0, Vec::new());
     let program = Program::new(machine, job.clone(), machine.gcode_config())?;
     let mut read = || {

@@ -15,7 +15,7 @@ use super::setup::{self, Setup, Work};
 use super::source::{Shape, ShapeArgs};
 use crate::cli::{Job, OutputFile, ReportArgs, human_time};
 use crate::commands::heat::plate::{Heated, PlateArgs, Source};
-use crate::program::Program;
+use stepgate_control::job::Program;
 
 /// Compare the fill strategies on a shape by time and peak temperature
 ///

@@ -12,11 +12,11 @@ use anyhow::{anyhow, ensure};
 use stepgate_gcode::Command;
 
 use crate::cli::{Job, MachineArgs, OutputFile, Progress, ReadingArgs, ReportArgs};
-use crate::program::Program;
 use ledger::Ledger;
 use picture::Picture;
 use report::Report;
 use spot::Spot;
+use stepgate_control::job::Program;
 
 /// Say how long a job takes, and where the time goes
 #[derive(clap::Args)]
@@ -91,7 +91,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         // These name serial numbers, and the user needs lines.
         reading = program.segments(&Progress::hidden(), |_| Ok(()))?;
     }
-    reading.warn(job);
+    crate::cli::warn_of(job.name(), &reading.warnings);
     let report = Report::new(
         job.name(),
         &machine.name,

@@ -14,8 +14,8 @@ use stepgate_plot::{Chart, Figure};
 use super::cam::output::spare;
 use crate::cli::{Job, MachineArgs, OutputFile, ReadingArgs, ReportArgs, human_time, warn};
 use crate::machine::LaserMode;
-use crate::program::Program;
 use plate::{Heated, PlateArgs};
+use stepgate_control::job::Program;
 
 /// Predict a plate's temperature under a laser job
 ///

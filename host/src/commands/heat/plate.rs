@@ -12,7 +12,7 @@ use crate::cli::{Progress, positive, warn};
 use crate::commands::cam::values::{place, signed, size};
 use crate::commands::sim::play;
 use crate::machine::{EngineKind, Machine};
-use crate::program::Program;
+use stepgate_control::job::Program;
 
 /// How far a plate of no given size reaches beyond the marks.
 const MARGIN_MM: f64 = 10.0;

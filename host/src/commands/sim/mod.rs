@@ -14,7 +14,7 @@ use stepgate_sim::engine::Detail;
 
 use crate::cli::{Job, MachineArgs, ReadingArgs, ReportArgs, human_time, positive};
 use crate::machine::EngineKind;
-use crate::program::Program;
+use stepgate_control::job::Program;
 
 /// Run a job on the simulated board, and report what its pins did
 ///
@@ -56,7 +56,7 @@ pub(super) fn play(
     if let Some(cause) = outcome.stopped {
         bail!("the simulated board stopped: {cause}");
     }
-    outcome.reading.warn(program.job());
+    crate::cli::warn_of(program.job().name(), &outcome.reading.warnings);
     Ok(())
 }
 

@@ -6,8 +6,8 @@ use stepgate_motion::{Planner, Start};
 use stepgate_protocol::{Alarms, Channel, Switch};
 
 use super::run::Run;
-use crate::program::Motors;
 use crate::sender::{SendError, Sender};
+use stepgate_control::job::Motors;
 
 impl Run<'_> {
     /// Runs a probing move until the board latches the probe's edge, and plans on from its stop.

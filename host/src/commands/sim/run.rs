@@ -10,8 +10,8 @@ use super::link::Watched;
 use super::path::PathFeed;
 use crate::cli::Progress;
 use crate::machine::Machine;
-use crate::program::{Motors, Program, Reading};
 use crate::sender::{SendError, Sender};
+use stepgate_control::job::{Motors, Program, Reading};
 
 /// What the host knows of a run.
 pub(super) struct Outcome {
@@ -40,7 +40,7 @@ pub(super) fn rehearse(program: &Program, machine: &Machine) -> anyhow::Result<f
         program.check(&progress)?
     };
     progress.clear();
-    reading.warn(program.job());
+    crate::cli::warn_of(program.job().name(), &reading.warnings);
     Ok(ticks as f64 / machine.design().tick_hz())
 }
 

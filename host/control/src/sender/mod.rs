@@ -14,7 +14,8 @@ mod wire;
 
 pub use blocking::stream;
 pub use error::SendError;
-pub(crate) use error::describe;
+#[doc(hidden)]
+pub use error::describe;
 
 use outbox::{Outbox, Place};
 use std::collections::VecDeque;

@@ -27,7 +27,7 @@ pub enum SendError {
 }
 
 /// The latched alarms in plain words.
-pub(crate) fn describe(alarms: Alarms) -> String {
+pub fn describe(alarms: Alarms) -> String {
     let interlocks = [
         "the emergency stop was pressed",
         "the door was opened",

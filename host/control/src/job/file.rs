@@ -1,4 +1,4 @@
-//! Opening the JOB argument.
+//! A job's file, which can be read any number of times.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -7,6 +7,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
+
+/// Hears how far a pass over a job has come. `()` does not listen.
+pub trait Progress: Send + 'static {
+    /// So many bytes have been read.
+    fn set(&self, bytes: u64);
+}
+
+impl Progress for () {
+    fn set(&self, _: u64) {}
+}
 
 /// A job that can be read any number of times, so that it is checked before it runs.
 ///
@@ -59,15 +69,15 @@ impl Job {
 
     /// A new reader at the job's start, independent of all others.
     pub fn reader(&self) -> BufReader<JobReader> {
-        self.reader_with(&super::Progress::hidden())
+        self.reader_with(&())
     }
 
     /// As [`Job::reader`], and `progress` follows the bytes read.
-    pub fn reader_with(&self, progress: &super::Progress) -> BufReader<JobReader> {
+    pub fn reader_with(&self, progress: &(impl Progress + Clone)) -> BufReader<JobReader> {
         let reader = JobReader {
             job: self.clone(),
             offset: 0,
-            progress: progress.clone(),
+            progress: Box::new(progress.clone()),
         };
         BufReader::with_capacity(1 << 14, reader)
     }
@@ -95,11 +105,10 @@ fn spool(source: impl Read) -> io::Result<File> {
 }
 
 /// One pass over a [`Job`].
-#[derive(Debug)]
 pub struct JobReader {
     job: Job,
     offset: u64,
-    progress: super::Progress,
+    progress: Box<dyn Progress>,
 }
 
 impl Read for JobReader {

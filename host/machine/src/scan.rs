@@ -123,7 +123,8 @@ impl Machine {
     }
 
     /// Whether marks run in another order than the job's.
-    pub(crate) fn reorders_marks(&self) -> bool {
+    #[doc(hidden)]
+    pub fn reorders_marks(&self) -> bool {
         self.scan.mode == Mode::StepAndScan
     }
 

@@ -4,11 +4,11 @@
 //! Units are millimetres (degrees on rotary axes), seconds and hertz.
 //!
 //! ```
-//! use stepgate::machine::Machine;
+//! use stepgate_machine::Machine;
 //!
 //! let machine = Machine::load("router", &["axis.x.steps_per_mm=400"])?;
 //! assert_eq!(machine.axis.x.map(|x| x.steps_per_unit()), Some(400.0));
-//! # Ok::<(), stepgate::machine::Error>(())
+//! # Ok::<(), stepgate_machine::Error>(())
 //! ```
 
 // To add a key: give its section's struct a field and a default, name its range with a function of
@@ -41,21 +41,29 @@ use stepgate_gateware::{Board, PinSettings};
 
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
-pub(crate) use calibration::calibration_text;
-pub(crate) use controller::{Controller, Sensor, ToolChange};
+#[doc(hidden)]
+pub use calibration::calibration_text;
+#[doc(hidden)]
+pub use controller::{Controller, Sensor, ToolChange};
 pub use error::Error;
-pub(crate) use error::{KeyError, require};
+use error::{KeyError, require};
 pub use galvo::{Galvo, GalvoProtocol};
-pub(crate) use gcode::Gcode;
-pub(crate) use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
-pub(crate) use laser::{DacPart, Laser, LaserMode};
+#[doc(hidden)]
+pub use gcode::Gcode;
+#[doc(hidden)]
+pub use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
+#[doc(hidden)]
+pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::ShaperKind;
-pub(crate) use motion::{Kinematics, Motion, RampShape};
+#[doc(hidden)]
+pub use motion::{Kinematics, Motion, RampShape};
 pub use rig::EngineKind;
-pub(crate) use spindle::Spindle;
+#[doc(hidden)]
+pub use spindle::Spindle;
 
 /// The newest version of the machine file that this program reads.
-pub(crate) const FORMAT: u32 = 1;
+#[doc(hidden)]
+pub const FORMAT: u32 = 1;
 
 /// A whole machine file, checked and with its defaults filled in.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -63,39 +71,53 @@ pub(crate) const FORMAT: u32 = 1;
 #[non_exhaustive]
 pub struct Machine {
     /// The version of the file's format.
-    pub(crate) format: u32,
+    #[doc(hidden)]
+    pub format: u32,
     /// What reports call the machine.
     pub name: String,
     /// A built-in board's name, or a board file. See [`Machine::fpga`].
-    pub(crate) board: String,
+    #[doc(hidden)]
+    pub board: String,
     /// What M3, M4 and S drive on a machine that has both a laser and a spindle.
-    pub(crate) tool: Option<Tool>,
+    #[doc(hidden)]
+    pub tool: Option<Tool>,
     /// How jobs are read.
-    pub(crate) gcode: Gcode,
+    #[doc(hidden)]
+    pub gcode: Gcode,
     /// Limits along the path.
-    pub(crate) motion: Motion,
+    #[doc(hidden)]
+    pub motion: Motion,
     /// The stepper axes.
     pub axis: Axes,
     /// The scanner, if there is one.
     pub galvo: Option<Galvo>,
     /// The laser, if there is one.
-    pub(crate) laser: Option<Laser>,
+    #[doc(hidden)]
+    pub laser: Option<Laser>,
     /// The spindle, if there is one.
-    pub(crate) spindle: Option<Spindle>,
+    #[doc(hidden)]
+    pub spindle: Option<Spindle>,
     /// The conveyor, if there is one.
-    pub(crate) conveyor: Option<Conveyor>,
+    #[doc(hidden)]
+    pub conveyor: Option<Conveyor>,
     /// Interlocks and the probe.
-    pub(crate) inputs: Inputs,
+    #[doc(hidden)]
+    pub inputs: Inputs,
     /// Coolant and auxiliary outputs.
-    pub(crate) outputs: Outputs,
+    #[doc(hidden)]
+    pub outputs: Outputs,
     /// The link to the board.
-    pub(crate) link: Link,
+    #[doc(hidden)]
+    pub link: Link,
     /// Homing, framing, sensors and uploads.
-    pub(crate) controller: Controller,
+    #[doc(hidden)]
+    pub controller: Controller,
     /// What M6 does.
-    pub(crate) tool_change: ToolChange,
+    #[doc(hidden)]
+    pub tool_change: ToolChange,
     /// The signals that do not take the board's default pad, level and pull.
-    pub(crate) pins: PinSettings,
+    #[doc(hidden)]
+    pub pins: PinSettings,
     #[serde(skip)]
     fpga: Board,
     scan: scan::Scan,
@@ -137,7 +159,8 @@ impl Default for Machine {
 /// What does the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Tool {
+#[doc(hidden)]
+pub enum Tool {
     /// M3, M4 and S set the beam, as in grbl's laser mode.
     Laser,
     /// M3, M4 and S turn the spindle.
@@ -146,7 +169,8 @@ pub(crate) enum Tool {
 
 impl Machine {
     /// The laser, if it is what M3, M4 and S drive.
-    pub(crate) fn active_laser(&self) -> Option<&Laser> {
+    #[doc(hidden)]
+    pub fn active_laser(&self) -> Option<&Laser> {
         self.laser
             .as_ref()
             .filter(|_| self.tool != Some(Tool::Spindle))
@@ -185,7 +209,8 @@ impl Machine {
     }
 
     /// Where a file lies that the machine file names: relative paths start at its folder.
-    pub(crate) fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+    #[doc(hidden)]
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
         self.folder.join(path)
     }
 

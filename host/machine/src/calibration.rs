@@ -76,7 +76,8 @@ fn parse(text: &str, geometry: &str) -> Result<Correction, String> {
 }
 
 /// The text of a calibration file for a scanner of this geometry.
-pub(crate) fn calibration_text(correction: &Correction, geometry: &str) -> String {
+#[doc(hidden)]
+pub fn calibration_text(correction: &Correction, geometry: &str) -> String {
     let mut text = format!(
         "# A scanner's field correction, from `stepgate calibrate field`.\n\
          format = {FORMAT}\noptics = \"{geometry}\"\nwidth = {:?}\n\

@@ -128,7 +128,8 @@ impl Galvo {
     }
 
     /// The keys that a calibration depends on, in words. Calibration files hold this text.
-    pub(crate) fn geometry(&self) -> String {
+    #[doc(hidden)]
+    pub fn geometry(&self) -> String {
         let lens = match self.lens() {
             Lens::FTheta { focal_length } => format!("an F-theta lens of {focal_length} mm"),
             Lens::None {

@@ -34,7 +34,8 @@ impl Machine {
     }
 
     /// Where real runs keep this machine's offsets, tools and parameters.
-    pub(crate) fn offsets_path(&self) -> PathBuf {
+    #[doc(hidden)]
+    pub fn offsets_path(&self) -> PathBuf {
         if let Some(path) = &self.gcode.offsets_file {
             return self.resolve(path);
         }

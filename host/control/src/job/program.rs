@@ -1,7 +1,5 @@
 //! A job for a machine, as G-code or as a `.seg` table, and its way to segments.
 
-mod table;
-
 use std::io::BufRead;
 
 use anyhow::{Context, anyhow};
@@ -9,14 +7,14 @@ use stepgate_gcode::{Action, Command, Config, Interpreter, Position, Reader};
 use stepgate_motion::Planner;
 use stepgate_protocol::{Segment, TableReader};
 
-use crate::cli::{Job, Progress};
-use crate::machine::Machine;
-use crate::survey::Survey;
+use super::file::{Job, Progress};
+use super::statistics::JobStatistics;
+use stepgate_machine::Machine;
 
-pub(crate) use table::Motors;
+use super::table;
 
 /// A job that can be checked, planned and followed, each in a pass of its own.
-pub(crate) struct Program<'a> {
+pub struct Program<'a> {
     machine: &'a Machine,
     job: Job,
     /// How to read it, unless it is a table.
@@ -25,7 +23,7 @@ pub(crate) struct Program<'a> {
 
 /// What a pass over a job found.
 #[derive(Default)]
-pub(crate) struct Reading {
+pub struct Reading {
     pub warnings: Vec<String>,
     /// Where G-code ends, unless a probe decides that.
     pub end: Option<Position>,
@@ -55,7 +53,7 @@ impl<'a> Program<'a> {
     }
 
     /// Reads the whole job without planning it, and refuses it if it is damaged or out of travel.
-    pub fn check(&self, progress: &Progress) -> anyhow::Result<Reading> {
+    pub fn check(&self, progress: &(impl Progress + Clone)) -> anyhow::Result<Reading> {
         match self.gcode {
             Some(_) => self.commands(progress, |_, _| Ok(())),
             None => self.segments(progress, |_| Ok(())),
@@ -65,7 +63,7 @@ impl<'a> Program<'a> {
     /// Gives `take` every segment in turn. `progress` follows the bytes read.
     pub fn segments(
         &self,
-        progress: &Progress,
+        progress: &(impl Progress + Clone),
         mut take: impl FnMut(&Segment) -> anyhow::Result<()>,
     ) -> anyhow::Result<Reading> {
         if self.is_table() {
@@ -102,14 +100,14 @@ impl<'a> Program<'a> {
     /// Gives `take` every command of G-code in turn, with the interpreter for a probe's result.
     pub fn commands(
         &self,
-        progress: &Progress,
+        progress: &(impl Progress + Clone),
         mut take: impl FnMut(&Command, &mut Interpreter) -> anyhow::Result<()>,
     ) -> anyhow::Result<Reading> {
         let config = self
             .gcode
             .clone()
             .context("a segment table holds no commands")?;
-        let (mut survey, mut end) = (Survey::new(self.machine), Some(config.start));
+        let (mut survey, mut end) = (JobStatistics::new(self.machine), Some(config.start));
         let mut reader = Reader::new(self.job.reader_with(progress), config).named(self.job.name());
         let mut command = Command::BLANK;
         while reader.read_into(&mut command)? {
@@ -129,14 +127,5 @@ impl<'a> Program<'a> {
             warnings: reader.warnings().iter().map(ToString::to_string).collect(),
             end,
         })
-    }
-}
-
-impl Reading {
-    /// Prints the warnings.
-    pub fn warn(&self, job: &Job) {
-        for warning in &self.warnings {
-            crate::cli::warn(format_args!("{}, {warning}", job.name()));
-        }
     }
 }

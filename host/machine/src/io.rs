@@ -104,7 +104,6 @@ pub struct Link {
 /// How a bitstream reaches the board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum FlashRoute {
     /// Over the host's SPI and GPIO lines into an iCE40, until power goes
     Spi,

@@ -12,13 +12,13 @@ pub struct BuiltIn {
 
 macro_rules! built_in {
     ($($name:literal,)*) => {
-        &[$(BuiltIn { name: $name, text: include_str!(concat!("../../machines/", $name, ".toml")) },)*]
+        &[$(BuiltIn { name: $name, text: include_str!(concat!("../machines/", $name, ".toml")) },)*]
     };
 }
 
 /// Every built-in machine. The first is the default.
 pub const BUILT_IN: &[BuiltIn] = built_in![
-    // The files of host/machines.
+    // The files of the folder `machines`.
     "diode-laser",
     "router",
     "galvo",

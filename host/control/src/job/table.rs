@@ -3,12 +3,12 @@
 use anyhow::{Context, ensure};
 use stepgate_protocol::{Channel, Ending, Segment, TableInfo, TableReader, Track};
 
-use crate::cli::{Job, Progress};
-use crate::machine::{AXIS_NAMES, Kinematics, Machine};
+use super::file::{Job, Progress};
+use stepgate_machine::{AXIS_NAMES, Kinematics, Machine};
 
 /// The motors' steps that a table asks for, in closed form.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Motors {
+pub struct Motors {
     tracks: [Track; 6],
     /// Those that last moved backwards.
     pub reversed: [bool; 6],
@@ -54,7 +54,7 @@ fn went_back(from: i64, to: i64, before: bool) -> bool {
 pub(super) fn read(
     machine: &Machine,
     job: &Job,
-    progress: &Progress,
+    progress: &(impl Progress + Clone),
     mut take: impl FnMut(&Segment) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let name = || job.name().to_owned();

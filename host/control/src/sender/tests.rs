@@ -5,7 +5,7 @@ use stepgate_protocol::{Channel, Curve, Ending, FULL_SPEED, LinkError};
 use stepgate_sim::Simulator;
 
 use super::*;
-use crate::machine::{EngineKind, Machine};
+use stepgate_machine::{EngineKind, Machine};
 
 fn machine(name: &str, keys: &[&str]) -> (Machine, Simulator) {
     let machine = Machine::load(name, keys).unwrap();

@@ -159,7 +159,7 @@ fn the_reference_page_lists_every_key() {
             }
         }
     }
-    let page = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/machine-file.md");
+    let page = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/machine-file.md");
     let page = std::fs::read_to_string(page).unwrap();
     let machine = parse(
         &format!("{SMALL}[galvo]\n[laser]\n[spindle]\n[conveyor]\ncounts_per_mm = 100"),

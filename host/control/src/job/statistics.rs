@@ -7,14 +7,14 @@ use std::fmt;
 use serde::Serialize;
 use stepgate_gcode::{AXES, Action, Beam, Bounds, Command, Feed, Move, Pause};
 
-use crate::machine::{AXIS_NAMES, Machine};
+use stepgate_machine::{AXIS_NAMES, Machine};
 
 /// Less than this beyond a limit is rounding.
 const SLACK: f64 = 1e-6;
 
 /// The totals of the commands seen so far.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Survey {
+pub struct JobStatistics {
     /// How many moves there are.
     pub moves: u64,
     /// The XYZ length of moves at the programmed feed.
@@ -48,7 +48,7 @@ pub(crate) struct Survey {
 
 /// One end of one axis that a job goes beyond.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Overtravel {
+pub struct Overtravel {
     /// The axis's name in the machine file.
     pub axis: &'static str,
     /// The end of its travel.
@@ -86,7 +86,7 @@ impl fmt::Display for Overtravel {
     }
 }
 
-impl Survey {
+impl JobStatistics {
     /// An empty survey for a job on this machine.
     pub fn new(machine: &Machine) -> Self {
         let reach = std::array::from_fn(|axis| machine.reach(axis));
