@@ -5,7 +5,6 @@
 // It serves `stepgate cam`, and may change with it.
 #![doc(hidden)]
 
-mod decode;
 pub mod drawing;
 pub mod engrave;
 mod error;

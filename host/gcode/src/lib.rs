@@ -28,7 +28,6 @@ mod reader;
 mod stored;
 mod syntax;
 mod tape;
-mod text;
 mod warning;
 
 pub use command::*;
@@ -39,6 +38,7 @@ pub use interpreter::{Interpreter, ProbeResult};
 pub use modal::Modal;
 pub(crate) use modal::{Cycle, FeedMode, MotionMode, Plane, Side};
 pub use reader::{Reader, interpret};
+#[doc(inline)]
+pub use stepgate_files::decode_text;
 pub use stored::{Stored, StoredError, Tool};
-pub use text::decode_text;
 pub use warning::{Warning, WarningKind};

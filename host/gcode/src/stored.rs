@@ -1,9 +1,9 @@
 //! The offsets, tools and parameters that outlive a job, and their file.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read, Write};
+use std::fs;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::{fs, process};
 
 use serde::Deserialize;
 
@@ -202,27 +202,9 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
     }
 }
 
-/// Writes beside the file, flushes to the disk, and renames over it.
 fn replace(path: &Path, text: &str) -> io::Result<()> {
-    // Through a symbolic link, its target is what must be replaced.
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().unwrap_or(&path);
-    fs::create_dir_all(folder)?;
-    let draft = path.with_extension(format!("{}.tmp", process::id()));
-    let written = fs::File::create(&draft).and_then(|mut file| {
-        file.write_all(text.as_bytes())?;
-        file.sync_all()?;
-        fs::rename(&draft, &path)
-    });
-    if written.is_err() {
-        // The first failure is the one to report.
-        let _ = fs::remove_file(&draft);
-    }
-    written?;
-    if cfg!(unix) {
-        fs::File::open(folder)?.sync_all()?;
-    }
-    Ok(())
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    stepgate_files::write_synced(path, text.as_bytes())
 }
 
 #[cfg(test)]

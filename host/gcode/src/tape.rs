@@ -9,8 +9,8 @@ use std::io::Read;
 use crate::error::{Fault, Outcome};
 use crate::interpreter::line_too_long;
 use crate::syntax::Spot;
-use crate::text::{LineError, Lines};
 use crate::{ErrorKind, limits};
+use stepgate_files::{LineError, Lines};
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {

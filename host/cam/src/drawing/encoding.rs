@@ -2,7 +2,6 @@
 
 use super::Notes;
 use crate::error::{Error, Result};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 
 /// Files that are taken for drawings, and what to do with each.
@@ -35,21 +34,17 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Notes) -> Result<Cow<'a, s
     if bytes.is_empty() {
         return Err(Error::Damaged("the file is empty".into()));
     }
-    let encoding = match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, _)), _) => encoding,
-        (_, [1..=255, 0, ..]) => UTF_16LE,
-        (_, [0, 1..=255, ..]) => UTF_16BE,
-        _ => match std::str::from_utf8(bytes) {
-            Ok(text) => return Ok(text.into()),
-            Err(_) => declared(&String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]))
-                .unwrap_or_else(|| { notes.add("the file is not UTF-8 and names no other encoding, so its text is read as Windows-1252"); WINDOWS_1252 }),
-        },
-    };
-    Ok(encoding.decode(bytes).0)
+    let (text, assumed) = stepgate_files::decode_declared(bytes, declared);
+    if assumed {
+        notes.add(
+            "the file is not UTF-8 and names no other encoding, so its text is read as Windows-1252",
+        );
+    }
+    Ok(text)
 }
 
-fn declared(head: &str) -> Option<&'static Encoding> {
-    let label = match head.split_once("ANSI_") {
+fn declared(head: &str) -> Option<String> {
+    Some(match head.split_once("ANSI_") {
         Some((_, rest)) => match rest.split_whitespace().next()? {
             "932" => "shift_jis".into(),
             "936" => "gbk".into(),
@@ -63,7 +58,5 @@ fn declared(head: &str) -> Option<&'static Encoding> {
             .split(['"', '\''])
             .nth(1)?
             .to_owned(),
-    };
-    Encoding::for_label(label.as_bytes())
-        .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible())
+    })
 }

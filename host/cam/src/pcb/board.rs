@@ -7,9 +7,9 @@ use super::fault::Fault;
 use super::gerber::{self, Image, Layer};
 use super::outline::Outline;
 use super::roles::{self, Format, Ground, Role, Side};
-use crate::decode::decode;
 use crate::error::{Error, Result};
 use crate::geometry::{Bounds, Path, Point, Region};
+use stepgate_files::decode;
 
 const UNNAMED: &str =
     "no Gerber file's name or attributes say that it is copper; use --layer FILE=ROLE";

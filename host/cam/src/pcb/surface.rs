@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 use super::fault::{Fault, excerpt};
-use crate::decode::decode;
 use crate::error::{Error, Result, positive};
 use crate::geometry::{Bounds, Point};
 use crate::writer::Number;
+use stepgate_files::decode;
 
 /// A probing job keeps its heights in the parameters from this one up to 5000.
 pub(super) const FIRST_PARAMETER: usize = 1001;

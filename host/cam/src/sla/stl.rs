@@ -13,7 +13,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     // A binary file may begin with "solid" too, so its length and its bytes decide.
     let sized_as_binary =
         declared_count(bytes).is_some_and(|count| binary_length(count) == bytes.len() as u64);
-    let text = (!sized_as_binary).then(|| crate::decode::decode(bytes));
+    let text = (!sized_as_binary).then(|| stepgate_files::decode(bytes));
     let triangles = match text.filter(|text| is_text(text)) {
         Some(text) => read_ascii(&text)?,
         None => read_binary(bytes)?,

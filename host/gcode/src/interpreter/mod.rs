@@ -23,7 +23,7 @@ use crate::syntax::{self, AXIS_LETTERS, Block, Group, Line, OWord, Spot};
 use crate::warning::Warnings;
 use crate::{
     Beam, Command, Config, Error, ErrorKind, Modal, MotionMode, Move, Position, Stored, Warning,
-    WarningKind, limits, text,
+    WarningKind, limits,
 };
 use output::Output;
 use state::State;
@@ -317,7 +317,7 @@ impl Interpreter {
 
 fn plain(line: &[u8]) -> String {
     let mut plain = String::new();
-    text::normalise(line.trim_ascii_end(), &mut plain);
+    stepgate_files::normalise(line.trim_ascii_end(), &mut plain);
     plain
 }
 

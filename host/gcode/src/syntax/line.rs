@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Spot;
-use crate::text::CTRL_Z;
+use stepgate_files::CTRL_Z;
 
 /// Each byte in upper case, with a space for all that is skipped and `(` for a comment's start.
 const SQUEEZED: [u8; 256] = {

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use stepgate_files::{Table, TableError};
+
 use super::corner::{Corner, Leg};
 use super::{Error, Profile, Vector, norm};
 
@@ -175,40 +177,22 @@ impl Trial {
 
     /// Reads such a table, also as a spreadsheet saves it. Times may be `m:ss` or `h:mm:ss`.
     pub fn from_table(text: &str) -> Result<Vec<Self>, Error> {
-        let mut rows = (1..)
-            .zip(text.lines())
-            .filter(|(_, row)| !row.trim_start().starts_with('#'));
-        let header = rows.find_map(|(_, row)| {
-            [',', ';', '\t', '|'].into_iter().find_map(|separator| {
-                let names = cells(row, separator);
-                let place = |column| {
-                    names
-                        .iter()
-                        .position(|name| name.eq_ignore_ascii_case(column))
-                };
-                let places: Option<Vec<_>> = COLUMNS.into_iter().map(place).collect();
-                Some((separator, places?, names.len()))
-            })
-        });
-        let Some((separator, places, width)) = header else {
+        let refusal = |error: TableError| Error(error.to_string());
+        let table = Table::parse(text).map_err(refusal)?;
+        let mut rows = table.rows().iter().filter(|row| !row.is_comment);
+        let Some((heading, places)) = rows.find_map(|row| Some((row, row.columns(COLUMNS)?)))
+        else {
             return Err(Error(format!(
                 "no line names the columns {}",
                 COLUMNS.join(", ")
             )));
         };
-        let rows = rows.map(|(number, row)| (number, cells(row, separator)));
-        rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
-            .map(|(number, cells)| {
-                let cell = |column: usize| cells.get(places[column]).map_or("", String::as_str);
-                let trial = match cells.iter().skip(width).all(String::is_empty) {
-                    true => Self::from_cells(std::array::from_fn(cell)),
-                    false => {
-                        Err("there are more cells than columns; is one a decimal comma?".into())
-                    }
-                };
-                trial.map_err(|problem| Error(format!("line {number}: {problem}")))
-            })
-            .collect()
+        rows.map(|row| {
+            row.fits(heading)?;
+            Self::from_cells(places.map(|place| row.cell(place))).map_err(|why| row.error(why))
+        })
+        .map(|trial| trial.map_err(refusal))
+        .collect()
     }
 
     fn from_cells(cells: [&str; COLUMNS.len()]) -> Result<Self, String> {
@@ -256,16 +240,4 @@ impl Trial {
                 .transpose()?,
         })
     }
-}
-
-/// Splits a row, minding quotes.
-fn cells(row: &str, separator: char) -> Vec<String> {
-    let mut quoted = false;
-    let ends_cell = |c| {
-        quoted ^= c == '"';
-        c == separator && !quoted
-    };
-    row.split(ends_cell)
-        .map(|cell| cell.replace('"', "").trim().to_owned())
-        .collect()
 }

@@ -1,5 +1,7 @@
 //! The table of a test pattern's measured points, as a spreadsheet or a measuring machine saves it.
 
+use stepgate_files::{Table, TableError};
+
 /// The first line of a table that is yet to be filled in.
 pub(super) const HEADER: &str = "x_mm,y_mm,measured_x_mm,measured_y_mm";
 
@@ -13,93 +15,41 @@ pub(super) struct Row {
 
 /// The measured rows, and how many have no measurement. An error comes with its line.
 pub(super) fn parse(text: &str) -> Result<(Vec<Row>, usize), (usize, String)> {
-    let (mut rows, mut blank, mut columns) = (Vec::new(), 0, None);
-    for (line, content) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-        let mut cells = split(content);
-        if cells.first().is_none_or(|cell| is_comment(cell)) {
-            continue;
-        }
+    read(text).map_err(|error| (error.line, error.cause))
+}
+
+fn read(text: &str) -> Result<(Vec<Row>, usize), TableError> {
+    let table = Table::parse(text)?;
+    let names = ["x_mm", "y_mm", "measured_x_mm", "measured_y_mm"];
+    let (mut rows, mut blank, mut header) = (Vec::new(), 0, None);
+    for row in table.rows().iter().filter(|row| !row.is_comment) {
         // Titles, the header and units come before the first row.
-        let with_digits = cells.iter().filter(|cell| cell.contains(char::is_numeric));
-        let is_heading = with_digits.count() < 2
-            || cells
-                .iter()
-                .all(|cell| cell.starts_with(char::is_alphabetic));
-        if rows.is_empty() && blank == 0 && is_heading {
-            columns = named_columns(&cells).or(columns);
+        if rows.is_empty() && blank == 0 && row.is_heading() {
+            header = row.columns(names).map(|places| (row, places)).or(header);
             continue;
         }
-        if let Some((places, width)) = &columns {
-            if cells.len() > *width {
-                let why = "has more cells than the header; is one a decimal comma?";
-                return Err((line, why.into()));
-            }
-            let cell = |&place: &usize| cells.get(place).copied().unwrap_or("");
-            cells = places.iter().map(cell).collect();
+        let mut cells: Vec<&str> = row.cells.iter().map(String::as_str).collect();
+        if let Some((heading, places)) = header {
+            row.fits(heading)?;
+            cells = places.map(|place| row.cell(place)).into();
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         }
-        let numbers: Result<Vec<_>, _> = cells.into_iter().map(number).collect();
-        match numbers.map_err(|why| (line, why))?[..] {
+        let numbers: Result<Vec<_>, _> = cells.iter().map(|cell| table.number(cell)).collect();
+        match numbers.map_err(|why| row.error(why))?[..] {
             [] => {}
             [_, _] => blank += 1,
             [x, y, measured_x, measured_y] => rows.push(Row {
-                line,
+                line: row.line,
                 nominal: [x, y],
                 measured: [measured_x, measured_y],
             }),
             ref values => {
                 let why = format!("has {} values, and a row is {HEADER}", values.len());
-                return Err((line, why));
+                return Err(row.error(why));
             }
         }
     }
     Ok((rows, blank))
-}
-
-/// A row's cells, without the empty ones at its end.
-fn split(content: &str) -> Vec<&str> {
-    // Where a comma is the decimal mark, the separator is a semicolon or a tab.
-    let separator = [';', '\t', ',']
-        .into_iter()
-        .find(|&mark| content.contains(mark));
-    let mut cells: Vec<&str> = match separator {
-        Some(separator) => content.split(separator).collect(),
-        None => content.split_whitespace().collect(),
-    };
-    for cell in &mut cells {
-        *cell = cell.trim().trim_matches('"').trim();
-    }
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-    cells
-}
-
-/// A spreadsheet's errors, such as `#DIV/0!` and `#N/A`, start with `#` too.
-fn is_comment(first_cell: &str) -> bool {
-    let is_error = first_cell.ends_with(['!', '?']) && !first_cell.contains(' ');
-    first_cell.starts_with('#') && !is_error && first_cell != "#N/A"
-}
-
-/// Where a header has the columns of [`HEADER`], if it has them all, and how many it has.
-fn named_columns(names: &[&str]) -> Option<(Vec<usize>, usize)> {
-    let place = |column| {
-        names
-            .iter()
-            .position(|name| name.eq_ignore_ascii_case(column))
-    };
-    let places: Option<_> = HEADER.split(',').map(place).collect();
-    Some((places?, names.len()))
-}
-
-fn number(cell: &str) -> Result<f64, String> {
-    let value = cell
-        .replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse::<f64>();
-    let value = value.ok().filter(|value| value.is_finite());
-    value.ok_or_else(|| match cell {
-        "" => "a cell is empty".into(),
-        _ => format!("{:?} is not a number", format!("{cell:.40}")),
-    })
 }
 
 #[cfg(test)]

@@ -69,11 +69,7 @@ fn compile(verilog: &str, folder: &Path) -> Result<PathBuf, VerilatorError> {
 fn keep(built: &Path, path: &Path) -> io::Result<()> {
     let folder = path.parent().ok_or(io::ErrorKind::NotFound)?;
     fs::create_dir_all(folder)?;
-    let draft = tempfile::NamedTempFile::new_in(folder)?;
-    fs::copy(built, &draft)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path)?;
-    Ok(())
+    stepgate_files::write_synced(path, &fs::read(built)?)
 }
 
 /// A library that stays loaded, because Verilator's runtime has thread-local destructors.

@@ -2,6 +2,8 @@
 
 use std::io::{self, Read};
 
+use crate::encoding::{CTRL_Z, Transcoder, narrow};
+
 /// Decodes a whole text file: UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or else
 /// Windows-1252.
 ///
@@ -20,105 +22,37 @@ pub fn decode_text(bytes: &[u8]) -> String {
     text
 }
 
-pub(crate) const CTRL_Z: u8 = 0x1a;
 const CHUNK_BYTES: usize = 32 << 10;
 
-/// Windows-1252 from 0x80 to 0x9f. The rest of it is Latin-1.
-const WINDOWS_1252: [char; 32] = [
-    '€', '?', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '?', 'Ž', '?', '?', '‘', '’',
-    '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '?', 'ž', 'Ÿ',
-];
-
 /// Replaces `plain` by the UTF-8 of `line` with its typography undone.
-pub(crate) fn normalise(line: &[u8], plain: &mut String) {
+pub fn normalise(line: &[u8], plain: &mut String) {
     plain.clear();
-    let mut push = |c| match c {
-        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => plain.push(' '),
-        '\u{feff}' | '\u{200b}' => {}
-        '\u{2212}' => plain.push('-'),
-        other => plain.push(other),
-    };
-    match std::str::from_utf8(line) {
-        Ok(text) => text.chars().for_each(push),
-        Err(_) => {
-            let line = line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line);
-            for &byte in line {
-                push(match byte {
-                    0x80..=0x9f => WINDOWS_1252[usize::from(byte - 0x80)],
-                    _ => char::from(byte),
-                });
-            }
-        }
-    }
+    let (text, is_legacy) = narrow(line, || None);
+    plain.extend(text.chars().filter_map(|c| match c {
+        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
+        '\u{feff}' | '\u{200b}' => None,
+        '\u{2212}' => Some('-'),
+        // The five gaps of Windows-1252 decode as control characters.
+        '\u{80}'..'\u{a0}' if is_legacy => Some('?'),
+        other => Some(other),
+    }));
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Encoding {
-    /// UTF-8 or a code page: each line decides for itself.
-    Bytes,
-    Wide {
-        unit_bytes: usize,
-        big_endian: bool,
-    },
-}
-
-impl Encoding {
-    /// Without a mark, the zero bytes of the first ASCII characters tell.
-    fn detect(start: &[u8]) -> Self {
-        let (unit_bytes, big_endian) = match start {
-            [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => (4, false),
-            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => (4, true),
-            [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => (2, false),
-            [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => (2, true),
-            _ => return Self::Bytes,
-        };
-        Self::Wide {
-            unit_bytes,
-            big_endian,
-        }
-    }
-}
-
-/// Moves the whole characters of `wide` to `out`, as UTF-8.
-fn transcode(wide: &mut Vec<u8>, unit_bytes: usize, big_endian: bool, out: &mut Vec<u8>) {
-    let unit = |at: usize| {
-        let bytes = wide.get(at..at + unit_bytes)?.iter();
-        let shift_in = |value, &byte| value << 8 | u32::from(byte);
-        Some(match big_endian {
-            true => bytes.fold(0, shift_in),
-            false => bytes.rev().fold(0, shift_in),
-        })
-    };
-    let mut at = 0;
-    while let Some(mut code) = unit(at) {
-        if (0xd800..0xdc00).contains(&code) {
-            let Some(low) = unit(at + unit_bytes) else {
-                break;
-            };
-            if (0xdc00..0xe000).contains(&low) {
-                code = 0x10000 + ((code - 0xd800) << 10) + (low - 0xdc00);
-                at += unit_bytes;
-            }
-        }
-        at += unit_bytes;
-        let character = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
-        out.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
-    }
-    wide.drain(..at);
-}
-
+/// Why there is no next line.
 #[derive(Debug)]
-pub(crate) enum LineError {
+pub enum LineError {
+    /// The stream failed.
     Io(io::Error),
+    /// The line is longer than the limit.
     TooLong,
 }
 
 /// Splits a stream into lines of UTF-8, holding one chunk and one line at a time.
 #[derive(Debug)]
-pub(crate) struct Lines<R> {
+pub struct Lines<R> {
     input: R,
     max_line_bytes: usize,
-    encoding: Option<Encoding>,
+    encoding: Option<Transcoder>,
     /// Read but not yet decoded.
     raw: Vec<u8>,
     buffer: Vec<u8>,
@@ -132,6 +66,7 @@ pub(crate) struct Lines<R> {
 }
 
 impl<R: Read> Lines<R> {
+    /// Reads `input` in the encodings of [`decode_text`].
     pub fn new(input: R, max_line_bytes: usize) -> Self {
         Self {
             input,
@@ -148,6 +83,7 @@ impl<R: Read> Lines<R> {
         }
     }
 
+    /// The current line, without its end.
     pub fn current(&self) -> &[u8] {
         match &self.plain {
             Some(plain) => plain.as_bytes(),
@@ -227,21 +163,10 @@ impl<R: Read> Lines<R> {
             other => self.ended = other? == 0,
         }
         if self.encoding.is_none() && (self.raw.len() >= 4 || self.ended) {
-            self.encoding = Some(Encoding::detect(&self.raw));
+            self.encoding = Some(Transcoder::detect(&self.raw));
         }
-        match self.encoding {
-            None => {}
-            Some(Encoding::Bytes) => self.buffer.append(&mut self.raw),
-            Some(Encoding::Wide {
-                unit_bytes,
-                big_endian,
-            }) => {
-                transcode(&mut self.raw, unit_bytes, big_endian, &mut self.buffer);
-                // Half a character at the end: a digit may be lost, so it must not go unseen.
-                if self.ended && self.raw.iter().any(|&byte| byte != 0 && byte != CTRL_Z) {
-                    self.buffer.extend_from_slice("\u{fffd}".as_bytes());
-                }
-            }
+        if let Some(encoding) = &mut self.encoding {
+            encoding.transcode(&mut self.raw, self.ended, &mut self.buffer);
         }
         Ok(())
     }
