@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
-use crate::syntax::{self, Spot};
+use crate::spot::Spot;
 
 /// The kinds of [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,26 +124,24 @@ impl Fault {
         }
     }
 
-    /// Finds the fault's place in the text of its line.
+    /// The error for these bytes of the text of its line.
     #[cold]
-    pub fn locate(self, line: u32, text: &[u8]) -> Error {
-        let fault = syntax::name_foreign(self, text);
-        let span = syntax::span(text, fault.spot);
+    pub fn at(self, line: u32, text: &[u8], span: Range<usize>) -> Error {
         let [before, offending, after] =
             [&text[..span.start], &text[span.clone()], &text[span.end..]].map(printable);
         let column = before.chars().count() + 1;
         let hidden = column.saturating_sub(SHOWN_CHARACTERS);
         let shorten = |text: String| text.chars().take(SHOWN_CHARACTERS).collect();
         Error(Box::new(Details {
-            kind: fault.kind,
+            kind: self.kind,
             file: None,
             line,
             column: column as u32,
             before: before.chars().skip(hidden).collect(),
             offending: shorten(offending),
             after: shorten(after),
-            message: fault.message,
-            help: fault.help,
+            message: self.message,
+            help: self.help,
         }))
     }
 }

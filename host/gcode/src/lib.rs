@@ -25,6 +25,7 @@ mod interpreter;
 mod limits;
 mod modal;
 mod reader;
+mod spot;
 mod stored;
 mod syntax;
 mod tape;

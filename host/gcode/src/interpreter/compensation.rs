@@ -7,7 +7,6 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
-use super::output::deliver;
 use super::track::{Point, TINY_MM, Track, along, angle_between, dot, left_of, minus, size, unit};
 use crate::error::{Fault, Outcome};
 use crate::syntax::Spot;
@@ -319,5 +318,14 @@ impl Compensator {
             deliver(ready, command);
         }
         Ok(())
+    }
+}
+
+/// Queues a command, unless it is a move that goes nowhere.
+#[inline]
+pub(super) fn deliver(ready: &mut VecDeque<Command>, command: Command) {
+    match &command.action {
+        Action::Move(motion) if motion.start == motion.end && motion.shape == Shape::Line => {}
+        _ => ready.push_back(command),
     }
 }

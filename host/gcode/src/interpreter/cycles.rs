@@ -1,8 +1,8 @@
 //! Canned cycles and tapping, move for move as in LinuxCNC.
 
 use super::Core;
-use super::motion::in_range;
 use super::output::too_many;
+use super::state::{CycleWords, in_range};
 use crate::error::{Fault, Outcome};
 use crate::syntax::{AXIS_LETTERS, Block, Group, Spot};
 use crate::{
@@ -11,17 +11,6 @@ use crate::{
 
 /// How far above the last peck's bottom the next one starts: 0.010 inch.
 const PECK_CLEARANCE_MM: f64 = 0.254;
-
-/// The words that stay in force through a series of cycles, in millimetres and seconds.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct CycleWords {
-    /// The machine coordinate at which the series began, which G98 returns to.
-    initial: f64,
-    retract: Option<f64>,
-    bottom: Option<f64>,
-    peck: Option<f64>,
-    dwell: Option<f64>,
-}
 
 /// One hole, in machine coordinates along the drilling axis.
 struct Hole {

@@ -3,6 +3,7 @@
 mod arc;
 mod calls;
 mod compensation;
+mod core;
 mod cycles;
 mod devices;
 mod execute;
@@ -15,6 +16,7 @@ mod process;
 mod state;
 mod track;
 
+pub(crate) use self::core::{Core, Jump};
 pub use state::ProbeResult;
 pub(crate) use state::Scope;
 
@@ -26,40 +28,6 @@ use crate::{
     WarningKind, limits,
 };
 use output::Output;
-use state::State;
-
-/// Everything that a line can change, apart from the buffers that it is read into.
-#[derive(Clone, Debug)]
-pub(crate) struct Core {
-    laser: bool,
-    max_s: f64,
-    default_feed: Option<f64>,
-    pub state: State,
-    pub warnings: Warnings,
-    pub output: Output,
-    /// Whether M2 or M30 has run.
-    pub ended: bool,
-    /// A call or return by M98 or M99, which the reader must carry out.
-    pub jump: Option<Jump>,
-    /// Whether M3 or M4 has run, whether S has been above 0, and the first cut with only one of them.
-    switched_on: bool,
-    powered: bool,
-    unlit_line: Option<u32>,
-}
-
-impl Core {
-    pub fn begin_job(&mut self) {
-        self.warnings.list.clear();
-        (self.ended, self.unlit_line) = (false, None);
-        (self.switched_on, self.powered) = (false, false);
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Jump {
-    Call { program: u32, times: u32 },
-    Return,
-}
 
 /// Interprets one line at a time, as a controller does for a sender.
 ///
@@ -77,25 +45,10 @@ impl Interpreter {
     /// Starts in grbl's modes: G0 G17 G21 G54 G90 G94 M5 M9.
     pub fn new(config: Config) -> Self {
         Self {
-            core: Core {
-                laser: config.laser,
-                max_s: config.max_s.unwrap_or(f64::INFINITY),
-                default_feed: config.default_feed,
-                state: State::new(config.start, config.stored),
-                warnings: Warnings {
-                    strict: config.strict,
-                    ..Warnings::default()
-                },
-                output: Output::default(),
-                ended: false,
-                jump: None,
-                switched_on: false,
-                powered: false,
-                unlit_line: None,
-            },
+            block_delete: config.block_delete,
+            core: Core::new(config),
             line: Line::default(),
             block: Block::default(),
-            block_delete: config.block_delete,
         }
     }
 

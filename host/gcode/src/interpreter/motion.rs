@@ -1,27 +1,13 @@
 //! Axis words to moves.
 
 use super::Core;
+use super::state::in_range;
 use crate::error::{Fault, Outcome};
 use crate::syntax::{AXIS_LETTERS, Block, Group, Spot};
 use crate::{
     AXES, Action, Beam, Blend, ErrorKind, Feed, FeedMode, MotionMode, Move, Plane, Position,
     ProbeResult, Shape, WarningKind, limits,
 };
-
-/// Refuses a coordinate that no machine has, NaN included.
-#[inline]
-pub(super) fn in_range(axis: usize, value: f64, spot: Spot) -> Outcome<f64> {
-    let limit = match axis {
-        0..3 => limits::POSITION_MM,
-        _ => limits::WORD_VALUE,
-    };
-    if value.abs() <= limit {
-        return Ok(value);
-    }
-    let message = format!("the coordinate {value} is beyond ±{limit}");
-    let help = "look for a lost decimal point, wrong units or a wrong calculation";
-    Err(Fault::new(ErrorKind::OutOfRange, spot, message, help))
-}
 
 impl Core {
     #[inline]

@@ -1,7 +1,7 @@
 //! Origins, home positions and tools: G10, G28, G30, G40 to G43, G52 and G92.
 
 use super::Core;
-use super::motion::in_range;
+use super::state::in_range;
 use crate::error::{Fault, Outcome};
 use crate::syntax::{AXIS_LETTERS, Block, Group};
 use crate::{AXES, ErrorKind, Feed, Plane, Position, Side, Tool, WarningKind, limits};

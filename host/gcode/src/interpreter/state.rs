@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::cycles::CycleWords;
 use crate::error::{Fault, Outcome};
 use crate::syntax::{Key, Parameters, Spot};
 use crate::{AXES, ErrorKind, FeedMode, Modal, Position, Rotation, Stored, Tool, limits};
@@ -179,7 +178,7 @@ impl State {
             Key::Number(5067..=5069 | 5210 | 5220 | 5400..=5428) => return read_only(),
             Key::Number(number) => {
                 if let Some(offset) = stored_position!(number, &mut self.stored) {
-                    super::motion::in_range(0, value, spot)?;
+                    in_range(0, value, spot)?;
                     *offset = value;
                 } else if (500..=999).contains(&number)
                     || self.stored.parameters.contains_key(&number)
@@ -225,4 +224,30 @@ impl Parameters for State {
             Key::Name(name) => self.scope.named.get(name).copied(),
         }
     }
+}
+
+/// The words that stay in force through a series of cycles, in millimetres and seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct CycleWords {
+    /// The machine coordinate at which the series began, which G98 returns to.
+    pub initial: f64,
+    pub retract: Option<f64>,
+    pub bottom: Option<f64>,
+    pub peck: Option<f64>,
+    pub dwell: Option<f64>,
+}
+
+/// Refuses a coordinate that no machine has, NaN included.
+#[inline]
+pub(super) fn in_range(axis: usize, value: f64, spot: Spot) -> Outcome<f64> {
+    let limit = match axis {
+        0..3 => limits::POSITION_MM,
+        _ => limits::WORD_VALUE,
+    };
+    if value.abs() <= limit {
+        return Ok(value);
+    }
+    let message = format!("the coordinate {value} is beyond ±{limit}");
+    let help = "look for a lost decimal point, wrong units or a wrong calculation";
+    Err(Fault::new(ErrorKind::OutOfRange, spot, message, help))
 }
