@@ -214,13 +214,15 @@ pub enum Process {
 }
 
 /// What triggers laser pulses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum PulseMode {
     /// No pulses: the gate and the power alone.
     Continuous,
     /// A fixed rate, aligned to the start of each mark.
     FixedRate,
     /// One trigger for each pitch of travel.
+    #[serde(rename = "pso")]
     Synchronised,
 }
 

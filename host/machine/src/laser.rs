@@ -1,6 +1,7 @@
 //! `[laser]`: the source, its pulses and its power signal.
 
 use serde::{Deserialize, Serialize};
+pub use stepgate_gcode::PulseMode as LaserMode;
 
 use super::{KeyError, require, value};
 
@@ -83,19 +84,6 @@ impl Default for Laser {
             second_source: false,
         }
     }
-}
-
-/// What triggers laser pulses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum LaserMode {
-    /// No pulses: the gate and the power alone.
-    Continuous,
-    /// `pulse_rate` pulses a second, aligned to the start of each mark.
-    FixedRate,
-    /// Position-synchronised output: one pulse for each `pulse_pitch` of travel.
-    Pso,
 }
 
 /// A dual SPI DAC.

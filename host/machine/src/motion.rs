@@ -1,6 +1,7 @@
 //! `[motion]`: limits along the path, which apply on top of each axis's own.
 
 use serde::{Deserialize, Serialize};
+pub use stepgate_motion::{Kinematics, RampShape, ShaperKind};
 
 use super::{Axes, KeyError, require, value};
 
@@ -42,43 +43,6 @@ impl Default for Motion {
             ramp: None,
         }
     }
-}
-
-/// How the X and Y motors move the tool.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Kinematics {
-    /// Each motor drives its own axis.
-    Cartesian,
-    /// The X motor travels X + Y, and the Y motor X - Y.
-    CoreXy,
-}
-
-/// The course of the acceleration through a change of speed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum RampShape {
-    /// Constant.
-    Linear,
-    /// Half a sine wave.
-    HalfSine,
-    /// Rising, constant and falling, at the jerk limit.
-    SCurve,
-}
-
-/// The kinds of input shaper.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum ShaperKind {
-    /// Zero vibration.
-    Zv,
-    /// Modified zero vibration.
-    Mzv,
-    /// Extra-insensitive.
-    Ei,
 }
 
 impl Motion {

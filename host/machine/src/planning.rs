@@ -1,11 +1,10 @@
 //! What the planner needs to know of a machine.
 
-use stepgate_gcode::PulseMode;
 use stepgate_motion::{
     self as motion, AxisConfig, Config, LaserConfig, Limits, Planner, Shaper, SpindleConfig, Start,
 };
 
-use super::{Axis, Kinematics, Laser, LaserMode, Machine, RampShape, ShaperKind};
+use super::{Axis, Laser, Machine, RampShape};
 
 impl Machine {
     /// A planner for this machine, homed at zero.
@@ -29,14 +28,11 @@ impl Machine {
             path.max_jerk,
         );
         config.tolerance = path.path_tolerance;
-        config.kinematics = match path.kinematics {
-            Kinematics::Cartesian => motion::Kinematics::Cartesian,
-            Kinematics::CoreXy => motion::Kinematics::CoreXy,
-        };
+        config.kinematics = path.kinematics;
         config.ramp = match path.ramp {
-            Some(RampShape::HalfSine) => motion::RampShape::HalfSine,
-            _ if path.has_jerk_limit(&self.axis) => motion::RampShape::SCurve,
-            _ => motion::RampShape::Linear,
+            Some(RampShape::HalfSine) => RampShape::HalfSine,
+            _ if path.has_jerk_limit(&self.axis) => RampShape::SCurve,
+            _ => RampShape::Linear,
         };
         config.scanner = self.scanner_config();
         config.raster = self.raster.config();
@@ -74,11 +70,7 @@ fn axis_config(axis: &Axis) -> AxisConfig {
 
 fn shaper(axis: &Axis) -> Option<Shaper> {
     Some(Shaper {
-        kind: match axis.shaper? {
-            ShaperKind::Zv => motion::ShaperKind::Zv,
-            ShaperKind::Mzv => motion::ShaperKind::Mzv,
-            ShaperKind::Ei => motion::ShaperKind::Ei,
-        },
+        kind: axis.shaper?,
         frequency: axis.shaper_frequency?,
         damping: axis.shaper_damping,
     })
@@ -87,11 +79,7 @@ fn shaper(axis: &Axis) -> Option<Shaper> {
 fn laser_config(laser: &Laser) -> LaserConfig {
     let mut config = LaserConfig::default();
     config.max_s = laser.max_s;
-    config.mode = match laser.mode {
-        LaserMode::Continuous => PulseMode::Continuous,
-        LaserMode::FixedRate => PulseMode::FixedRate,
-        LaserMode::Pso => PulseMode::Synchronised,
-    };
+    config.mode = laser.mode;
     config.pulse_pitch = laser.pulse_pitch;
     config.pulse_rate = laser.pulse_rate;
     config.max_pulse_rate = laser.max_pulse_rate;

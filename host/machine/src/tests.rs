@@ -97,7 +97,7 @@ fn overrides_add_change_and_remove() {
     ];
     let machine = parse(SMALL, &overrides).unwrap();
     assert_eq!(machine.reach(0), [f64::NEG_INFINITY, f64::INFINITY]);
-    assert_eq!(machine.laser.unwrap().mode, LaserMode::Pso);
+    assert_eq!(machine.laser.unwrap().mode, LaserMode::Synchronised);
     assert_eq!(machine.axis.x.unwrap().steps_per_unit(), 0.5);
 }
 

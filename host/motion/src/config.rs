@@ -1,9 +1,10 @@
 //! What the planner knows of a machine. Units are millimetres, degrees, seconds and hertz.
 
+use serde::{Deserialize, Serialize};
 use stepgate_gcode::{AXES, Feed, Move, Position, PulseMode};
 use stepgate_protocol::{Channel, Design, Ramp};
 
-use crate::{Error, RasterConfig, ScannerConfig};
+use crate::{Error, Kinematics, RasterConfig, ScannerConfig};
 
 /// A machine, as far as planning goes. Begin with [`Config::new`] and set what is needed.
 #[derive(Clone, Debug)]
@@ -103,37 +104,9 @@ impl AxisConfig {
     }
 }
 
-/// How the X and Y motors move the tool.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kinematics {
-    /// Each motor drives its own axis.
-    #[default]
-    Cartesian,
-    /// The X motor travels X + Y, and the Y motor X - Y.
-    CoreXy,
-}
-
-impl Kinematics {
-    /// The motors' travel for the tool's.
-    pub fn to_motors(self, mut tool: Position) -> Position {
-        if self == Self::CoreXy {
-            [tool[0], tool[1]] = [tool[0] + tool[1], tool[0] - tool[1]];
-        }
-        tool
-    }
-
-    /// The tool's travel for the motors'.
-    pub fn to_tool(self, mut motors: Position) -> Position {
-        if self == Self::CoreXy {
-            [motors[0], motors[1]] = [(motors[0] + motors[1]) / 2.0, (motors[0] - motors[1]) / 2.0];
-        }
-        motors
-    }
-}
-
 /// The course of the acceleration through a change of speed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum RampShape {
     /// Constant. Jerk limits are not used.
@@ -156,8 +129,9 @@ pub struct Shaper {
     pub damping: f64,
 }
 
-/// The kinds of [`Shaper`], from the shortest to the most forgiving of a wrong frequency.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The kinds of input shaper, from the shortest to the most forgiving of a wrong frequency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum ShaperKind {
     /// Zero vibration: two impulses over half a period.
@@ -328,6 +302,17 @@ impl Config {
             }
         }
         slow.hold_ramp()
+    }
+
+    /// Pixels only scale the power, so they need a laser that is told its power.
+    pub(crate) fn raster_in_use(&self) -> RasterConfig {
+        let laser = self.design.laser.unwrap_or_default();
+        let has_power =
+            laser.pwm_hz.is_some() || laser.dac.is_some() || laser.port_clocks.is_some();
+        RasterConfig {
+            pixel_runs: self.raster.pixel_runs && has_power,
+            ..self.raster
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

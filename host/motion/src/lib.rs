@@ -23,8 +23,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod checker;
 mod config;
+mod cubic;
+mod dispatch;
 mod error;
+mod front;
+mod kinematics;
 mod lookahead;
 #[doc(hidden)]
 pub mod optics;
@@ -32,13 +37,14 @@ mod outputs;
 mod planner;
 #[doc(hidden)]
 pub mod predict;
+mod process;
 mod raster;
 mod scanner;
 mod slowdown;
 mod stepper;
 mod vector;
 
-pub use config::Overrides;
+pub use config::{Overrides, ShaperKind};
 pub use error::Error;
 pub use planner::Planner;
 pub use slowdown::{Cause, Slowdown};
@@ -46,10 +52,9 @@ pub use slowdown::{Cause, Slowdown};
 // These serve the machine file, and may change with it.
 #[doc(hidden)]
 pub use {
-    config::{
-        AxisConfig, Config, Kinematics, LaserConfig, Limits, RampShape, Shaper, ShaperKind,
-        SpindleConfig, Start,
-    },
+    checker::Checker,
+    config::{AxisConfig, Config, LaserConfig, Limits, RampShape, Shaper, SpindleConfig, Start},
+    kinematics::Kinematics,
     raster::RasterConfig,
     scanner::{ScannerConfig, StageMode},
 };

@@ -1,8 +1,10 @@
 //! The planner as its users see it.
 
 use stepgate_gcode::{Command, Position};
-use stepgate_protocol::{Ramp, Segment, TableInfo};
+use stepgate_protocol::{Ending, Ramp, Segment, TableInfo};
 
+use crate::dispatch::Core;
+use crate::front::{Envelope, Front};
 use crate::scanner::Scanner;
 use crate::stepper::Steppers;
 use crate::{Config, Error, Overrides, Slowdown, Start};
@@ -15,6 +17,7 @@ use crate::{Config, Error, Overrides, Slowdown, Start};
 pub struct Planner {
     info: TableInfo,
     hold_ramp: Ramp,
+    front: Front,
     kind: Kind,
 }
 
@@ -37,7 +40,7 @@ impl Planner {
     /// A planner for a machine that rests at `start` with all outputs off.
     #[doc(hidden)]
     pub fn new(config: &Config, start: &Start) -> Result<Self, Error> {
-        config.check()?;
+        let front = Front::new(config, start)?;
         let mut info = TableInfo {
             clock_hz: config.design.clock_hz,
             start: start.units,
@@ -46,17 +49,17 @@ impl Planner {
         for (scale, axis) in info.scales.iter_mut().zip(config.axes) {
             *scale = axis.map_or(0.0, |axis| axis.steps_per_unit);
         }
-        let kind = match &config.scanner {
-            None => Kind::Steppers(Box::new(Steppers::new(config, start))),
-            Some(scanner) => {
-                let scanner = Scanner::new(config, scanner, start)?;
-                info.scales = scanner.scales();
-                Kind::Scanner(Box::new(scanner))
+        let kind = match &front.envelope {
+            Envelope::Steppers(_) => Kind::Steppers(Box::new(Steppers::new(config, start))),
+            Envelope::Scanner(setup) => {
+                info.scales = setup.scales;
+                Kind::Scanner(Box::new(Scanner::new(config, setup.clone(), start)))
             }
         };
         Ok(Self {
             info,
             hold_ramp: config.hold_ramp(),
+            front,
             kind,
         })
     }
@@ -68,10 +71,19 @@ impl Planner {
     /// of the program comes to rest and switches the spindle, the coolant and the laser off.
     #[inline]
     pub fn push(&mut self, command: &Command) -> Result<(), Error> {
-        either!(&mut self.kind, push(command))
+        match &mut self.kind {
+            Kind::Steppers(core) => self.front.push(command, &mut **core),
+            Kind::Scanner(core) => {
+                self.front.push(command, &mut **core)?;
+                core.check_conveyor()
+            }
+        }
     }
 
     /// The next finished segment, or none until more is pushed.
+    ///
+    /// Its `line` is never later than that of the command which it carries out. While the
+    /// commands' lines never decrease, neither do the segments', even where marks are reordered.
     #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
         either!(&mut self.kind, pull())
@@ -80,7 +92,7 @@ impl Planner {
     /// Bring all that was pushed to rest on whole steps, with the beam off, so that all of it can
     /// be pulled. More may be pushed afterwards. On a machine at rest this adds nothing.
     pub fn rest(&mut self) {
-        either!(&mut self.kind, rest());
+        either!(&mut self.kind, rest(Ending::Rest, self.front.line));
     }
 
     /// Change the overrides for all that has not been pulled. Speeds change within the limits.
@@ -104,7 +116,7 @@ impl Planner {
 
     /// Where the last pushed move ends, in machine coordinates.
     pub fn position(&self) -> Position {
-        either!(&self.kind, position())
+        self.front.position
     }
 
     /// Where a scanner's beam has lost its programmed speed, in all that was pulled.

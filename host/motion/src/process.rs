@@ -2,8 +2,9 @@
 
 use stepgate_gcode::{Delay, Process, PulseMode, Wobble};
 
-use super::beam::demand;
-use super::setup::Setup;
+use stepgate_protocol::design::Pulses;
+
+use crate::Config;
 
 /// The most pulses in a burst.
 const LONGEST_BURST: u32 = 32;
@@ -13,7 +14,7 @@ const LONGEST_DELAY_S: f64 = 1.0;
 const LONGEST_LEAD_S: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Settings {
+pub(crate) struct ProcessSettings {
     pub mode: PulseMode,
     pub pulse_pitch: f64,
     pub pulse_rate: f64,
@@ -25,20 +26,31 @@ pub(super) struct Settings {
     delays_s: [f64; 5],
 }
 
-impl Settings {
+impl ProcessSettings {
     /// As the machine has them.
-    pub fn of(setup: &Setup) -> Self {
-        let (laser, scanner) = (&setup.laser, &setup.scanner);
+    pub fn of(config: &Config) -> Self {
+        let (laser, scanner) = (config.laser.unwrap_or_default(), config.scanner.as_ref());
         Self {
             mode: laser.mode,
             pulse_pitch: laser.pulse_pitch,
             pulse_rate: laser.pulse_rate,
-            burst: scanner.burst,
-            wobble: scanner.wobble,
-            skywriting: scanner.skywriting,
-            corner_angle: scanner.corner_angle.to_radians(),
-            delays_s: scanner.delays,
+            burst: scanner.map_or(1, |scanner| scanner.burst),
+            wobble: scanner.and_then(|scanner| scanner.wobble),
+            skywriting: scanner.is_some_and(|scanner| scanner.skywriting),
+            corner_angle: scanner.map_or(0.0, |scanner| scanner.corner_angle.to_radians()),
+            delays_s: scanner.map_or([0.0; 5], |scanner| scanner.delays),
         }
+    }
+
+    /// The first setting in use that only mirrors can follow.
+    pub fn for_scanners(&self) -> Option<&'static str> {
+        let uses = [
+            (self.wobble.is_some(), "wobble"),
+            (self.skywriting, "skywriting"),
+            (self.delays_s != [0.0; 5], "a delay"),
+        ];
+        uses.into_iter()
+            .find_map(|(is_used, what)| is_used.then_some(what))
     }
 
     pub fn delay_s(&self, delay: Delay) -> f64 {
@@ -70,8 +82,8 @@ impl Settings {
         }
     }
 
-    /// Why the machine cannot work like this, if it cannot.
-    pub fn check(&self, setup: &Setup) -> Result<(), String> {
+    /// Why no machine can work like this, if none can.
+    pub fn check(&self) -> Result<(), String> {
         let usable = |value: f64| value > 0.0 && value.is_finite();
         if !(1..=LONGEST_BURST).contains(&self.burst) {
             return Err(format!(
@@ -79,8 +91,11 @@ impl Settings {
                 self.burst
             ));
         }
-        if !usable(self.pulse_pitch) || !usable(self.pulse_rate) {
-            return Err("the pulse pitch and the pulse rate must be above zero".to_owned());
+        if !(1e-6..f64::INFINITY).contains(&self.pulse_pitch) {
+            return Err("the pulse pitch must be at least 0.000001 mm".to_owned());
+        }
+        if !(0.01..f64::INFINITY).contains(&self.pulse_rate) {
+            return Err("the pulse rate must be at least 0.01 Hz".to_owned());
         }
         for (index, delay) in self.delays_s.into_iter().enumerate() {
             let least = if index <= Delay::LaserOff as usize {
@@ -100,47 +115,48 @@ impl Settings {
         if !usable(wobble.diameter) || !(1.0..=10e3).contains(&wobble.frequency) {
             return Err("a wobble needs a width, and a frequency from 1 to 10000 Hz".to_owned());
         }
-        let (speed, acceleration) = demand(wobble);
-        let limits = setup.limits_with(None);
-        let shares = [
-            (speed / limits.speed[0].min(limits.speed[1]), "speed"),
-            (
-                acceleration / limits.acceleration[0].min(limits.acceleration[1]),
-                "acceleration",
-            ),
-            (wobble.diameter / (2.0 * setup.half_field), "field"),
-        ];
-        match shares.iter().find(|(share, _)| *share > 0.9) {
-            None => Ok(()),
-            Some((share, what)) => Err(format!(
-                "a wobble of {} mm at {} Hz needs {:.0} % of the mirrors' {what}, and may have 90 %",
-                wobble.diameter,
-                wobble.frequency,
-                share * 100.0
-            )),
+        Ok(())
+    }
+}
+
+/// How fast the board and the source can fire.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PulseTiming {
+    /// None without a trigger output.
+    pulses: Option<Pulses>,
+    clock_s: f64,
+    max_rate: f64,
+}
+
+impl PulseTiming {
+    pub fn of(config: &Config) -> Self {
+        Self {
+            pulses: config.design.laser.and_then(|laser| laser.pulses),
+            clock_s: 1.0 / f64::from(config.design.clock_hz),
+            max_rate: config.laser.unwrap_or_default().max_pulse_rate,
         }
     }
 
-    /// Why the laser cannot fire like this, if it cannot. `timed` asks for the fixed rate.
-    #[inline(always)]
-    pub fn check_pulses(&self, setup: &Setup, timed: bool) -> Result<(), String> {
-        if !timed && self.mode == PulseMode::Continuous {
-            return Ok(());
-        }
-        if setup.pulses.is_none() {
-            return Err("the machine has no laser pulse output".to_owned());
-        }
-        let most = setup.most_triggers(self.burst);
-        if (timed || self.mode == PulseMode::FixedRate) && self.pulse_rate > most * (1.0 + 1e-9) {
-            let bursts = match self.burst {
-                1 => String::new(),
-                pulses => format!(" in bursts of {pulses}"),
-            };
-            return Err(format!(
-                "the pulse rate is {} Hz, but the laser allows {most:.0} Hz{bursts}",
-                self.pulse_rate
-            ));
-        }
-        Ok(())
+    pub fn has_output(&self) -> bool {
+        self.pulses.is_some()
+    }
+
+    /// From the start of a burst to its end.
+    pub fn burst_s(&self, burst: u32) -> f64 {
+        let clocks = self.pulses.map_or(0, |pulses| {
+            burst * pulses.width_clocks + (burst - 1) * pulses.gap_clocks
+        });
+        f64::from(clocks) * self.clock_s
+    }
+
+    /// The most triggers a second.
+    pub fn most_triggers(&self, burst: u32) -> f64 {
+        let pause_clocks = match self.pulses {
+            Some(pulses) if burst > 1 => pulses.gap_clocks,
+            _ => 1,
+        };
+        let period_s = self.burst_s(burst) + f64::from(pause_clocks) * self.clock_s;
+        // The engine counts a little under one trigger in two clocks.
+        self.max_rate.min(1.0 / period_s.max(2.1 * self.clock_s))
     }
 }

@@ -1,4 +1,4 @@
-//! Small vectors, and cubics of them.
+//! Small vectors.
 
 use std::ops::{Add, AddAssign, Index, Mul, Sub, SubAssign};
 
@@ -92,72 +92,6 @@ impl<const N: usize> SubAssign for Vector<N> {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
-    }
-}
-
-/// The polynomial `c[0] + c[1]·x + c[2]·x² + c[3]·x³`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Cubic<T = f64>(pub [T; 4]);
-
-impl<T: Copy + Add<Output = T> + Mul<f64, Output = T>> Cubic<T> {
-    #[inline(always)]
-    pub fn at(&self, x: f64) -> T {
-        let [c0, c1, c2, c3] = self.0;
-        c0 + (c1 + (c2 + c3 * x) * x) * x
-    }
-
-    /// The first derivative.
-    #[inline(always)]
-    pub fn slope(&self, x: f64) -> T {
-        self.0[1] + (self.0[2] * 2.0 + self.0[3] * (3.0 * x)) * x
-    }
-
-    /// The second derivative.
-    #[inline(always)]
-    pub fn bend(&self, x: f64) -> T {
-        self.0[2] * 2.0 + self.0[3] * (6.0 * x)
-    }
-
-    /// The same curve, with its origin at `x`.
-    #[inline(always)]
-    pub fn from(&self, x: f64) -> Self {
-        let [_, _, c2, c3] = self.0;
-        Self([self.at(x), self.slope(x), c2 + c3 * (3.0 * x), c3])
-    }
-
-    /// Adds `weight` times another cubic.
-    #[inline(always)]
-    pub fn add_scaled(&mut self, other: &Self, weight: f64) {
-        for power in 0..4 {
-            self.0[power] = self.0[power] + other.0[power] * weight;
-        }
-    }
-}
-
-impl Cubic {
-    /// Where a cubic that never falls between 0 and `end` has risen by `rise`.
-    pub fn reaches(&self, rise: f64, end: f64) -> f64 {
-        let [_, c1, c2, c3] = self.0;
-        let risen = Self([0.0, c1, c2, c3]);
-        let [mut low, mut high] = [0.0, end];
-        let mut x = (end * rise / risen.at(end)).clamp(low, high);
-        for _ in 0..64 {
-            let excess = risen.at(x) - rise;
-            if excess.abs() <= rise * 1e-14 {
-                break;
-            }
-            if excess > 0.0 {
-                high = x;
-            } else {
-                low = x;
-            }
-            // Newton's step, or a bisection where that leaves the bracket.
-            x -= excess / risen.slope(x);
-            if !(x > low && x < high) {
-                x = (low + high) / 2.0;
-            }
-        }
-        x
     }
 }
 

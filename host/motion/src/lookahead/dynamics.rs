@@ -111,15 +111,17 @@ impl Dynamics {
         }
     }
 
-    /// One over the highest speed along a path whose derivative is `slope`.
+    /// One over the highest speed along a path whose derivative is `tangent`.
     #[inline]
-    pub fn slowness(&self, slope: Vector) -> f64 {
-        let motors = Vector(self.kinematics.to_motors(slope.0));
-        let of_axes = slope.zip(self.axis_slowness, |slope, slowness| slope.abs() * slowness);
-        let of_motors = motors.zip(self.motor_slowness, |slope, slowness| {
-            slope.abs() * slowness
+    pub fn slowness(&self, tangent: Vector) -> f64 {
+        let motors = Vector(self.kinematics.to_motors(tangent.0));
+        let of_axes = tangent.zip(self.axis_slowness, |tangent, slowness| {
+            tangent.abs() * slowness
         });
-        let of_path = slope.linear().norm() / self.path.velocity;
+        let of_motors = motors.zip(self.motor_slowness, |tangent, slowness| {
+            tangent.abs() * slowness
+        });
+        let of_path = tangent.linear().norm() / self.path.velocity;
         of_axes
             .zip(of_motors, greater)
             .0

@@ -1,7 +1,7 @@
 //! Moves to timed motion, in three streaming stages.
 //!
 //! 1. [`path`] finds a smooth curve within the tolerance of the programmed path.
-//! 2. [`pace`] finds the fastest speeds along it that keep to the limits.
+//! 2. [`velocity`] finds the fastest speeds along it that keep to the limits.
 //! 3. [`shaper`] filters the result.
 //!
 //! Every stage carries the distance along the *programmed* path as one more coordinate. So what a
@@ -9,93 +9,33 @@
 
 mod backlash;
 mod dynamics;
-mod pace;
+mod leg;
 mod path;
 mod shaper;
+mod stretch;
+mod velocity;
 
 use std::collections::VecDeque;
 
 use stepgate_gcode::{AXES, Blend, Move, Shape};
 
 use crate::Overrides;
-use crate::vector::{Cubic, Vector};
+use crate::vector::Vector;
 use backlash::Backlash;
 pub(crate) use dynamics::{Dynamics, MARGIN};
-use pace::Pace;
-use path::{Leg, Path};
+pub(crate) use leg::{Demand, SHORTEST_MOVE};
+use leg::{Leg, WINDOW};
+use path::Path;
 use shaper::Filter;
+pub(crate) use stretch::Stretch;
+use velocity::VelocityPlanner;
 
-/// A move shorter than this is left to the next one.
-pub(crate) const SHORTEST_MOVE: f64 = 1e-6;
 /// The finest tolerance. Asking for less means an exact path.
 const LEAST_TOLERANCE: f64 = 1e-4;
 /// The share of the tolerance by which the points taken from an arc or a spline may miss it.
 const SAMPLING_SHARE: f64 = 0.04;
 /// The turn, in radians, up to which an exact path counts as having no corner.
 const TANGENT_TURN: f64 = 0.01;
-/// With this many moves or pieces waiting, the first are planned without seeing further.
-const WINDOW: usize = 1 << 14;
-
-/// A stretch of motion, as cubics in the time since its start.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stretch {
-    pub seconds: f64,
-    /// The axes, with any backlash added.
-    pub axes: Cubic<Vector>,
-    /// The distance along the programmed path since the look-ahead was made.
-    pub distance: Cubic,
-    /// It ends at rest.
-    pub stop: bool,
-}
-
-impl Stretch {
-    /// Standing at `position`.
-    pub fn still(position: Vector, seconds: f64) -> Self {
-        Self {
-            seconds,
-            axes: Cubic([position, Vector::ZERO, Vector::ZERO, Vector::ZERO]),
-            distance: Cubic([0.0; 4]),
-            stop: false,
-        }
-    }
-
-    /// What is left after `seconds`.
-    pub fn after(&self, seconds: f64) -> Self {
-        Self {
-            seconds: self.seconds - seconds,
-            axes: self.axes.from(seconds),
-            distance: self.distance.from(seconds),
-            stop: self.stop,
-        }
-    }
-
-    /// Standing for `seconds` where this is at `time`.
-    fn standing(&self, time: f64, seconds: f64) -> Self {
-        Self {
-            distance: Cubic([self.distance.at(time), 0.0, 0.0, 0.0]),
-            ..Self::still(self.axes.at(time), seconds)
-        }
-    }
-}
-
-/// The speed that a move asks for, along its length in all six axes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Demand {
-    /// The feed, or infinity in a rapid.
-    pub feed: f64,
-    /// A limit that no override lifts.
-    pub ceiling: f64,
-    /// Whether the overrides apply.
-    pub adjustable: bool,
-}
-
-impl Demand {
-    pub const RAPID: Self = Self {
-        feed: f64::INFINITY,
-        ceiling: f64::INFINITY,
-        adjustable: true,
-    };
-}
 
 /// The move that a [`Stretch`] belongs to. A stretch may run on into later moves with equal tags.
 #[derive(Clone, Debug)]
@@ -132,7 +72,7 @@ pub(crate) struct LookAhead<Tag> {
     exact_heading: Option<Vector>,
     backlash: Option<Backlash>,
     path: Path,
-    pace: Pace,
+    velocity: VelocityPlanner,
     filter: Option<Filter>,
     marks: VecDeque<Mark<Tag>>,
     remainder: Option<Stretch>,
@@ -153,7 +93,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
             exact_heading: None,
             backlash,
             path: Path::new(&dynamics, position + offset),
-            pace: Pace::new(),
+            velocity: VelocityPlanner::default(),
             filter: dynamics.impulses.clone().map(Filter::new),
             marks: VecDeque::new(),
             remainder: None,
@@ -172,8 +112,8 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
             _ => ((self.dynamics.tolerance / 10.0).max(LEAST_TOLERANCE), true),
         };
         let heading = |fraction| {
-            let slope = Vector(motion.derivative_at(fraction));
-            slope * (1.0 / slope.norm())
+            let tangent = Vector(motion.derivative_at(fraction));
+            tangent * (1.0 / tangent.norm())
         };
         if let Some(before) = self.exact_heading.take() {
             let is_tangent = (heading(0.0) - before).norm() < TANGENT_TURN;
@@ -215,7 +155,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
 
     /// Comes to rest at the end of the last move. Call it only when `pull` has nothing.
     pub fn stop(&mut self) {
-        self.path.stop(&self.dynamics, &mut self.pace);
+        self.path.stop(&self.dynamics, &mut self.velocity);
     }
 
     /// Where the axes will be once all that was pushed is done, with any backlash added.
@@ -225,7 +165,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
 
     /// Changes the speed of all that has not been planned for good.
     pub fn set_overrides(&mut self, overrides: Overrides) {
-        self.pace.set_overrides(&self.dynamics, overrides);
+        self.velocity.set_overrides(&self.dynamics, overrides);
     }
 
     /// The next stretch that no later move can change.
@@ -261,7 +201,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
                 return Some(stretch);
             }
             match (
-                self.pace
+                self.velocity
                     .pull(&self.dynamics, self.marks.len() > 4 * WINDOW),
                 &mut self.filter,
             ) {
@@ -275,7 +215,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
     /// Passes the next leg of the present move to the path.
     fn take_leg(&mut self) -> Option<()> {
         let intake = self.intake.as_mut()?;
-        let (dynamics, path, pace) = (&self.dynamics, &mut self.path, &mut self.pace);
+        let (dynamics, path, velocity) = (&self.dynamics, &mut self.path, &mut self.velocity);
         intake.taken += 1;
         let is_last = intake.taken == intake.legs;
         let mut target = self.position;
@@ -297,19 +237,19 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         if let Some(backlash) = &mut self.backlash {
             let before = backlash.offset;
             if backlash.reverses(dynamics, target) {
-                path.stop(dynamics, pace);
+                path.stop(dynamics, velocity);
                 let across = path.end() + backlash.offset - before;
                 let leg = Leg::new(Demand::RAPID, dynamics.tolerance);
-                if let Some(start) = path.extend(dynamics, across, leg, pace) {
+                if let Some(start) = path.extend(dynamics, across, leg, velocity) {
                     mark(start, path.stops(), true);
                 }
-                path.stop(dynamics, pace);
+                path.stop(dynamics, velocity);
                 intake.is_marked = false;
             }
             target += backlash.offset;
         }
         let stops = path.stops();
-        if let Some(start) = path.extend(dynamics, target, intake.leg, pace)
+        if let Some(start) = path.extend(dynamics, target, intake.leg, velocity)
             && (!intake.is_marked || path.stops() != stops)
         {
             mark(start, path.stops(), false);
@@ -317,7 +257,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         }
         if is_last {
             if intake.is_exact_stop {
-                path.stop(dynamics, pace);
+                path.stop(dynamics, velocity);
             }
             self.intake = None;
         }

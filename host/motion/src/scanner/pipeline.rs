@@ -1,7 +1,7 @@
 //! The stages from checked tasks to segments, run a little at a time.
 //!
-//! Tasks → [`Path`] → blocks → [`Pace`] → [`Lookahead`] → pieces → [`Wobbler`] → [`Gating`] →
-//! [`Share`] → [`Soften`] → [`Compiler`] → segments.
+//! Tasks → [`Path`] → blocks → [`StageWaits`] → [`Lookahead`] → pieces → [`Wobbler`] → [`Gating`] →
+//! [`StageSplit`] → [`JerkFilter`] → [`Compiler`] → segments.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -10,13 +10,14 @@ use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
 use stepgate_protocol::{Channel, Ending, Outputs, Segment};
 
 use super::beam::{Gating, Lookahead, Path, Wobbler, chords};
-use super::piece::{Look, Piece, Point, STAGE};
-use super::settings::Settings;
+use super::piece::{OutputState, Piece, Point, STAGE};
 use super::setup::Setup;
-use super::stage::{Pace, Share, Soften};
+use super::stage::{JerkFilter, StageSplit, StageWaits};
 use super::table::Compiler;
 use crate::Overrides;
+use crate::dispatch::Pulses;
 use crate::outputs::Switches;
+use crate::process::ProcessSettings;
 use crate::raster::{Found, PixelRun};
 use crate::slowdown::Slowdown;
 
@@ -26,13 +27,13 @@ const MOST_CHORDS: f64 = 4096.0;
 
 pub(super) enum Task {
     Move(Move, Option<Arc<PixelRun>>),
-    /// A jump that takes the stage to this place.
-    Shift(Move, [f64; 2]),
+    Probe(Move),
+    /// A jump that takes the stage to a field, and the earliest line that waits for a later one.
+    Shift(Move, [f64; 2], Option<u32>),
     Dwell(f64, Beam),
-    /// How many triggers, their power, and whether on the fly.
-    Fire(u32, f64, bool),
+    Fire(Pulses),
     Switch(Switches),
-    Settings(Settings),
+    Settings(ProcessSettings),
     /// Whether the operator's overrides count.
     Adjustable(bool),
     Rest(Ending),
@@ -46,7 +47,7 @@ pub(super) struct Pipeline {
     /// Nothing more comes out until a task goes in.
     is_drained: bool,
     path: Path,
-    pace: Option<Pace>,
+    waits: Option<StageWaits>,
     lookahead: Lookahead,
     pieces: VecDeque<Piece>,
     /// The rest that follows the pieces.
@@ -55,15 +56,15 @@ pub(super) struct Pipeline {
     at_rest: Option<(Outputs, f64)>,
     wobbler: Option<Wobbler>,
     gating: Gating,
-    share: Share,
-    soften: Option<Soften>,
+    split: StageSplit,
+    jerk_filter: Option<JerkFilter>,
     compiler: Compiler,
 }
 
 impl Pipeline {
     pub fn new(
         setup: Arc<Setup>,
-        settings: Settings,
+        settings: ProcessSettings,
         start: Point,
         units: &[i64; Channel::COUNT],
     ) -> Self {
@@ -73,15 +74,15 @@ impl Pipeline {
             tasks: VecDeque::new(),
             is_drained: false,
             path: Path::new(setup.clone(), settings, start),
-            pace: None,
+            waits: None,
             lookahead: Lookahead::new(setup.limits_with(None)),
             pieces: VecDeque::new(),
             resting: None,
             at_rest: Some((Outputs::NONE, 0.0)),
             wobbler: None,
             gating: Gating::default(),
-            share: Share::new(setup.clone(), &start),
-            soften: setup.softening_s.map(Soften::new),
+            split: StageSplit::new(setup.clone(), &start),
+            jerk_filter: setup.jerk_filter_s.map(JerkFilter::new),
             compiler: Compiler::new(setup.clone(), units),
             setup,
         };
@@ -99,7 +100,7 @@ impl Pipeline {
     }
 
     pub fn slowdowns(&self) -> Vec<Slowdown> {
-        [&self.path.slowdowns.0[..], &self.share.slowdowns.0[..]].concat()
+        [&self.path.slowdowns.0[..], &self.split.slowdowns.0[..]].concat()
     }
 
     pub fn take_carried_off(&mut self) -> Option<(u32, f64)> {
@@ -138,9 +139,9 @@ impl Pipeline {
 
     fn run(&mut self, line: u32, task: Task) {
         let path = &mut self.path;
-        path.look.line = line;
+        path.state.line = line;
         path.overrides = self.overrides;
-        if !self.is_adjustable {
+        if !self.is_adjustable || matches!(task, Task::Probe(_)) {
             (path.overrides.feed, path.overrides.rapid) = (1.0, 1.0);
         }
         match task {
@@ -151,23 +152,27 @@ impl Pipeline {
                 }
                 None => path.travel(&motion, pixels),
             },
-            Task::Shift(motion, stage) => path.shift(&motion, self.setup.within_travel(stage)),
+            Task::Probe(motion) => path.travel(&motion, None),
+            Task::Shift(motion, stage, postponed) => {
+                path.state.postponed = postponed;
+                path.shift(&motion, self.setup.within_travel(stage));
+            }
             Task::Dwell(seconds, beam) => {
                 if !matches!(beam, Beam::Constant(_)) {
                     path.close_shutter();
                 }
                 path.dwell(seconds, beam);
             }
-            Task::Fire(count, power, on_the_fly) => path.fire(count, power, on_the_fly),
+            Task::Fire(pulses) => path.fire(pulses),
             Task::Switch(switches) => {
-                let shutter = path.look.outputs.contains(Outputs::SHUTTER);
-                path.look.outputs = switches.outputs.with(Outputs::SHUTTER, shutter);
-                path.look.spindle = switches.spindle;
+                let shutter = path.state.outputs.contains(Outputs::SHUTTER);
+                path.state.outputs = switches.outputs.with(Outputs::SHUTTER, shutter);
+                path.state.spindle = switches.spindle;
             }
             Task::Settings(settings) => {
                 path.settings = settings;
                 if self.at_rest.is_some() {
-                    self.start_afresh(self.share.stage_position());
+                    self.start_afresh(self.split.stage_position());
                 }
             }
             Task::Adjustable(allowed) => self.is_adjustable = allowed,
@@ -177,13 +182,15 @@ impl Pipeline {
         let mut plan = |block| self.lookahead.push(block, &mut emit);
         for block in self.path.blocks.drain(..) {
             self.at_rest = None;
-            match &mut self.pace {
-                Some(pace) => pace.push(block, &mut plan),
+            match &mut self.waits {
+                Some(waits) => waits.push(block, &mut plan),
                 None => plan(block),
             }
         }
         if self.resting.is_some() {
-            self.pace.iter_mut().for_each(|pace| pace.flush(&mut plan));
+            self.waits
+                .iter_mut()
+                .for_each(|waits| waits.flush(&mut plan));
             self.lookahead.flush(&mut emit);
         }
     }
@@ -191,15 +198,15 @@ impl Pipeline {
     /// Send a piece down the stages. Without one, the gating hands on what it holds.
     fn play(&mut self, piece: Option<Piece>) {
         let mut compile = |piece: Piece| self.compiler.push(&piece);
-        let mut soften = |piece| match &mut self.soften {
-            Some(soften) => soften.push(piece, &mut compile),
+        let mut jerk_filter = |piece| match &mut self.jerk_filter {
+            Some(jerk_filter) => jerk_filter.push(piece, &mut compile),
             None => compile(piece),
         };
-        let mut share = |piece| self.share.push(piece, &mut soften);
+        let mut split = |piece| self.split.push(piece, &mut jerk_filter);
         let Some(piece) = piece else {
-            return self.gating.flush(&mut share);
+            return self.gating.flush(&mut split);
         };
-        let mut gate = |piece| self.gating.push(piece, &mut share);
+        let mut gate = |piece| self.gating.push(piece, &mut split);
         match &mut self.wobbler {
             Some(wobbler) => wobbler.push(piece, &mut gate),
             None => gate(piece),
@@ -207,42 +214,42 @@ impl Pipeline {
     }
 
     fn come_to_rest(&mut self, point: &Point, ending: Ending) {
-        let look: Look = self.path.look.dark();
-        let state = Some((look.outputs, look.spindle));
-        if self.at_rest == state && ending == Ending::Rest {
+        let state: OutputState = self.path.state.dark();
+        let outputs = Some((state.outputs, state.spindle));
+        if self.at_rest == outputs && ending == Ending::Rest {
             return;
         }
         let settling_s = self.wobbler.as_ref().map_or(0.0, Wobbler::settling_s);
         if self.path.settings.laser_delays_s()[1] < 0.0 {
             // The last mark's end must be known before its pieces go on.
-            self.play(Some(Piece::still(point, 1e-9, look.clone())));
+            self.play(Some(Piece::still(point, 1e-9, state.clone())));
         }
         self.play(None);
         let seconds = settling_s.max(self.gating.afterglow_s());
         if seconds > 0.0 {
-            self.play(Some(Piece::still(point, seconds, look.clone())));
+            self.play(Some(Piece::still(point, seconds, state.clone())));
             self.play(None);
         }
         let mut compile = |piece: Piece| self.compiler.push(&piece);
-        self.share.flush(&mut |piece| match &mut self.soften {
-            Some(soften) => soften.push(piece, &mut compile),
+        self.split.flush(&mut |piece| match &mut self.jerk_filter {
+            Some(jerk_filter) => jerk_filter.push(piece, &mut compile),
             None => compile(piece),
         });
-        self.soften
+        self.jerk_filter
             .iter_mut()
-            .for_each(|soften| soften.flush(&mut compile));
-        self.compiler.rest(&look, ending);
-        self.at_rest = state;
-        self.start_afresh(self.share.stage_position());
+            .for_each(|jerk_filter| jerk_filter.flush(&mut compile));
+        self.compiler.rest(&state, ending);
+        self.at_rest = outputs;
+        self.start_afresh(self.split.stage_position());
     }
 
     /// At rest, set the stages up for the present settings.
     fn start_afresh(&mut self, stage: [f64; 2]) {
         let (setup, settings) = (&self.setup, &self.path.settings);
         let half_field = setup.half_field - settings.wobble_radius();
-        self.pace = setup
+        self.waits = setup
             .is_synchronous()
-            .then(|| Pace::new(&setup.stage, half_field, stage));
+            .then(|| StageWaits::new(&setup.stage, half_field, stage));
         self.lookahead = Lookahead::new(setup.limits_with(settings.wobble.as_ref()));
         self.wobbler = settings.wobble.map(Wobbler::new);
         self.gating = Gating::new(settings.laser_delays_s());

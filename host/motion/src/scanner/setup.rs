@@ -1,16 +1,15 @@
 //! The limits and budgets that follow from a machine's configuration.
 
-use stepgate_gcode::{AXES, Bounds, Move, Shape, Wobble};
-use stepgate_protocol::design::Pulses;
+use stepgate_gcode::{AXES, Bounds, Move, Position, Shape, Wobble};
 use stepgate_protocol::{Channel, Curve, Design};
 
 use super::beam::{Limits, Room, demand};
 use super::config::{ScannerConfig, StageAxis, StageMode};
-use super::piece::{COORDINATES, Light, Point, STAGE, Trigger};
-use super::settings::Settings;
+use super::piece::{COORDINATES, LaserState, Point, STAGE, Trigger};
+use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::MOST_PIXELS_A_TICK;
 use crate::slowdown::Cause;
-use crate::{Config, Error, Kinematics, LaserConfig, RampShape};
+use crate::{Config, Error, Kinematics, LaserConfig, RampShape, Start};
 
 /// Of the tolerance that codes and steps leave, the shares for corners and for fitting cubics.
 const ROUNDING_SHARE: f64 = 0.6;
@@ -20,15 +19,17 @@ const LINK_SHARE: f64 = 0.7;
 /// Of the queue, the shares for a steady stream over half a hold ramp and for a burst on top.
 const QUEUE_SHARES: [f64; 2] = [0.5, 0.25];
 
-pub(super) struct Setup {
+pub(crate) struct Setup {
     pub scanner: ScannerConfig,
     pub laser: LaserConfig,
     pub design: Design,
-    pub pulses: Option<Pulses>,
+    pub pulses: PulseTiming,
     pub kinematics: Kinematics,
     /// Units of each channel for a millimetre or degree, or 0 where there is none.
     pub scales: [f64; Channel::COUNT],
-    pub stage: [Option<StageAxis>; 2],
+    /// Where the spot and the stage are as the table starts.
+    pub(super) start: Point,
+    pub(super) stage: [Option<StageAxis>; 2],
     /// How far the spot may be from the stage.
     pub half_field: f64,
     /// The lowest and highest coordinate of the spot on each axis.
@@ -46,15 +47,15 @@ pub(super) struct Setup {
     /// How far a cubic that stands for several may stray, on each axis.
     pub fit: f64,
     /// The knot spacing of the spline that limits the stage's jerk.
-    pub softening_s: Option<f64>,
+    pub jerk_filter_s: Option<f64>,
     /// The table's highest steady rate in words a second, and the words of a burst beyond it.
     pub density: [f64; 2],
 }
 
 impl Setup {
-    /// `parked` is where the stage stands.
-    pub fn new(config: &Config, scanner: &ScannerConfig, parked: [f64; 2]) -> Result<Self, Error> {
+    pub fn new(config: &Config, scanner: &ScannerConfig, start: &Start) -> Result<Self, Error> {
         check(config, scanner).map_err(Error::Config)?;
+        let parked = config.position_at(start);
         let mut limits = Limits {
             speed: [f64::MAX; COORDINATES],
             acceleration: [f64::MAX; COORDINATES],
@@ -79,9 +80,9 @@ impl Setup {
             }
         }
 
-        let softening_s = softening_s(config, scanner, &stage);
+        let jerk_filter_s = jerk_filter_s(config, scanner, &stage);
         let sway = stage.iter().flatten().fold(0.0_f64, |most, axis| {
-            most.max(axis.acceleration * softening_s.unwrap_or(0.0).powi(2) / 6.0)
+            most.max(axis.acceleration * jerk_filter_s.unwrap_or(0.0).powi(2) / 6.0)
         });
         let half_field = scanner.usable_field / 2.0 - sway;
         if sway > half_field {
@@ -117,6 +118,15 @@ impl Setup {
             }
         }
 
+        let mut point = Point::default();
+        point[..AXES].copy_from_slice(&parked);
+        point[STAGE..].copy_from_slice(&parked[..2]);
+        let [x, y, z] = scanner.deflection(Channel::MIRRORS.map(|c| start.units[c.index()]));
+        (point[0], point[1]) = (parked[0] + x, parked[1] + y);
+        if focus_is_z {
+            point[2] = z;
+        }
+
         let bits = config.design.scanner.unwrap_or_default().bus.code_bits();
         let code = scanner.field / f64::from(1 << bits);
         let step = scales[..2]
@@ -132,9 +142,10 @@ impl Setup {
             scanner: scanner.clone(),
             laser: config.laser.unwrap_or_default(),
             design: config.design.clone(),
-            pulses: config.design.laser.and_then(|laser| laser.pulses),
+            pulses: PulseTiming::of(config),
             kinematics: config.kinematics,
             scales,
+            start: point,
             stage,
             half_field,
             reach,
@@ -146,9 +157,14 @@ impl Setup {
             tolerance: config.tolerance,
             rounding: ROUNDING_SHARE * spare,
             fit: FIT_SHARE * spare,
-            softening_s,
+            jerk_filter_s,
             density: [steady, QUEUE_SHARES[1] * queue],
         })
+    }
+
+    /// Where the spot is as the table starts.
+    pub fn start_position(&self) -> Position {
+        std::array::from_fn(|axis| self.start[axis])
     }
 
     pub fn has_stage(&self) -> bool {
@@ -160,7 +176,7 @@ impl Setup {
     }
 
     /// What is left for the path beside a wobble.
-    pub fn limits_with(&self, wobble: Option<&Wobble>) -> Limits {
+    pub(super) fn limits_with(&self, wobble: Option<&Wobble>) -> Limits {
         let (mut limits, (speed, acceleration)) = (self.limits, wobble.map_or((0.0, 0.0), demand));
         for axis in 0..2 {
             limits.speed[axis] -= speed;
@@ -179,7 +195,7 @@ impl Setup {
     }
 
     /// Where the path may lead from `point` without a move of the stage being planned for it.
-    pub fn room(&self, point: &Point, settings: &Settings) -> Room {
+    pub fn room(&self, point: &Point, settings: &ProcessSettings) -> Room {
         [0, 1].map(|axis| {
             let around = [-1.0, 1.0].map(|side| point[STAGE + axis] + side * self.half_field);
             let [low, high] = if self.is_synchronous() {
@@ -195,7 +211,12 @@ impl Setup {
     }
 
     /// Whether a move needs no motor but those of a synchronous stage.
-    pub fn mirrors_alone_make(&self, motion: &Move, from: &Point, settings: &Settings) -> bool {
+    pub fn mirrors_alone_make(
+        &self,
+        motion: &Move,
+        from: &Point,
+        settings: &ProcessSettings,
+    ) -> bool {
         let (bounds, room) = (motion.bounds(), self.room(from, settings));
         let inside = |axis: usize| {
             bounds.min[axis] >= room[axis][0] - 1e-9 && bounds.max[axis] <= room[axis][1] + 1e-9
@@ -205,7 +226,7 @@ impl Setup {
     }
 
     /// In step-and-scan, the nearest place to the stage's in `point` from which its spot is seen.
-    pub fn stage_for(&self, point: &Point, settings: &Settings) -> [f64; 2] {
+    pub fn stage_for(&self, point: &Point, settings: &ProcessSettings) -> [f64; 2] {
         let sight = self.half_field - settings.wobble_radius() + 1e-9;
         [0, 1].map(|axis| match self.stage[axis] {
             Some(StageAxis { travel, .. }) if !self.is_synchronous() => point[STAGE + axis]
@@ -224,33 +245,37 @@ impl Setup {
         })
     }
 
-    /// From the start of a burst to its end.
-    pub fn burst_s(&self, burst: u32) -> f64 {
-        let clocks = self.pulses.map_or(0, |pulses| {
-            burst * pulses.width_clocks + (burst - 1) * pulses.gap_clocks
-        });
-        f64::from(clocks) / f64::from(self.design.clock_hz)
-    }
-
-    /// The most triggers a second.
-    pub fn most_triggers(&self, burst: u32) -> f64 {
-        let clock_s = 1.0 / f64::from(self.design.clock_hz);
-        let gap_s = self
-            .pulses
-            .map_or(0.0, |p| f64::from(p.gap_clocks) * clock_s);
-        let pause_s = if burst > 1 { gap_s } else { clock_s };
-        let by_board = 1.0 / (self.burst_s(burst) + pause_s).max(2.1 * clock_s);
-        self.laser.max_pulse_rate.min(by_board)
+    /// Why the mirrors cannot follow this wobble, if they cannot.
+    pub fn check_wobble(&self, wobble: &Wobble) -> Result<(), String> {
+        let (speed, acceleration) = demand(wobble);
+        let limits = self.limits_with(None);
+        let shares = [
+            (speed / limits.speed[0].min(limits.speed[1]), "speed"),
+            (
+                acceleration / limits.acceleration[0].min(limits.acceleration[1]),
+                "acceleration",
+            ),
+            (wobble.diameter / (2.0 * self.half_field), "field"),
+        ];
+        match shares.iter().find(|(share, _)| *share > 0.9) {
+            None => Ok(()),
+            Some((share, what)) => Err(format!(
+                "a wobble of {} mm at {} Hz needs {:.0} % of the mirrors' {what}, and may have 90 %",
+                wobble.diameter,
+                wobble.frequency,
+                share * 100.0
+            )),
+        }
     }
 
     /// The highest speed at which a light's pulses and pixels can follow, and which sets it.
-    pub fn speed_for(&self, light: &Light, settings: &Settings) -> (f64, Cause) {
+    pub(super) fn speed_for(&self, light: &LaserState, settings: &ProcessSettings) -> (f64, Cause) {
         let by_pixels = light.pixels.as_ref().map_or(f64::MAX, |run| {
             run.pitch * MOST_PIXELS_A_TICK * self.design.tick_hz()
         });
         match light.trigger {
             Trigger::Pitch(pitch) => {
-                let spot = pitch * self.most_triggers(settings.burst);
+                let spot = pitch * self.pulses.most_triggers(settings.burst);
                 let wobble = settings
                     .wobble
                     .as_ref()
@@ -267,7 +292,7 @@ impl Setup {
 }
 
 /// A uniform cubic spline through samples this far apart has a jerk of at most 2·a over it.
-fn softening_s(
+fn jerk_filter_s(
     config: &Config,
     scanner: &ScannerConfig,
     stage: &[Option<StageAxis>; 2],

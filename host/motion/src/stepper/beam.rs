@@ -2,10 +2,14 @@
 
 use std::collections::VecDeque;
 
-use stepgate_protocol::{Channel, Curve, Design, LaserState, Segment};
+use stepgate_gcode::{Beam as Emission, PulseMode};
+use stepgate_protocol::{Channel, Curve, Design, LaserState as LaserFlags, Segment};
 
+use crate::cubic::Cubic;
+use crate::outputs::share;
+use crate::process::ProcessSettings;
 use crate::raster::RunTag;
-use crate::vector::{Cubic, Vector};
+use crate::vector::Vector;
 
 /// The share of the feed by which the speed may differ from a straight line within one segment.
 const SPEED_ERROR: f64 = 0.004;
@@ -14,7 +18,7 @@ const LEAST_TICKS: u16 = 32;
 
 /// What a move or a dwell asks of the laser.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Light {
+pub(super) struct LaserState {
     pub gate: bool,
     /// The power, from 0 to 1. With the gate shut it is what the next mark will need.
     pub level: f64,
@@ -50,6 +54,39 @@ pub(super) struct Train {
     pub extra_pulses: u8,
     /// How long one burst lasts.
     pub burst_seconds: f64,
+}
+
+impl LaserState {
+    /// The laser in a move at `feed`, of which the share `on_work` is travel over the work.
+    #[inline(always)]
+    pub fn of(
+        beam: Emission,
+        settings: &ProcessSettings,
+        max_s: f64,
+        feed: f64,
+        on_work: f64,
+    ) -> Self {
+        let (s, is_dynamic) = match beam {
+            Emission::Constant(s) => (s, false),
+            Emission::Dynamic(s) if feed > 0.0 => (s, true),
+            _ => return Self::default(),
+        };
+        let level = share(s, max_s);
+        Self {
+            gate: level > 0.0,
+            level,
+            is_dynamic,
+            feed,
+            trigger: match settings.mode {
+                PulseMode::Continuous => Trigger::None,
+                PulseMode::FixedRate => Trigger::PerSecond(settings.pulse_rate),
+                PulseMode::Synchronised => Trigger::PerLength(on_work / settings.pulse_pitch),
+            },
+            extra_pulses: (settings.burst - 1) as u8,
+            train: None,
+            run: None,
+        }
+    }
 }
 
 impl Train {
@@ -93,8 +130,8 @@ impl Beam {
     }
 
     /// Notes the light of a new stretch.
-    pub fn begin(&mut self, light: &Light) {
-        if let Some(train) = light.train.filter(|train| train.serial != self.last_serial) {
+    pub fn begin(&mut self, laser: &LaserState) {
+        if let Some(train) = laser.train.filter(|train| train.serial != self.last_serial) {
             self.last_serial = train.serial;
             self.firing.push_back(Firing {
                 train,
@@ -113,18 +150,18 @@ impl Beam {
     pub fn apply(
         &mut self,
         segment: &mut Segment,
-        light: &Light,
+        laser: &LaserState,
         axes: &Cubic<Vector>,
         factor: f64,
     ) {
         let [power, trigger] = if self.is_firing() {
             self.marking = None;
             self.fire(segment, factor)
-        } else if light.gate {
-            self.mark(segment, light, axes, factor)
+        } else if laser.gate {
+            self.mark(segment, laser, axes, factor)
         } else {
             self.marking = None;
-            [Curve::level(light.level * factor, 0.0, 0.0), Curve::REST]
+            [Curve::level(laser.level * factor, 0.0, 0.0), Curve::REST]
         };
         let channels = [(Channel::Power, power), (Channel::Trigger, trigger)];
         let named = channels
@@ -141,7 +178,7 @@ impl Beam {
     fn fire(&mut self, segment: &mut Segment, factor: f64) -> [Curve; 2] {
         let firing = &mut self.firing[0];
         let train = firing.train;
-        segment.laser = LaserState {
+        segment.laser = LaserFlags {
             gate: true,
             pulsed: true,
             restart: !std::mem::replace(&mut firing.has_begun, true),
@@ -169,36 +206,36 @@ impl Beam {
     fn mark(
         &mut self,
         segment: &mut Segment,
-        light: &Light,
+        laser: &LaserState,
         axes: &Cubic<Vector>,
         factor: f64,
     ) -> [Curve; 2] {
         let kind = |trigger: Trigger| std::mem::discriminant(&trigger);
-        let pulsed = light.trigger != Trigger::None;
-        let is_new = self.marking.replace(light.trigger).map(kind) != Some(kind(light.trigger));
-        segment.laser = LaserState {
+        let pulsed = laser.trigger != Trigger::None;
+        let is_new = self.marking.replace(laser.trigger).map(kind) != Some(kind(laser.trigger));
+        segment.laser = LaserFlags {
             gate: true,
             pulsed,
             restart: is_new && pulsed,
             raster: false,
-            extra_pulses: if pulsed { light.extra_pulses } else { 0 },
+            extra_pulses: if pulsed { laser.extra_pulses } else { 0 },
         };
-        let level = (light.level * factor).min(1.0);
+        let level = (laser.level * factor).min(1.0);
         let mut power = Curve::level(level, 0.0, 0.0);
         let mut trigger = Curve::REST;
-        if let Trigger::PerSecond(rate) = light.trigger {
+        if let Trigger::PerSecond(rate) = laser.trigger {
             trigger = Curve::cubic(rate / self.tick_hz, 0.0, 0.0);
         }
-        if let Trigger::PerLength(per_length) = light.trigger {
+        if let Trigger::PerLength(per_length) = laser.trigger {
             // The pulses thin out by themselves, so each keeps its full power.
-            let [first, middle, last] = self.speeds(segment, axes, light.feed, f64::INFINITY);
+            let [first, middle, last] = self.speeds(segment, axes, laser.feed, f64::INFINITY);
             let (ticks, scale) = (f64::from(segment.ticks), per_length / self.tick_hz);
             // A straight line of speed with the true mean never runs backwards.
             let scale = scale * (first + 4.0 * middle + last) / (3.0 * (first + last)).max(1e-300);
             trigger = Curve::cubic(first * scale, (last - first) * scale / (2.0 * ticks), 0.0);
-        } else if light.is_dynamic {
-            let [first, _, last] = self.speeds(segment, axes, light.feed, light.feed);
-            let [first, last] = [first, last].map(|speed| level * speed / light.feed);
+        } else if laser.is_dynamic {
+            let [first, _, last] = self.speeds(segment, axes, laser.feed, laser.feed);
+            let [first, last] = [first, last].map(|speed| level * speed / laser.feed);
             let slope = if (last - first).abs() < 1e-6 {
                 0.0
             } else {
@@ -218,7 +255,7 @@ impl Beam {
         feed: f64,
         most: f64,
     ) -> [f64; 3] {
-        let speed = |ticks: f64| axes.slope(ticks / self.tick_hz).norm().min(most);
+        let speed = |ticks: f64| axes.velocity(ticks / self.tick_hz).norm().min(most);
         let first = speed(0.0);
         loop {
             let ticks = f64::from(segment.ticks);

@@ -7,11 +7,12 @@
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Outputs, Segment, Track};
 
-use super::beam::{Beam, Light};
+use super::beam::{Beam, LaserState};
+use crate::cubic::Cubic;
 use crate::lookahead::{Dynamics, MARGIN, Stretch};
 use crate::outputs::Switches;
 use crate::raster::PixelClock;
-use crate::vector::{Cubic, Vector, greater, lesser};
+use crate::vector::{Vector, greater, lesser};
 use crate::{Config, Kinematics, Start};
 
 /// An error of this many steps is removed at once, whatever acceleration that takes.
@@ -19,9 +20,9 @@ const LARGEST_ERROR: f64 = 0.01;
 
 /// All that a move or a wait sets besides the motors.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Setting {
+pub(super) struct OutputState {
     pub switches: Switches,
-    pub light: Light,
+    pub laser: LaserState,
 }
 
 struct Motor {
@@ -74,7 +75,7 @@ pub(super) struct Compiler {
     pub power_factor: f64,
 
     stretch: Stretch,
-    setting: Setting,
+    state: OutputState,
     line: u32,
     ending: Ending,
     /// The ticks into the stretch at which the next segment starts.
@@ -109,7 +110,7 @@ impl Compiler {
             spindle: None,
             power_factor: 1.0,
             stretch: Stretch::still(Vector::ZERO, 0.0),
-            setting: Setting::default(),
+            state: OutputState::default(),
             line: 0,
             ending: Ending::Rest,
             time: 0.0,
@@ -120,7 +121,7 @@ impl Compiler {
 
     /// Takes the next stretch. Call it only when [`Compiler::pull`] has nothing.
     #[inline]
-    pub fn load(&mut self, stretch: &Stretch, setting: &Setting, line: u32, ending: Ending) {
+    pub fn load(&mut self, stretch: &Stretch, state: &OutputState, line: u32, ending: Ending) {
         let ticks = stretch.seconds * self.tick_hz - self.overhang;
         self.time = self.overhang;
         self.ticks_left = (ticks + 0.5) as u64;
@@ -128,9 +129,9 @@ impl Compiler {
         if ending != Ending::Moving {
             (self.ticks_left, self.overhang) = (self.ticks_left.max(1), 0.0);
         }
-        (self.stretch, self.setting, self.line, self.ending) = (*stretch, *setting, line, ending);
+        (self.stretch, self.state, self.line, self.ending) = (*stretch, *state, line, ending);
         if let Some(beam) = &mut self.beam {
-            beam.begin(&setting.light);
+            beam.begin(&state.laser);
         }
     }
 
@@ -143,19 +144,19 @@ impl Compiler {
     #[inline]
     pub fn pull(&mut self) -> Segment {
         let per_tick = 1.0 / self.tick_hz;
-        let axes = self.stretch.axes.from(self.time * per_tick);
+        let axes = self.stretch.axes.after(self.time * per_tick);
         let mut segment = Segment::lasting(self.ticks_left.min(u16::MAX.into()) as u16);
         segment.line = self.line;
-        segment.outputs = self.setting.switches.outputs;
+        segment.outputs = self.state.switches.outputs;
         if let Some(beam) = &mut self.beam {
-            beam.apply(&mut segment, &self.setting.light, &axes, self.power_factor);
-            self.pixels.apply(&mut segment, self.setting.light.run, || {
-                let Cubic([_, c1, c2, c3]) = self.stretch.distance.from(self.time * per_tick);
+            beam.apply(&mut segment, &self.state.laser, &axes, self.power_factor);
+            self.pixels.apply(&mut segment, self.state.laser.run, || {
+                let Cubic([_, c1, c2, c3]) = self.stretch.distance.after(self.time * per_tick);
                 [c1 * per_tick, c2 * per_tick.powi(2), c3 * per_tick.powi(3)]
             });
         }
         if self.has_spindle {
-            let curve = Curve::level(self.setting.switches.spindle * self.power_factor, 0.0, 0.0);
+            let curve = Curve::level(self.state.switches.spindle * self.power_factor, 0.0, 0.0);
             if self.spindle.replace(curve) != Some(curve) {
                 segment.set(Channel::Spindle, curve);
             }
@@ -187,7 +188,7 @@ impl Compiler {
         if self.is_empty() && self.beam.as_ref().is_some_and(Beam::is_firing) {
             // Stand still until the last counted pulse has fired.
             self.stretch = Stretch::still(self.stretch.axes.at(self.stretch.seconds), 0.0);
-            self.setting.light = Light::default();
+            self.state.laser = LaserState::default();
             self.ticks_left = u64::MAX;
         } else if self.ticks_left > u64::MAX / 2 && !self.beam.as_ref().is_some_and(Beam::is_firing)
         {

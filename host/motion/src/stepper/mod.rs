@@ -2,27 +2,24 @@
 
 mod beam;
 mod compiler;
-mod laser;
 mod rasters;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_gcode::{Action, Beam, Blend, Command, Feed, Move, Position, Process, Shape};
+use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
+use crate::dispatch::{Core, Pulses};
 use crate::lookahead::{Demand, Dynamics, LookAhead, SHORTEST_MOVE, Stretch};
-use crate::outputs::Switches;
+use crate::outputs::{Switches, share};
+use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::PixelRun;
 use crate::vector::Vector;
-use crate::{Config, Error, Overrides, Start};
-use beam::{Light, Train};
-use compiler::{Compiler, Setting};
-use laser::Laser;
+use crate::{Config, Overrides, Start};
+use beam::{LaserState, Train, Trigger};
+use compiler::{Compiler, OutputState};
 use rasters::Rasters;
-
-/// A longer move or dwell is surely a mistake, and its table would fill a disk.
-const LONGEST_SECONDS: f64 = 1e6;
 
 /// A command that has been checked, and waits for the stages before it to empty.
 #[expect(clippy::large_enum_variant, reason = "nearly all tasks are moves")]
@@ -31,14 +28,14 @@ enum Task {
         motion: Move,
         end: Vector,
         demand: Demand,
-        setting: Setting,
+        state: OutputState,
         line: u32,
     },
     Stop,
     /// Stand still for at least one tick. It follows a stop.
     Wait {
         seconds: f64,
-        setting: Setting,
+        state: OutputState,
         line: u32,
         ending: Ending,
     },
@@ -50,19 +47,103 @@ pub(crate) struct Steppers {
     position: Position,
     /// Where it does end, which is a whole step after a rest.
     end: Vector,
+    /// The line of the last task.
     line: u32,
     switches: Switches,
     /// The switches of the last task.
     sent: Switches,
-    laser: Option<Laser>,
-    /// Pulses to fire as the next move begins.
-    train: Option<Train>,
+    settings: ProcessSettings,
+    timing: PulseTiming,
+    /// Pulses to fire as the next move begins, and their line.
+    train: Option<(Train, u32)>,
     trains: u32,
     is_adjustable: bool,
     tasks: VecDeque<Task>,
-    look_ahead: LookAhead<Setting>,
+    look_ahead: LookAhead<OutputState>,
     compiler: Compiler,
     rasters: Rasters,
+}
+
+impl Core for Steppers {
+    #[inline]
+    fn travel(&mut self, motion: &Move, line: u32) {
+        if self.config.laser.is_none() {
+            return self.take(motion, None, self.is_adjustable, line);
+        }
+        self.rasters.push(motion, line);
+        self.take_found();
+    }
+
+    fn probe(&mut self, motion: &Move, line: u32) {
+        self.take(motion, None, false, line);
+    }
+
+    fn dwell(&mut self, seconds: f64, beam: Beam, line: u32) {
+        self.end_scan();
+        self.fire_waiting_train();
+        let laser = self.laser(beam, 0.0, 1.0);
+        if laser.gate {
+            self.open_shutter(line);
+        } else {
+            self.switches.set(Outputs::SHUTTER, false);
+        }
+        self.wait(seconds, laser, line, Ending::Rest);
+    }
+
+    fn fire(&mut self, pulses: Pulses, line: u32) {
+        self.end_scan();
+        self.fire_waiting_train();
+        self.trains = self.trains.wrapping_add(1);
+        let train = Train {
+            serial: self.trains,
+            count: pulses.count,
+            level: share(pulses.power, self.config.laser.unwrap_or_default().max_s),
+            rate: self.settings.pulse_rate,
+            extra_pulses: (self.settings.burst - 1) as u8,
+            burst_seconds: self.timing.burst_s(self.settings.burst),
+        };
+        self.train = (train.count > 0 && train.level > 0.0).then_some((train, line));
+        if !pulses.on_the_fly {
+            self.fire_waiting_train();
+        }
+    }
+
+    fn switch(&mut self, mut switches: Switches, wait_s: Option<f64>, line: u32) {
+        self.end_scan();
+        let source = |switches: &Switches| switches.outputs.contains(Outputs::SOURCE);
+        if source(&switches) != source(&self.switches) || wait_s.is_some() {
+            self.fire_waiting_train();
+        }
+        switches.set(
+            Outputs::SHUTTER,
+            self.switches.outputs.contains(Outputs::SHUTTER),
+        );
+        self.switches = switches;
+        if let Some(seconds) = wait_s {
+            self.wait(seconds, LaserState::default(), line, Ending::Rest);
+        }
+    }
+
+    fn change_settings(&mut self, settings: ProcessSettings, _: u32) {
+        self.end_scan();
+        self.settings = settings;
+    }
+
+    fn allow_overrides(&mut self, allowed: bool, _: u32) {
+        self.end_scan();
+        self.is_adjustable = allowed;
+    }
+
+    fn rest(&mut self, ending: Ending, line: u32) {
+        self.end_scan();
+        self.fire_waiting_train();
+        self.settle();
+        self.tasks.push_back(Task::Stop);
+        self.switches.set(Outputs::SHUTTER, false);
+        if self.switches != self.sent || ending == Ending::Pause {
+            self.wait(0.0, LaserState::default(), line, ending);
+        }
+    }
 }
 
 impl Steppers {
@@ -76,7 +157,8 @@ impl Steppers {
             line: 0,
             switches: Switches::default(),
             sent: Switches::default(),
-            laser: config.laser.map(|laser| Laser::new(laser, &config.design)),
+            settings: ProcessSettings::of(config),
+            timing: PulseTiming::of(config),
             train: None,
             trains: 0,
             is_adjustable: true,
@@ -87,96 +169,9 @@ impl Steppers {
         }
     }
 
-    pub fn position(&self) -> Position {
-        self.rasters.position.unwrap_or(self.position)
-    }
-
     pub fn set_overrides(&mut self, overrides: Overrides) {
         self.look_ahead.set_overrides(overrides);
         self.compiler.power_factor = overrides.power;
-    }
-
-    pub fn push(&mut self, command: &Command) -> Result<(), Error> {
-        let line = command.line;
-        if !matches!(command.action, Action::Move(_)) {
-            self.end_scan();
-        }
-        match command.action {
-            Action::Move(ref motion) => self.scan(self.checked(motion, &mut None, line)?, line),
-            Action::Probe { ref motion, .. } => {
-                let mut motion = *motion;
-                motion.beam = Beam::Off;
-                let mut spare = None;
-                let motion = self.checked(&motion, &mut spare, line)?;
-                self.rest();
-                self.travel(motion, None, false, line);
-                self.rest();
-            }
-            Action::Dwell { seconds, beam } => {
-                check_duration("the dwell", seconds, line)?;
-                let (light, _) = self.light(beam, 0.0, 1.0, line)?;
-                self.fire_waiting_train();
-                if light.gate {
-                    self.open_shutter(line);
-                } else {
-                    self.switches.set(Outputs::SHUTTER, false);
-                }
-                self.wait(seconds, light, line, Ending::Rest);
-            }
-            Action::Pulses {
-                count,
-                power,
-                on_the_fly,
-            } => {
-                let serial = self.trains.wrapping_add(1);
-                let train = self.laser(line)?.train(serial, count, power, line)?;
-                check_duration("the train of pulses", train.seconds(), line)?;
-                self.fire_waiting_train();
-                (self.trains, self.line) = (train.serial, line);
-                self.train = Some(train).filter(|train| train.count > 0 && train.level > 0.0);
-                if !on_the_fly {
-                    self.fire_waiting_train();
-                }
-            }
-            Action::Pause(_) | Action::Capture => {
-                self.rest();
-                self.wait(0.0, Light::default(), line, Ending::Pause);
-            }
-            Action::Process(Process::Source(source)) => {
-                if source > u8::from(self.config.design.outputs.contains(Outputs::SOURCE)) {
-                    let what = format!("the machine has no laser source {source}");
-                    return Err(Error::Unsupported { line, what });
-                }
-                self.fire_waiting_train();
-                self.switches.set(Outputs::SOURCE, source == 1);
-            }
-            Action::Process(process) => self.laser(line)?.set(process, line)?,
-            Action::Overrides(allowed) => self.is_adjustable = allowed,
-            Action::End => {
-                self.rest();
-                self.switch(command);
-                self.laser = self
-                    .config
-                    .laser
-                    .map(|laser| Laser::new(laser, &self.config.design));
-                self.is_adjustable = true;
-                self.rest();
-            }
-            _ => self.switch(command),
-        }
-        self.line = line;
-        Ok(())
-    }
-
-    pub fn rest(&mut self) {
-        self.end_scan();
-        self.fire_waiting_train();
-        self.settle();
-        self.tasks.push_back(Task::Stop);
-        self.switches.set(Outputs::SHUTTER, false);
-        if self.switches != self.sent {
-            self.wait(0.0, Light::default(), self.line, Ending::Rest);
-        }
     }
 
     #[inline]
@@ -191,12 +186,12 @@ impl Steppers {
                 } else {
                     Ending::Moving
                 };
-                let dark = || Setting {
-                    light: Light::default(),
+                let dark = || OutputState {
+                    laser: LaserState::default(),
                     ..mark.tag
                 };
-                let setting = if mark.taking_up { &dark() } else { &mark.tag };
-                self.compiler.load(&stretch, setting, mark.line, ending);
+                let state = if mark.taking_up { &dark() } else { &mark.tag };
+                self.compiler.load(&stretch, state, mark.line, ending);
                 continue;
             }
             // The last move waits, in case it must end on a whole step.
@@ -208,20 +203,20 @@ impl Steppers {
                     ref motion,
                     end,
                     demand,
-                    setting,
+                    state,
                     line,
                 } => {
-                    self.look_ahead.push(motion, end, demand, line, setting);
+                    self.look_ahead.push(motion, end, demand, line, state);
                 }
                 Task::Stop => self.look_ahead.stop(),
                 Task::Wait {
                     seconds,
-                    setting,
+                    state,
                     line,
                     ending,
                 } => {
                     let stretch = Stretch::still(self.look_ahead.destination(), seconds);
-                    self.compiler.load(&stretch, &setting, line, ending);
+                    self.compiler.load(&stretch, &state, line, ending);
                 }
             }
             self.tasks.pop_front();
@@ -229,50 +224,32 @@ impl Steppers {
         self.rasters.feed(self.compiler.pull())
     }
 
-    fn laser(&mut self, line: u32) -> Result<&mut Laser, Error> {
-        let what = || "this needs a laser, and the machine has none in use".to_owned();
-        self.laser
-            .as_mut()
-            .ok_or_else(|| Error::Unsupported { line, what: what() })
+    #[inline(always)]
+    fn laser(&self, beam: Beam, feed: f64, on_work: f64) -> LaserState {
+        self.config.laser.map_or(LaserState::default(), |laser| {
+            LaserState::of(beam, &self.settings, laser.max_s, feed, on_work)
+        })
     }
 
-    #[inline(always)]
-    fn light(&self, beam: Beam, feed: f64, on_work: f64, line: u32) -> Result<(Light, f64), Error> {
-        let dark = Ok((Light::default(), f64::INFINITY));
-        self.laser
-            .as_ref()
-            .map_or(dark, |laser| laser.light(beam, feed, on_work, line))
+    /// Takes all the moves that the search for rasters holds.
+    fn end_scan(&mut self) {
+        self.rasters.flush();
+        self.take_found();
     }
 
-    /// Whether the motors can follow a move at all.
-    #[inline(always)]
-    fn check(&self, motion: &Move, line: u32) -> Result<(), Error> {
-        let bounds = motion.bounds();
-        for (index, axis) in self.config.axes.iter().enumerate() {
-            let (letter, [low, high]) = (
-                b"XYZABC"[index] as char,
-                [bounds.min[index], bounds.max[index]],
-            );
-            let Some(axis) = axis else {
-                if low.abs() + high.abs() + motion.end[index].abs() < SHORTEST_MOVE {
-                    continue;
-                }
-                return Err(Error::NoSuchAxis { line, axis: letter });
-            };
-            // Half the counter's range leaves room for the sums of CoreXY.
-            let is_countable = |value: f64| value.abs() * axis.steps_per_unit < f64::from(1 << 30);
-            if ![low, high, motion.end[index]].into_iter().all(is_countable) {
-                let what = format!("{letter} goes beyond the 2^30 steps that the board can count");
-                return Err(Error::OutOfRange { line, what });
-            }
+    fn take_found(&mut self) {
+        while let Some((line, motion, run)) = self.rasters.found.pop_front() {
+            self.take(&motion, run, self.is_adjustable, line);
         }
-        Ok(())
     }
 
-    /// A move's length in all six axes, its feed, its light, and the highest speed of that light.
-    #[inline(always)]
-    fn demand(&self, motion: &Move, line: u32) -> Result<(f64, f64, Light, f64), Error> {
+    fn take(&mut self, motion: &Move, run: Option<Arc<PixelRun>>, adjustable: bool, line: u32) {
+        let mut spare = None;
+        let motion = starting_at(motion, self.position, &mut spare);
         let (linear, length) = whole_length(motion);
+        if length < SHORTEST_MOVE {
+            return;
+        }
         let on_work = if linear < SHORTEST_MOVE {
             1.0
         } else {
@@ -288,50 +265,25 @@ impl Steppers {
         } else {
             Beam::Off
         };
-        let (light, ceiling) = self.light(beam, feed, on_work, line)?;
-        Ok((length, feed, light, ceiling))
-    }
-
-    /// The move from where the last one ends, if the machine can make it.
-    #[inline(always)]
-    fn checked<'a>(
-        &self,
-        motion: &'a Move,
-        spare: &'a mut Option<Move>,
-        line: u32,
-    ) -> Result<&'a Move, Error> {
-        self.check(motion, line)?;
-        let motion = starting_at(motion, self.position(), spare);
-        let (length, feed, _, ceiling) = self.demand(motion, line)?;
-        if length >= SHORTEST_MOVE {
-            check_duration("at its feed the move", length / feed, line)?;
-            let what = "at the laser's highest pulse rate the move";
-            check_duration(what, length / ceiling, line)?;
-        }
-        Ok(motion)
-    }
-
-    /// Takes a move that has been checked with the laser's present settings.
-    fn travel(&mut self, motion: &Move, run: Option<Arc<PixelRun>>, adjustable: bool, line: u32) {
-        let mut spare = None;
-        let motion = starting_at(motion, self.position, &mut spare);
-        let demand = self.demand(motion, line);
-        let (length, feed, mut light, mut ceiling) = demand.expect("its light was checked");
-        if length < SHORTEST_MOVE {
-            return;
-        }
-        if let Some(run) = run.filter(|_| light.gate) {
+        let mut laser = self.laser(beam, feed, on_work);
+        let mut ceiling = match laser.trigger {
+            Trigger::PerLength(per_length) => {
+                0.995 * self.timing.most_triggers(self.settings.burst) / per_length
+            }
+            _ => f64::INFINITY,
+        };
+        if let Some(run) = run.filter(|_| laser.gate) {
             self.fire_waiting_train();
             let (tag, most) = self.rasters.start(run);
-            (light.run, ceiling) = (Some(tag), ceiling.min(most));
+            (laser.run, ceiling) = (Some(tag), ceiling.min(most));
         }
-        if let Some(train) = self.train.take() {
+        if let Some((train, _)) = self.train.take() {
             // The train must be over before the next can be due.
-            (light.train, ceiling) = (Some(train), ceiling.min(length / train.seconds()));
+            (laser.train, ceiling) = (Some(train), ceiling.min(length / train.seconds()));
         }
-        if light.gate || light.train.is_some() {
+        if laser.gate || laser.train.is_some() {
             self.open_shutter(line);
-            self.set_power_ahead(light.train.map_or(light.level, |train| train.level));
+            self.set_power_ahead(laser.train.map_or(laser.level, |train| train.level));
         } else if motion.feed == Feed::Rapid {
             self.switches.set(Outputs::SHUTTER, false);
         }
@@ -342,24 +294,24 @@ impl Steppers {
                 ceiling,
                 adjustable,
             },
-            light,
+            laser,
             line,
         );
         self.position = motion.end;
     }
 
     #[inline(always)]
-    fn add_move(&mut self, motion: &Move, demand: Demand, light: Light, line: u32) {
-        (self.end, self.sent) = (Vector(motion.end), self.switches);
-        let setting = Setting {
+    fn add_move(&mut self, motion: &Move, demand: Demand, laser: LaserState, line: u32) {
+        (self.end, self.sent, self.line) = (Vector(motion.end), self.switches, line);
+        let state = OutputState {
             switches: self.switches,
-            light,
+            laser,
         };
         self.tasks.push_back(Task::Move {
             motion: *motion,
             end: self.end,
             demand,
-            setting,
+            state,
             line,
         });
     }
@@ -371,10 +323,10 @@ impl Steppers {
             .design
             .laser
             .is_some_and(|laser| laser.port_clocks.is_some())
-            && let Some(Task::Move { setting, .. }) = self.tasks.back_mut()
-            && !setting.light.gate
+            && let Some(Task::Move { state, .. }) = self.tasks.back_mut()
+            && !state.laser.gate
         {
-            setting.light.level = level;
+            state.laser.level = level;
         }
     }
 
@@ -403,55 +355,46 @@ impl Steppers {
             blend: Blend::Within(None),
             beam: Beam::Off,
         };
-        self.add_move(&motion, Demand::RAPID, Light::default(), self.line);
+        self.add_move(&motion, Demand::RAPID, LaserState::default(), self.line);
     }
 
-    fn wait(&mut self, seconds: f64, light: Light, line: u32, ending: Ending) {
-        self.sent = self.switches;
-        let setting = Setting {
+    fn wait(&mut self, seconds: f64, laser: LaserState, line: u32, ending: Ending) {
+        (self.sent, self.line) = (self.switches, line);
+        let state = OutputState {
             switches: self.switches,
-            light,
+            laser,
         };
         self.tasks.extend([
             Task::Stop,
             Task::Wait {
                 seconds,
-                setting,
+                state,
                 line,
                 ending,
             },
         ]);
     }
 
-    fn switch(&mut self, command: &Command) {
-        if let Some(seconds) = self
-            .switches
-            .apply(&command.action, self.config.spindle.as_ref())
-        {
-            self.wait(seconds, Light::default(), command.line, Ending::Rest);
-        }
-    }
-
     fn open_shutter(&mut self, line: u32) {
-        let delay = self.laser.and_then(|laser| laser.config.shutter_delay);
+        let delay = self.config.laser.and_then(|laser| laser.shutter_delay);
         if let Some(delay) = delay.filter(|_| !self.switches.outputs.contains(Outputs::SHUTTER)) {
             self.switches.set(Outputs::SHUTTER, true);
-            self.wait(delay, Light::default(), line, Ending::Rest);
+            self.wait(delay, LaserState::default(), line, Ending::Rest);
         }
     }
 
     /// Fires at rest the pulses for which no move has come.
     fn fire_waiting_train(&mut self) {
-        if let Some(train) = self.train.take() {
-            self.open_shutter(self.line);
+        if let Some((train, line)) = self.train.take() {
+            self.open_shutter(line);
             self.set_power_ahead(train.level);
             self.wait(
                 0.0,
-                Light {
+                LaserState {
                     train: Some(train),
-                    ..Light::default()
+                    ..LaserState::default()
                 },
-                self.line,
+                line,
                 Ending::Rest,
             );
         }
@@ -469,19 +412,10 @@ fn starting_at<'a>(motion: &'a Move, start: Position, spare: &'a mut Option<Move
 
 /// A move's length in XYZ, and in all six axes.
 #[inline(always)]
-pub(crate) fn whole_length(motion: &Move) -> (f64, f64) {
+fn whole_length(motion: &Move) -> (f64, f64) {
     let linear = motion.length();
     match motion.start[3..] == motion.end[3..] {
         true => (linear, linear),
         false => (linear, linear.hypot(motion.rotary_length())),
     }
-}
-
-#[inline]
-pub(crate) fn check_duration(what: &str, seconds: f64, line: u32) -> Result<(), Error> {
-    if (0.0..=LONGEST_SECONDS).contains(&seconds) {
-        return Ok(());
-    }
-    let what = format!("{what} takes {seconds:.3e} s, and the most is {LONGEST_SECONDS} s");
-    Err(Error::OutOfRange { line, what })
 }

@@ -3,18 +3,16 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_gcode::{Move, Position};
+use stepgate_gcode::Move;
 use stepgate_protocol::Segment;
 
-use super::Steppers;
 use crate::Config;
 use crate::raster::{Feeder, Finder, Found, MOST_PIXELS_A_TICK, PixelRun, RunTag};
 
 pub(super) struct Rasters {
     finder: Finder,
-    found: Vec<Found>,
-    /// Where the last move that the finder took ends, while it may hold some.
-    pub position: Option<Position>,
+    /// The moves that the finder has let go.
+    pub found: VecDeque<Found>,
     runs: u64,
     /// The most pixels a second.
     top_rate: f64,
@@ -29,13 +27,24 @@ impl Rasters {
             / f64::from(config.hold_ramp().reserve_ticks());
         Self {
             finder: Finder::new(config.raster_in_use(), config.tolerance),
-            found: Vec::new(),
-            position: None,
+            found: VecDeque::new(),
             runs: 0,
             top_rate: by_queue.min(MOST_PIXELS_A_TICK) * config.design.tick_hz(),
             feeder: Feeder::default(),
             segments: VecDeque::new(),
         }
+    }
+
+    /// Takes a move that may be part of a raster.
+    #[inline]
+    pub fn push(&mut self, motion: &Move, line: u32) {
+        self.finder
+            .push(line, motion, &mut |found| self.found.push_back(found));
+    }
+
+    /// Lets go of all the moves that are held.
+    pub fn flush(&mut self) {
+        self.finder.flush(&mut |found| self.found.push_back(found));
     }
 
     /// The tag of the next run, and the highest speed for it.
@@ -54,38 +63,5 @@ impl Rasters {
         }
         self.feeder.push(segment, &mut self.segments);
         self.segments.pop_front()
-    }
-}
-
-impl Steppers {
-    /// Take a checked move that may be part of a raster.
-    pub(super) fn scan(&mut self, motion: &Move, line: u32) {
-        if self.laser.is_none() {
-            return self.travel(motion, None, self.is_adjustable, line);
-        }
-        let rasters = &mut self.rasters;
-        rasters.position = Some(motion.end);
-        rasters
-            .finder
-            .push(line, motion, &mut |found| rasters.found.push(found));
-        self.travel_found();
-    }
-
-    /// Take all the moves that the finder holds.
-    pub(super) fn end_scan(&mut self) {
-        let rasters = &mut self.rasters;
-        if let Some(position) = rasters.position.take() {
-            rasters.finder.flush(&mut |found| rasters.found.push(found));
-            self.travel_found();
-            self.position = position;
-        }
-    }
-
-    fn travel_found(&mut self) {
-        let mut found = std::mem::take(&mut self.rasters.found);
-        for (line, motion, run) in found.drain(..) {
-            self.travel(&motion, run, self.is_adjustable, line);
-        }
-        self.rasters.found = found;
     }
 }

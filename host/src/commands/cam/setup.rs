@@ -103,7 +103,7 @@ impl Setup<'_> {
     pub(super) fn is_synchronised(&self) -> bool {
         self.machine
             .active_laser()
-            .is_some_and(|laser| laser.mode == LaserMode::Pso)
+            .is_some_and(|laser| laser.mode == LaserMode::Synchronised)
     }
 
     /// The highest speed of the spot along X.

@@ -72,7 +72,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if program.is_table() {
         bail!("a segment table does not say where its marks are; give `heat` the G-code");
     }
-    if laser.mode == LaserMode::Pso && args.plate.watts.is_some() {
+    if laser.mode == LaserMode::Synchronised && args.plate.watts.is_some() {
         warn(
             "this laser's pulses follow position, so --watts overstates the heat of ramps; --pulse-energy is exact",
         );

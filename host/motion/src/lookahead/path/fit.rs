@@ -10,10 +10,13 @@
 
 use super::cost::{Cost, appraise};
 use super::knots::{Knots, Spacing};
+use super::node::{Node, Seam};
+use super::output::Output;
 use super::spline::{Basis, Row, add_square, add_to_band, combine, knots_of, solve};
-use super::{Node, Output, Seam, TRACING_SHARE};
+use crate::cubic::Cubic;
 use crate::lookahead::Dynamics;
-use crate::vector::{Cubic, Vector, greater, lesser};
+use crate::lookahead::leg::TRACING_SHARE;
+use crate::vector::{Vector, greater, lesser};
 
 /// Twenty rounds save only a thousandth more of a job's time.
 const ROUNDS: usize = 5;
@@ -114,7 +117,7 @@ impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
             let (mut from, part) = (self.knots[index], span.length / parts as f64);
             for _ in 1..parts {
                 output.curve(from, from + part, curve);
-                (from, curve) = (from + part, curve.from(part));
+                (from, curve) = (from + part, curve.after(part));
             }
             output.curve(from, self.knots[index + 1], curve);
         }
@@ -164,7 +167,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
             (self.free.end..count, &nodes[last]),
         ];
         for ((indices, node), seam) in ends.into_iter().zip(seams) {
-            let [slope, bend] = seam.unwrap_or([Vector::ZERO; 2]).map(Vector::resize::<N>);
+            let [tangent, bend] = seam.unwrap_or([Vector::ZERO; 2]).map(Vector::resize::<N>);
             for index in indices {
                 // The blossom of the seam's Taylor polynomial.
                 let offsets = || knots_of::<K>(knots, index).map(|knot| knot - node.distance);
@@ -172,7 +175,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 let pairs =
                     (sum * sum - offsets().map(|offset| offset * offset).sum::<f64>()) / 2.0;
                 self.controls[index] = point_at(node, node.distance)
-                    + slope * (sum / (K - 1) as f64)
+                    + tangent * (sum / (K - 1) as f64)
                     + bend * (pairs / ((K - 1) * (K - 2)) as f64);
             }
         }
@@ -264,8 +267,12 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
         // A spline that only follows the path bends about twice as much as it will.
         let hope = if is_first { 0.5 } else { 1.0 };
         for (index, (span, cost)) in self.spans.iter().zip(&mut self.costs).enumerate() {
-            cost.bend =
-                hope * combine(&span.basis.bend(span.length / 2.0), &self.controls[index..]).norm();
+            cost.bend = hope
+                * combine(
+                    &span.basis.acceleration(span.length / 2.0),
+                    &self.controls[index..],
+                )
+                .norm();
         }
         let stops = [
             self.free.start == 1,
@@ -281,7 +288,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 false => span.weight * (cost.weight / span.weight).sqrt().sqrt(),
             };
             let (rows, length) = (&mut self.effort[index..], span.length);
-            add_to_band(rows, &span.basis.bend(length / 2.0), span.weight);
+            add_to_band(rows, &span.basis.acceleration(length / 2.0), span.weight);
             if K > 3 {
                 add_to_band(
                     rows,
@@ -355,9 +362,9 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
     fn worst_excess(&self, index: usize) -> Option<(f64, Vector<N>)> {
         let span = &self.spans[index];
         let curve = span.basis.curve(&self.controls[index..]);
-        let mut bend = curve.bend(0.0).norm();
+        let mut bend = curve.acceleration(0.0).norm();
         if K > 3 {
-            bend = bend.max(curve.bend(span.length).norm());
+            bend = bend.max(curve.acceleration(span.length).norm());
         }
         let range = self.samples_of(index);
         let mut worst: Option<(f64, f64, Vector<N>)> = None;

@@ -4,7 +4,7 @@
 //! speed through a turn and the length over which the tolerance lets it spread both go as one
 //! over its angle.
 
-use super::{Node, Seam};
+use super::node::{Node, Seam};
 use crate::vector::{Vector, greater, lesser};
 
 /// A vertex counts if leaving it out misses the path by this share of the tolerance.
@@ -103,10 +103,10 @@ impl Knots {
         let (mut anchor, mut worst) = (0, 1);
         for end in 2..nodes.len() {
             let (from, to) = (&nodes[anchor], &nodes[end]);
-            let slope = (to.point - from.point) * (1.0 / (to.distance - from.distance));
+            let tangent = (to.point - from.point) * (1.0 / (to.distance - from.distance));
             let miss = |index: usize| {
                 let node = &nodes[index];
-                let off = node.point - from.point - slope * (node.distance - from.distance);
+                let off = node.point - from.point - tangent * (node.distance - from.distance);
                 (off.dot(off), index)
             };
             let mut largest = miss(end - 1);

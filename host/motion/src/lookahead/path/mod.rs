@@ -7,13 +7,18 @@
 mod cost;
 mod fit;
 mod knots;
+mod node;
+mod output;
 mod spline;
 
-use super::pace::{Pace, Piece};
-use super::{Demand, Dynamics, SHORTEST_MOVE, WINDOW};
+use super::Dynamics;
+use super::leg::{Demand, Leg, SHORTEST_MOVE, WINDOW};
+use super::velocity::VelocityPlanner;
 use crate::RampShape;
-use crate::vector::{Cubic, Vector, greater, lesser};
+use crate::vector::{Vector, greater, lesser};
 use fit::{Fit, Fitter};
+use node::{Node, Seam, is_straight};
+use output::Output;
 
 /// A bend reaches as far into a long line as the tool goes in this many corner times.
 const REACH: f64 = 3.5;
@@ -25,46 +30,6 @@ const MOST_NODES: usize = 768;
 const MOST_SECONDS: f64 = 0.5;
 /// Unless it has fewer points than this.
 const FEWEST_NODES: usize = 24;
-/// The share of the tolerance that is left for the cubics in time that follow the curve.
-pub(super) const TRACING_SHARE: f64 = 0.005;
-
-/// What is asked of one straight leg of the programmed path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Leg {
-    pub demand: Demand,
-    /// How far the curve may be from it.
-    pub tolerance: f64,
-    /// How much further input shaping may take the tool.
-    pub drift: f64,
-    /// It stands for a part of an arc or a spline, and so must never come out straight.
-    pub is_sample: bool,
-}
-
-impl Leg {
-    pub fn new(demand: Demand, tolerance: f64) -> Self {
-        Self {
-            demand,
-            tolerance,
-            drift: 0.0,
-            is_sample: false,
-        }
-    }
-}
-
-/// A point of the programmed path, with the leg that ends there.
-#[derive(Clone, Copy, Debug)]
-struct Node {
-    /// From the start of its bend.
-    distance: f64,
-    point: Vector,
-    direction: Vector,
-    leg: Leg,
-    /// The leg's speed if nothing slows it.
-    speed: f64,
-}
-
-/// The first and second derivative of the curve where two bends meet in motion.
-type Seam = [Vector; 2];
 
 /// The part of the path that is not fitted yet.
 pub(super) struct Path {
@@ -130,7 +95,7 @@ impl Path {
         dynamics: &Dynamics,
         point: Vector,
         leg: Leg,
-        pace: &mut Pace,
+        velocity: &mut VelocityPlanner,
     ) -> Option<f64> {
         let change = point - self.end();
         let length = change.norm();
@@ -142,7 +107,7 @@ impl Path {
         let turn_squared = turn.dot(turn);
         // Rounding a reversal saves no time, and would leave a hole short of its depth.
         if turn_squared > 3.9 && lesser(length, self.last_length) > 10.0 * leg.tolerance {
-            self.stop(dynamics, pace);
+            self.stop(dynamics, velocity);
         }
         let last = *self.last();
         let start = self.origin + last.distance;
@@ -169,39 +134,39 @@ impl Path {
         let reach = greater(speed * self.corner.1 * REACH, leg.tolerance);
         let before = self.nodes[self.nodes.len() - 2].distance;
         if !leg.is_sample && node.distance - before > LONG_LINE * reach {
-            self.pass_line(dynamics, reach, pace);
+            self.pass_line(dynamics, reach, velocity);
         } else if self.nodes.len() >= MOST_NODES
             || self.load.1 >= WINDOW
             || (self.load.0 > MOST_SECONDS && self.nodes.len() >= FEWEST_NODES)
         {
-            self.cut(dynamics, pace);
+            self.cut(dynamics, velocity);
         }
         Some(start)
     }
 
     /// Passes on all that is left, to end at rest.
-    pub fn stop(&mut self, dynamics: &Dynamics, pace: &mut Pace) {
+    pub fn stop(&mut self, dynamics: &Dynamics, velocity: &mut VelocityPlanner) {
         if self.nodes.len() > 1 {
-            self.pass_bend(dynamics, self.nodes.len() - 1, None, pace);
-            pace.stop();
+            self.pass_bend(dynamics, self.nodes.len() - 1, None, velocity);
+            velocity.stop();
             self.stops = self.stops.wrapping_add(1);
         }
     }
 
     /// Passes on all but the last `reach` of a long last leg, which the next corner may need.
-    fn pass_line(&mut self, dynamics: &Dynamics, reach: f64, pace: &mut Pace) {
+    fn pass_line(&mut self, dynamics: &Dynamics, reach: f64, velocity: &mut VelocityPlanner) {
         let seam = [self.last().direction, Vector::ZERO];
         if self.nodes.len() > 2 || !self.leaves_along(seam[0]) {
             let index = self.nodes.len() - 1;
             self.insert(index, self.nodes[index - 1].distance + reach);
-            self.pass_bend(dynamics, index, Some(seam), pace);
+            self.pass_bend(dynamics, index, Some(seam), velocity);
         }
         self.insert(1, self.nodes[1].distance - reach);
-        self.pass_bend(dynamics, 1, Some(seam), pace);
+        self.pass_bend(dynamics, 1, Some(seam), velocity);
     }
 
     /// Passes on the first part of a long bend, up to where it is calmest.
-    fn cut(&mut self, dynamics: &Dynamics, pace: &mut Pace) {
+    fn cut(&mut self, dynamics: &Dynamics, velocity: &mut VelocityPlanner) {
         let nodes = &self.nodes;
         let length = |index: usize| nodes[index].distance - nodes[index - 1].distance;
         let turn = |index: usize| (nodes[index + 1].direction - nodes[index].direction).norm();
@@ -217,7 +182,7 @@ impl Path {
         });
         let seam = [nodes[index].direction, bend];
         self.insert(index, nodes[index].distance - length(index) / 2.0);
-        self.pass_bend(dynamics, index, Some(seam), pace);
+        self.pass_bend(dynamics, index, Some(seam), velocity);
     }
 
     /// Adds a node at `distance`, on the leg that ends at `index`.
@@ -239,14 +204,20 @@ impl Path {
     }
 
     /// Passes on the curve up to node `last`, which then becomes the first.
-    fn pass_bend(&mut self, dynamics: &Dynamics, last: usize, seam: Option<Seam>, pace: &mut Pace) {
+    fn pass_bend(
+        &mut self,
+        dynamics: &Dynamics,
+        last: usize,
+        seam: Option<Seam>,
+        velocity: &mut VelocityPlanner,
+    ) {
         let nodes = &self.nodes[..=last];
         let mut output = Output {
             dynamics,
             nodes,
             origin: self.origin,
             leg: 1,
-            pace,
+            velocity,
         };
         let direction = nodes[1].direction;
         let is_line = self.leaves_along(direction)
@@ -274,102 +245,5 @@ impl Path {
         self.origin += passed;
         self.seam = seam;
         self.load = (0.0, 0);
-    }
-}
-
-fn is_straight([slope, bend]: Seam, direction: Vector) -> bool {
-    let turn = slope - direction;
-    turn.dot(turn) < 1e-18 && bend == Vector::ZERO
-}
-
-/// Takes the curve of one bend, in order, and gives each part the demands of its legs.
-struct Output<'a> {
-    dynamics: &'a Dynamics,
-    nodes: &'a [Node],
-    origin: f64,
-    /// The node that ends the present leg.
-    leg: usize,
-    pace: &'a mut Pace,
-}
-
-impl Output<'_> {
-    fn line(&mut self, from: f64, to: f64, point: Vector, direction: Vector) {
-        self.curve(
-            from,
-            to,
-            Cubic([point, direction, Vector::ZERO, Vector::ZERO]),
-        );
-    }
-
-    fn curve(&mut self, mut from: f64, to: f64, mut curve: Cubic<Vector>) {
-        let (nodes, slack) = (self.nodes, SHORTEST_MOVE / 10.0);
-        let last = nodes.len() - 1;
-        while from < to {
-            while self.leg < last && nodes[self.leg].distance < from + slack {
-                self.leg += 1;
-            }
-            let mut leg = nodes[self.leg].leg;
-            let mut end = to;
-            while self.leg < last && nodes[self.leg].distance < to - slack {
-                let next = &nodes[self.leg + 1].leg;
-                if *next != leg {
-                    // Where a rotary axis takes part, the feed differs a little on every leg.
-                    let feeds = [leg.demand.feed, next.demand.feed];
-                    let is_alike = feeds[0] == feeds[1] || (feeds[0] / feeds[1] - 1.0).abs() < 0.01;
-                    if !is_alike || leg.demand.adjustable != next.demand.adjustable {
-                        end = nodes[self.leg].distance;
-                        break;
-                    }
-                    leg.demand.feed = feeds[0].min(feeds[1]);
-                    leg.demand.ceiling = leg.demand.ceiling.min(next.demand.ceiling);
-                    leg.tolerance = leg.tolerance.min(next.tolerance);
-                    leg.drift = leg.drift.min(next.drift);
-                }
-                self.leg += 1;
-            }
-            let piece = Piece::new(self.origin + from, end - from, curve, leg);
-            self.pace.push(self.dynamics, piece);
-            if end < to {
-                curve = curve.from(end - from);
-            }
-            from = end;
-        }
-    }
-
-    /// Rounds a lone corner with one parabola if that needs no slowing down, and uses no more of
-    /// the tolerance than it takes. Says whether it did.
-    fn easy_corner(&mut self, seams: [Option<Seam>; 2]) -> bool {
-        let (&[first, corner, last], [Some(entry), Some(exit)]) = (self.nodes, seams) else {
-            return false;
-        };
-        let turn = last.direction - corner.direction;
-        let speed = corner.speed.max(last.speed);
-        let room = corner.distance.min(last.distance - corner.distance);
-        // Half the limit leaves room to ramp through the corner, or to raise the feed.
-        let half = (speed * speed * turn.norm() / self.dynamics.usual_acceleration).max(room / 8.0);
-        let tolerance = corner.leg.tolerance.min(last.leg.tolerance) * (1.0 - TRACING_SHARE);
-        let is_easy = self.dynamics.ramp == RampShape::Linear
-            && self.dynamics.impulses.is_none()
-            && is_straight(entry, corner.direction)
-            && is_straight(exit, last.direction)
-            && half < room - SHORTEST_MOVE
-            && half * turn.norm() / 4.0 <= tolerance;
-        if is_easy {
-            let [from, to] = [corner.distance - half, corner.distance + half];
-            let start = corner.point - corner.direction * half;
-            self.line(0.0, from, first.point, corner.direction);
-            self.curve(
-                from,
-                to,
-                Cubic([start, corner.direction, turn * (0.25 / half), Vector::ZERO]),
-            );
-            self.line(
-                to,
-                last.distance,
-                corner.point + last.direction * half,
-                last.direction,
-            );
-        }
-        is_easy
     }
 }

@@ -1,6 +1,7 @@
 //! B-splines of order `K` (3 for parabolas, 4 for cubics), and the banded systems that fit them.
 
-use crate::vector::{Cubic, Vector};
+use crate::cubic::Cubic;
+use crate::vector::Vector;
 
 /// The `K` basis functions of one piece, as coefficients of the powers of the distance into it.
 #[derive(Clone, Copy)]
@@ -64,7 +65,7 @@ impl<const K: usize> Basis<K> {
 
     /// What each control point adds to the second derivative.
     #[inline(always)]
-    pub fn bend(&self, offset: f64) -> [f64; K] {
+    pub fn acceleration(&self, offset: f64) -> [f64; K] {
         let [square, cube] = [self.power(2), self.power(3)];
         std::array::from_fn(|index| 2.0 * square[index] + 6.0 * offset * cube[index])
     }

@@ -3,7 +3,10 @@
 //! With the square of the speed `x` linear in the distance, the acceleration on a parabola is
 //! `C″·x + C′·x′/2`. That is linear along the piece, so limits that hold at its ends hold throughout.
 
-use super::{CRUISE_SECONDS, Pace, Phase, Piece, SLIVER, trace};
+use super::course::{CRUISE_SECONDS, Course, SLIVER};
+use super::phase::Phase;
+use super::piece::Piece;
+use super::trace;
 use crate::lookahead::Dynamics;
 use crate::vector::{Vector, greater, lesser};
 
@@ -46,13 +49,13 @@ fn room(fixed: Vector<3>, direction: Vector<3>, limit: f64) -> f64 {
 /// By how much the square of the speed can be higher at the other end of a piece.
 #[inline]
 fn gain(dynamics: &Dynamics, piece: &Piece, square: f64, forwards: bool) -> f64 {
-    let bend = piece.curve.0[2] * 2.0;
+    let curvature = piece.curve.0[2] * 2.0;
     let push = piece.curve.0[1] * (0.5 / piece.length);
     let [near, far] = match forwards {
-        true => [push, push + bend * 1.5],
-        false => [push * -1.0 - bend * 0.5, bend - push],
+        true => [push, push + curvature * 1.5],
+        false => [push * -1.0 - curvature * 0.5, curvature - push],
     };
-    let turning = bend * square;
+    let turning = curvature * square;
     let mut gain = 2.0 * piece.length * dynamics.top_rate;
     for direction in [near, far] {
         gain = lesser(
@@ -76,21 +79,21 @@ fn even_rate(dynamics: &Dynamics, piece: &Piece, speeding_up: bool) -> f64 {
     let turning = piece.curve.0[2] * (2.0 * piece.cap * piece.cap);
     let of_path = dynamics.path.rate(speeding_up);
     let mut rate = dynamics.top_rate;
-    for slope in [piece.curve.0[1], piece.curve.slope(piece.length)] {
-        let push = slope.linear() * if speeding_up { 1.0 } else { -1.0 };
+    for tangent in [piece.curve.0[1], piece.curve.velocity(piece.length)] {
+        let push = tangent.linear() * if speeding_up { 1.0 } else { -1.0 };
         rate = lesser(rate, of_path / push.norm());
         rate = lesser(rate, room(turning.linear(), push, of_path));
         for &(axis, limits) in &dynamics.axes {
             rate = lesser(
                 rate,
-                (limits.rate(speeding_up) - turning[axis].abs()) / slope[axis].abs(),
+                (limits.rate(speeding_up) - turning[axis].abs()) / tangent[axis].abs(),
             );
         }
     }
     lesser(rate, 1e3 * dynamics.usual_acceleration.max(1e6))
 }
 
-impl Pace {
+impl Course {
     /// Plans the next phase, unless it depends on pieces to come.
     pub(super) fn step_linear(&mut self, dynamics: &Dynamics) -> bool {
         let (piece, exit, speed) = (&self.pieces[0], self.exit(0), self.speed);

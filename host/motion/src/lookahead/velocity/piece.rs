@@ -1,9 +1,11 @@
 //! One polynomial of the curve, and the steady speed that it allows.
 
-use super::smooth::Smooth;
+use super::climb::{GRADES, Smooth};
+use super::extent::Extent;
+use crate::cubic::Cubic;
 use crate::lookahead::Dynamics;
-use crate::lookahead::path::Leg;
-use crate::vector::{Cubic, Vector, greater, lesser};
+use crate::lookahead::leg::Leg;
+use crate::vector::{Vector, greater, lesser};
 use crate::{Overrides, RampShape};
 
 /// A piece of the curve. Speeds here are rates of the programmed distance.
@@ -47,11 +49,11 @@ impl Piece {
 
     /// Points whose hull holds the first derivative. A parabola needs only the first two.
     #[inline]
-    pub(super) fn slopes(&self) -> [Vector; 3] {
+    pub(super) fn tangents(&self) -> [Vector; 3] {
         let first = self.curve.0[1];
         [
             first,
-            self.curve.slope(self.length),
+            self.curve.velocity(self.length),
             first + self.curve.0[2] * self.length,
         ]
     }
@@ -66,10 +68,10 @@ impl Piece {
     pub(super) fn rebound(&mut self, dynamics: &Dynamics, overrides: Overrides, held: f64) {
         let is_parabola = dynamics.ramp == RampShape::Linear;
         let (mut slowness, mut stretch) = (0.0, 0.0);
-        let slopes = self.slopes();
-        for &slope in &slopes[..if is_parabola { 2 } else { 3 }] {
-            slowness = greater(slowness, dynamics.slowness(slope));
-            stretch = greater(stretch, slope.dot(slope));
+        let tangents = self.tangents();
+        for &tangent in &tangents[..if is_parabola { 2 } else { 3 }] {
+            slowness = greater(slowness, dynamics.slowness(tangent));
+            stretch = greater(stretch, tangent.dot(tangent));
         }
         let demand = self.leg.demand;
         let [feed, rapid] = if demand.adjustable {
@@ -91,13 +93,14 @@ impl Piece {
         if !self.is_straight {
             let mut load = 0.0;
             for &offset in &[0.0, self.length][..if is_parabola { 1 } else { 2 }] {
-                let bend = self.curve.bend(offset);
-                load = greater(load, bend.linear().norm() / dynamics.path.either_way());
+                let curvature = self.curve.acceleration(offset);
+                load = greater(load, curvature.linear().norm() / dynamics.path.either_way());
                 for (axis, limits) in &dynamics.axes {
-                    load = greater(load, bend[*axis].abs() / limits.either_way());
+                    load = greater(load, curvature[*axis].abs() / limits.either_way());
                 }
                 if let Some(impulses) = &dynamics.impulses {
-                    let speed = impulses.top_speed(bend.norm(), self.leg.drift, dynamics.top_rate);
+                    let speed =
+                        impulses.top_speed(curvature.norm(), self.leg.drift, dynamics.top_rate);
                     self.cap = lesser(self.cap, speed);
                 }
             }
@@ -120,9 +123,74 @@ impl Piece {
 
     /// Drops its first part.
     pub(super) fn advance(&mut self, distance: f64) {
-        self.curve = self.curve.from(distance);
+        self.curve = self.curve.after(distance);
         self.start += distance;
         self.length -= distance;
         self.smooth.braking.distance -= distance;
+    }
+
+    /// Lowers the cap for the jerk, and works out what each grade of ramp may do.
+    fn bound_smooth(&mut self, dynamics: &Dynamics) {
+        let tangents = self.tangents();
+        let curvatures = [0.0, self.length].map(|offset| self.curve.acceleration(offset));
+        let twist = self.curve.0[3] * 6.0;
+        let largest = |vectors: &[Vector], size: &dyn Fn(&Vector) -> f64| {
+            vectors.iter().map(size).fold(0.0, greater)
+        };
+        let extent = |limits, size: &dyn Fn(&Vector) -> f64| {
+            let (tangent, curvature) = (largest(&tangents, size), largest(&curvatures, size));
+            Extent {
+                limits,
+                tangent,
+                curvature,
+                twist: size(&twist),
+                alignment: tangent * curvature,
+            }
+        };
+        let mut path = extent(dynamics.path, &|vector| vector.linear().norm());
+        path.alignment = largest(&tangents, &|tangent| {
+            largest(&curvatures, &|curvature| {
+                curvature.linear().dot(tangent.linear()).abs()
+            })
+        });
+        let of_axes = dynamics
+            .axes
+            .iter()
+            .map(|&(axis, limits)| extent(limits, &|vector| vector[axis].abs()));
+        let extents: Vec<Extent> = of_axes.chain([path]).collect();
+
+        let mut smooth = Smooth {
+            rates: [lesser(
+                dynamics.top_rate,
+                1e3 * dynamics.usual_acceleration.max(1e6),
+            ); 2],
+            jerk: f64::INFINITY,
+            ..Smooth::default()
+        };
+        for extent in &extents {
+            smooth.rates[0] = lesser(smooth.rates[0], extent.limits.acceleration / extent.tangent);
+            smooth.rates[1] = lesser(smooth.rates[1], extent.limits.deceleration / extent.tangent);
+            smooth.jerk = lesser(smooth.jerk, extent.limits.jerk / extent.tangent);
+            self.cap = extent.cap(self.cap, extent.limits.either_way(), 0.0, 0.0);
+        }
+        let ways = if extents
+            .iter()
+            .all(|extent| extent.limits.acceleration == extent.limits.deceleration)
+        {
+            1
+        } else {
+            2
+        };
+        for (cap, shares) in smooth.caps.iter_mut().zip(GRADES) {
+            *cap = self.cap;
+            for extent in extents.iter().filter(|_| !self.is_straight) {
+                for way in 0..ways {
+                    let (limit, rate) =
+                        (extent.limits.rate(way == 0), shares[0] * smooth.rates[way]);
+                    *cap = extent.cap(*cap, limit, rate, shares[1] * smooth.jerk);
+                }
+            }
+        }
+        self.smooth = smooth;
     }
 }

@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
-use super::Phase;
+use super::phase::Phase;
 use crate::RampShape;
-use crate::vector::{Cubic, greater, lesser};
+use crate::cubic::Cubic;
+use crate::vector::{greater, lesser};
 
 /// A half sine is drawn as this many straight pieces of acceleration, within 0.5 % of its peak.
 const SINE_PHASES: u32 = 16;

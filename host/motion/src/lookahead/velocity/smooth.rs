@@ -5,99 +5,14 @@
 //! knows up to which speed it leaves room for each grade. A pass grows one ramp of each grade from
 //! piece to piece, starts it afresh where that gets further, and keeps the best.
 
-use super::ramp::Ramp;
-use super::{CRUISE_SECONDS, Pace, Phase, Piece, SLIVER};
+use super::climb::{Climb, GRADES};
+use super::course::{CRUISE_SECONDS, Course, SLIVER};
+use super::phase::Phase;
+use super::piece::Piece;
+use crate::RampShape;
 use crate::lookahead::Dynamics;
-use crate::vector::{Vector, greater, lesser};
-use crate::{Limits, RampShape};
-
-/// The shares of the acceleration and of the jerk that a ramp of each grade takes.
-const GRADES: [[f64; 2]; 4] = [[0.99999, 0.99999], [0.85, 0.7], [0.5, 0.45], [0.2, 0.2]];
-
-/// What a piece allows of ramps.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Smooth {
-    /// The limits on speeding up and on slowing down if nothing went to turning.
-    rates: [f64; 2],
-    jerk: f64,
-    /// The highest speed during a ramp of each grade.
-    caps: [f64; GRADES.len()],
-    /// The way on from its start, for any speed up to its entry bound.
-    pub braking: Climb,
-}
-
-/// A ramp by its slow end, which lies ahead when braking and behind when speeding up.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Climb {
-    /// How far away that end is.
-    pub distance: f64,
-    /// And over how many pieces.
-    pieces: usize,
-    low: f64,
-    ramp: Ramp,
-    /// A speed that the ramp may not pass, for a piece on its way.
-    ceiling: f64,
-    /// The speed that it can reach here.
-    high: f64,
-    /// The distance that it does not need for that.
-    spare: f64,
-}
-
-impl Climb {
-    /// No distance yet from a speed.
-    fn at(speed: f64) -> Self {
-        let ramp = Ramp {
-            acceleration: f64::INFINITY,
-            jerk: f64::INFINITY,
-        };
-        Self {
-            low: speed,
-            high: speed,
-            ramp,
-            ceiling: f64::INFINITY,
-            ..Self::default()
-        }
-    }
-
-    /// With one more piece, unless that leaves no room for this grade.
-    fn over(
-        mut self,
-        shape: RampShape,
-        piece: &Piece,
-        grade: usize,
-        speeding_up: bool,
-    ) -> Option<Self> {
-        let (smooth, shares) = (&piece.smooth, GRADES[grade]);
-        let acceleration = shares[0] * smooth.rates[usize::from(!speeding_up)];
-        self.ramp = self.ramp.within(Ramp {
-            acceleration,
-            jerk: shares[1] * smooth.jerk,
-        });
-        self.distance += piece.length;
-        self.pieces += 1;
-        if self.ramp.envelope(self.low, self.distance) > smooth.caps[grade] {
-            self.ceiling = lesser(self.ceiling, smooth.caps[grade]);
-        }
-        if self.ceiling <= self.low {
-            return None;
-        }
-        self.spare = self.distance - self.ramp.distance(shape, self.low, self.ceiling);
-        self.high = self.ceiling;
-        let reaches_ceiling = self.spare >= 0.0;
-        if !reaches_ceiling {
-            (self.high, self.spare) = (self.ramp.reach(shape, self.low, self.distance), 0.0);
-        }
-        Some(self)
-    }
-
-    fn beats(&self, other: &Self) -> bool {
-        (self.high, self.spare) > (other.high, other.spare)
-    }
-
-    fn needs(&self, shape: RampShape, speed: f64) -> f64 {
-        self.ramp.distance(shape, self.low, speed)
-    }
-}
+use crate::lookahead::leg::WINDOW;
+use crate::vector::{greater, lesser};
 
 /// The growing ramps of one pass.
 #[derive(Default)]
@@ -115,7 +30,7 @@ impl Ramps {
         };
         for (grade, climb) in self.0.iter_mut().enumerate() {
             let [grown, fresh] = [*climb, Some(Climb::at(speed))]
-                .map(|climb| climb?.over(shape, piece, grade, speeding_up));
+                .map(|climb| climb?.over(shape, (&piece.smooth, piece.length), grade, speeding_up));
             *climb = match (grown, fresh) {
                 (Some(grown), Some(fresh)) if fresh.beats(&grown) => Some(fresh),
                 _ => grown.or(fresh),
@@ -135,114 +50,7 @@ impl Ramps {
     }
 }
 
-/// Bounds on the derivatives of one axis of a piece, or of its length in XYZ.
-struct Extent {
-    limits: Limits,
-    slope: f64,
-    bend: f64,
-    twist: f64,
-    /// The product of slope and bend, which is less than theirs where they are at an angle.
-    alignment: f64,
-}
-
-impl Extent {
-    /// Lowers `speed` until turning leaves room for this rate of change of speed, and this jerk.
-    fn cap(&self, speed: f64, limit: f64, rate: f64, jerk: f64) -> f64 {
-        let (b, c) = (
-            self.alignment * rate,
-            limit * limit - (self.slope * rate).powi(2),
-        );
-        let square = c / (b + (b * b + self.bend * self.bend * c).sqrt());
-        let mut speed = lesser(speed, square.sqrt());
-        if self.limits.jerk.is_infinite() {
-            return speed;
-        }
-        let spare = self.limits.jerk
-            - if self.slope > 0.0 {
-                self.slope * jerk
-            } else {
-                0.0
-            };
-        let cross = 3.0 * self.bend * rate;
-        let used = |speed: f64| (self.twist * speed * speed + cross) * speed;
-        if used(speed) > spare {
-            speed = lesser(spare / cross, (spare / self.twist).cbrt());
-            for _ in 0..2 {
-                speed -= (used(speed) - spare) / (3.0 * self.twist * speed * speed + cross);
-            }
-            // Newton's steps stay above the root, and this last one lands below it.
-            speed *= spare / used(speed);
-        }
-        speed
-    }
-}
-
-impl Piece {
-    /// Lowers the cap for the jerk, and works out what each grade of ramp may do.
-    pub(super) fn bound_smooth(&mut self, dynamics: &Dynamics) {
-        let slopes = self.slopes();
-        let bends = [0.0, self.length].map(|offset| self.curve.bend(offset));
-        let twist = self.curve.0[3] * 6.0;
-        let largest = |vectors: &[Vector], size: &dyn Fn(&Vector) -> f64| {
-            vectors.iter().map(size).fold(0.0, greater)
-        };
-        let extent = |limits, size: &dyn Fn(&Vector) -> f64| {
-            let (slope, bend) = (largest(&slopes, size), largest(&bends, size));
-            Extent {
-                limits,
-                slope,
-                bend,
-                twist: size(&twist),
-                alignment: slope * bend,
-            }
-        };
-        let mut path = extent(dynamics.path, &|vector| vector.linear().norm());
-        path.alignment = largest(&slopes, &|slope| {
-            largest(&bends, &|bend| bend.linear().dot(slope.linear()).abs())
-        });
-        let of_axes = dynamics
-            .axes
-            .iter()
-            .map(|&(axis, limits)| extent(limits, &|vector| vector[axis].abs()));
-        let extents: Vec<Extent> = of_axes.chain([path]).collect();
-
-        let mut smooth = Smooth {
-            rates: [lesser(
-                dynamics.top_rate,
-                1e3 * dynamics.usual_acceleration.max(1e6),
-            ); 2],
-            jerk: f64::INFINITY,
-            ..Smooth::default()
-        };
-        for extent in &extents {
-            smooth.rates[0] = lesser(smooth.rates[0], extent.limits.acceleration / extent.slope);
-            smooth.rates[1] = lesser(smooth.rates[1], extent.limits.deceleration / extent.slope);
-            smooth.jerk = lesser(smooth.jerk, extent.limits.jerk / extent.slope);
-            self.cap = extent.cap(self.cap, extent.limits.either_way(), 0.0, 0.0);
-        }
-        let ways = if extents
-            .iter()
-            .all(|extent| extent.limits.acceleration == extent.limits.deceleration)
-        {
-            1
-        } else {
-            2
-        };
-        for (cap, shares) in smooth.caps.iter_mut().zip(GRADES) {
-            *cap = self.cap;
-            for extent in extents.iter().filter(|_| !self.is_straight) {
-                for way in 0..ways {
-                    let (limit, rate) =
-                        (extent.limits.rate(way == 0), shares[0] * smooth.rates[way]);
-                    *cap = extent.cap(*cap, limit, rate, shares[1] * smooth.jerk);
-                }
-            }
-        }
-        self.smooth = smooth;
-    }
-}
-
-impl Pace {
+impl Course {
     /// Plans the next ramps or the next steady phase, unless that depends on pieces to come.
     pub(super) fn step_smooth(&mut self, dynamics: &Dynamics) -> bool {
         let shape = dynamics.ramp;
@@ -272,7 +80,7 @@ impl Pace {
         }
         let is_sure =
             index < self.settled || summit.map_or(speed, |summit| summit.high) >= piece.cap;
-        if !is_sure && self.pieces.len() < crate::lookahead::WINDOW {
+        if !is_sure && self.pieces.len() < WINDOW {
             return false;
         }
 

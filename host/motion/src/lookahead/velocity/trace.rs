@@ -5,11 +5,13 @@
 
 use std::collections::VecDeque;
 
-use super::{Phase, Piece};
+use super::phase::Phase;
+use super::piece::Piece;
 use crate::RampShape;
-use crate::lookahead::path::TRACING_SHARE;
+use crate::cubic::Cubic;
+use crate::lookahead::leg::TRACING_SHARE;
 use crate::lookahead::{Dynamics, MARGIN, Stretch};
-use crate::vector::{Cubic, Vector, greater};
+use crate::vector::{Vector, greater};
 
 /// Under a jerk limit, the acceleration steps between cubics by no more than it rises in this time.
 const STEP_SECONDS: f64 = 5e-6;
@@ -71,7 +73,7 @@ fn part(
             && (error < MARGIN / 2.0 * dynamics.least_acceleration
                 || [0.0, seconds]
                     .iter()
-                    .all(|&time| dynamics.allows(axes.bend(time))));
+                    .all(|&time| dynamics.allows(axes.acceleration(time))));
     }
     if is_close || halvings == MOST_HALVINGS {
         output.push_back(Stretch {
@@ -99,7 +101,7 @@ fn part(
     part(
         dynamics,
         piece,
-        &curve.from(middle),
+        &curve.after(middle),
         start + middle,
         &phase.after(half),
         halvings,

@@ -1,6 +1,7 @@
 //! The straight stretches, rests and turn-arounds that the spot's path is made of.
 
-use crate::scanner::piece::{COORDINATES, Look, Point, Shot};
+use crate::cubic::Cubic;
+use crate::scanner::piece::{COORDINATES, DISTANCE, OutputState, Piece, Point, Shot};
 
 /// The highest speed and acceleration of each coordinate.
 #[derive(Clone, Copy, Debug)]
@@ -42,13 +43,13 @@ pub(in crate::scanner) struct Block {
     pub path_acceleration: f64,
     /// How far the corner at its start may be rounded. Without, the spot stops there.
     pub rounding: Option<f64>,
-    pub look: Look,
+    pub state: OutputState,
     pub shot: Option<Box<Shot>>,
 }
 
 impl Block {
     /// A line that goes as fast as the limits allow.
-    pub fn line(from: Point, to: Point, limits: &Limits, look: Look) -> Self {
+    pub fn line(from: Point, to: Point, limits: &Limits, state: OutputState) -> Self {
         let change: Point = std::array::from_fn(|axis| to[axis] - from[axis]);
         // Feeds are along XYZ, or in degrees where only rotary axes move.
         let length = [0..3, 3..6, 6..COORDINATES]
@@ -73,12 +74,12 @@ impl Block {
             acceleration: along(&limits.acceleration),
             path_acceleration: f64::MAX,
             rounding: None,
-            look,
+            state,
             shot: None,
         }
     }
 
-    pub fn rest(at: Point, seconds: f64, look: Look) -> Self {
+    pub fn rest(at: Point, seconds: f64, state: OutputState) -> Self {
         Self {
             kind: Kind::Rest { seconds },
             from: at,
@@ -89,7 +90,7 @@ impl Block {
             acceleration: 0.0,
             path_acceleration: 0.0,
             rounding: None,
-            look,
+            state,
             shot: None,
         }
     }
@@ -100,10 +101,43 @@ impl Block {
     }
 
     pub fn is_lit(&self) -> bool {
-        self.look.light.is_some()
+        self.state.laser.is_some()
     }
 }
 
 pub(in crate::scanner) fn norm(vector: &[f64]) -> f64 {
     vector.iter().map(|part| part * part).sum::<f64>().sqrt()
+}
+
+/// The quickest way along a line between two distances, with the given speeds there.
+pub(super) fn straight(
+    line: &Block,
+    [start, end]: [f64; 2],
+    [v0, v1]: [f64; 2],
+    out: &mut dyn FnMut(Piece),
+) {
+    let (length, limit) = (end - start, line.acceleration);
+    if length < 1e-12 {
+        return;
+    }
+    let peak = (limit * length + (v0 * v0 + v1 * v1) / 2.0).sqrt();
+    let top = peak.min(line.speed).max(v0).max(v1);
+    let [rise, fall] = [v0, v1].map(|v| (top * top - v * v) / (2.0 * limit));
+    let phases = [
+        (start, v0, limit, (top - v0) / limit),
+        (start + rise, top, 0.0, (length - rise - fall) / top),
+        (end - fall, top, -limit, (top - v1) / limit),
+    ];
+    for (distance, speed, acceleration, seconds) in phases {
+        if seconds > 1e-13 {
+            let scaled = |factor: f64| line.direction.map(|part| part * factor);
+            let mut piece = Piece::accelerating(
+                [&line.along(distance), &scaled(speed), &scaled(acceleration)],
+                seconds,
+                line.state.clone(),
+            );
+            piece.curves[DISTANCE] = Cubic::parabola(0.0, speed, acceleration);
+            out(piece);
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::scanner::piece::{Light, Piece, Shot};
+use crate::scanner::piece::{LaserState, Piece, Shot};
 
 /// Re-cuts pieces so that each carries the light that really shines during it.
 #[derive(Default)]
@@ -14,9 +14,9 @@ pub(in crate::scanner) struct Gating {
     held_s: f64,
     /// When the first of them starts.
     now_s: f64,
-    programmed: Option<Light>,
-    shining: Option<Light>,
-    changes: VecDeque<(f64, Option<Light>)>,
+    programmed: Option<LaserState>,
+    shining: Option<LaserState>,
+    changes: VecDeque<(f64, Option<LaserState>)>,
     /// With the time at which it ends.
     shot: Option<Shot>,
 }
@@ -30,8 +30,8 @@ impl Gating {
     }
 
     pub fn push(&mut self, piece: Piece, out: &mut dyn FnMut(Piece)) {
-        if piece.look.light != self.programmed {
-            self.programmed.clone_from(&piece.look.light);
+        if piece.state.laser != self.programmed {
+            self.programmed.clone_from(&piece.state.laser);
             let delay_s = self.delays_s[usize::from(self.programmed.is_none())];
             let due = self.now_s + self.held_s + delay_s;
             // A mark shorter than the delays' difference vanishes, and so does such a gap.
@@ -72,8 +72,8 @@ impl Gating {
             }
             self.shot.take_if(|shot| shot.seconds <= now);
             let shot = self.shot.as_ref();
-            piece.look.light = shot
-                .map(|shot| &shot.light)
+            piece.state.laser = shot
+                .map(|shot| &shot.laser)
                 .or(self.shining.as_ref())
                 .cloned();
             let next_change = self.changes.front().map(|&(time, _)| time);

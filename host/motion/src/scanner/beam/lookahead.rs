@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::block::{Block, Kind, Limits, Room, norm};
+use super::block::{Block, Kind, Limits, Room, norm, straight};
 use super::turn::{self, Passage};
-use crate::scanner::piece::{Cubic, DISTANCE, Piece, Point, STAGE};
+use crate::scanner::piece::{Piece, Point, STAGE};
 
 /// Blocks between two attempts to settle speeds.
 const BATCH: usize = 256;
@@ -207,7 +207,7 @@ impl Lookahead {
             let before = self.gone.as_ref();
             match block.kind {
                 Kind::Rest { seconds } => {
-                    out(Piece::still(&block.from, seconds, block.look.clone()));
+                    out(Piece::still(&block.from, seconds, block.state.clone()));
                 }
                 Kind::Turn { .. } => {
                     let passages = [
@@ -246,44 +246,11 @@ fn half_corner(lines: [&Block; 2], trim: f64, speed: f64, half: usize) -> Piece 
             &acceleration,
         ],
         seconds,
-        lines[half].look.clone(),
+        lines[half].state.clone(),
     );
     if half == 1 {
         piece.curves = piece.curves.map(|curve| curve.after(seconds));
     }
     piece.measure();
     piece
-}
-
-/// The quickest way along a line between two distances, with the given speeds there.
-pub(super) fn straight(
-    line: &Block,
-    [start, end]: [f64; 2],
-    [v0, v1]: [f64; 2],
-    out: &mut dyn FnMut(Piece),
-) {
-    let (length, limit) = (end - start, line.acceleration);
-    if length < 1e-12 {
-        return;
-    }
-    let peak = (limit * length + (v0 * v0 + v1 * v1) / 2.0).sqrt();
-    let top = peak.min(line.speed).max(v0).max(v1);
-    let [rise, fall] = [v0, v1].map(|v| (top * top - v * v) / (2.0 * limit));
-    let phases = [
-        (start, v0, limit, (top - v0) / limit),
-        (start + rise, top, 0.0, (length - rise - fall) / top),
-        (end - fall, top, -limit, (top - v1) / limit),
-    ];
-    for (distance, speed, acceleration, seconds) in phases {
-        if seconds > 1e-13 {
-            let scaled = |factor: f64| line.direction.map(|part| part * factor);
-            let mut piece = Piece::accelerating(
-                [&line.along(distance), &scaled(speed), &scaled(acceleration)],
-                seconds,
-                line.look.clone(),
-            );
-            piece.curves[DISTANCE] = Cubic::parabola(0.0, speed, acceleration);
-            out(piece);
-        }
-    }
 }

@@ -7,10 +7,11 @@ use stepgate_protocol::Outputs;
 
 use super::block::{Block, Kind, Limits, norm};
 use crate::Overrides;
+use crate::dispatch::Pulses;
 use crate::outputs::share;
+use crate::process::ProcessSettings;
 use crate::raster::PixelRun;
-use crate::scanner::piece::{Light, Look, Point, STAGE, Shot, Trigger};
-use crate::scanner::settings::Settings;
+use crate::scanner::piece::{LaserState, OutputState, Point, STAGE, Shot, Trigger};
 use crate::scanner::setup::Setup;
 use crate::slowdown::{Cause, Slowdowns};
 
@@ -53,10 +54,10 @@ struct Previous {
 
 pub(in crate::scanner) struct Path {
     setup: Arc<Setup>,
-    pub settings: Settings,
+    pub settings: ProcessSettings,
     pub overrides: Overrides,
     /// The outputs and the line of what comes next.
-    pub look: Look,
+    pub state: OutputState,
     pub slowdowns: Slowdowns,
     pub blocks: Vec<Block>,
     /// Where the last block ends.
@@ -64,6 +65,8 @@ pub(in crate::scanner) struct Path {
     previous: Option<Previous>,
     /// The last of the dark moves that skywriting may replace.
     held: Option<Move>,
+    /// The line of the first of them, or else of the last block. A turn counts as that line's.
+    turn_line: u32,
     shot: Option<Box<Shot>>,
     mark: u32,
     /// How the mark that is under way fires, if the next light may carry it on.
@@ -71,17 +74,18 @@ pub(in crate::scanner) struct Path {
 }
 
 impl Path {
-    pub fn new(setup: Arc<Setup>, settings: Settings, at: Point) -> Self {
+    pub fn new(setup: Arc<Setup>, settings: ProcessSettings, at: Point) -> Self {
         Self {
             setup,
             settings,
             overrides: Overrides::default(),
-            look: Look::default(),
+            state: OutputState::default(),
             slowdowns: Slowdowns::default(),
             blocks: Vec::new(),
             at,
             previous: None,
             held: None,
+            turn_line: 0,
             shot: None,
             mark: 0,
             open_mark: None,
@@ -97,7 +101,9 @@ impl Path {
                 .setup
                 .mirrors_alone_make(motion, &self.at, &self.settings);
         if skywritten && !lit {
-            self.held = Some(*motion);
+            if self.held.replace(*motion).is_none() {
+                self.turn_line = self.state.progress();
+            }
             return;
         }
         let corner = self.previous.map_or(0.0, |previous| {
@@ -161,24 +167,36 @@ impl Path {
             self.open_shutter();
             light = self.light(beam, 0.0, None);
         }
-        self.add(Block::rest(self.at, seconds, Look { light, ..self.look }));
+        self.add(Block::rest(
+            self.at,
+            seconds,
+            OutputState {
+                laser: light,
+                ..self.state
+            },
+        ));
     }
 
     /// The spot waits at a mark's start until the shutter is fully open.
     fn open_shutter(&mut self) {
-        let closed = !self.look.outputs.contains(Outputs::SHUTTER);
+        let closed = !self.state.outputs.contains(Outputs::SHUTTER);
         if let Some(seconds) = self.setup.laser.shutter_delay.filter(|_| closed) {
-            self.look.outputs = self.look.outputs.with(Outputs::SHUTTER, true);
+            self.state.outputs = self.state.outputs.with(Outputs::SHUTTER, true);
             self.dwell(seconds, Beam::Off);
         }
     }
 
     pub fn close_shutter(&mut self) {
-        self.look.outputs = self.look.outputs.with(Outputs::SHUTTER, false);
+        self.state.outputs = self.state.outputs.with(Outputs::SHUTTER, false);
     }
 
     /// Fire `count` triggers, starting where the last move ends.
-    pub fn fire(&mut self, count: u32, power: f64, on_the_fly: bool) {
+    pub fn fire(&mut self, pulses: Pulses) {
+        let Pulses {
+            count,
+            power,
+            on_the_fly,
+        } = pulses;
         if let Some(held) = self.held.filter(|_| on_the_fly) {
             self.held = Some(Move {
                 end: held.start,
@@ -198,10 +216,10 @@ impl Path {
         self.open_mark = None;
         let period_s = 1.0 / self.settings.pulse_rate;
         // The gate closes half-way between the end of the last burst and the next trigger.
-        let burst_s = self.setup.burst_s(self.settings.burst).min(period_s);
+        let burst_s = self.setup.pulses.burst_s(self.settings.burst).min(period_s);
         self.shot = (count > 0 && light.level > 0.0).then(|| {
             Box::new(Shot {
-                light: Light {
+                laser: LaserState {
                     trigger: Trigger::Rate(self.settings.pulse_rate),
                     ..light
                 },
@@ -217,7 +235,7 @@ impl Path {
     pub fn stop(&mut self) {
         self.land();
         if self.shot.is_some() {
-            self.add(Block::rest(self.at, self.shot_s(), self.look.dark()));
+            self.add(Block::rest(self.at, self.shot_s(), self.state.dark()));
         }
         self.previous = None;
     }
@@ -226,7 +244,7 @@ impl Path {
     pub fn rest(&mut self) -> Point {
         self.stop();
         self.close_shutter();
-        self.open_mark = None;
+        (self.open_mark, self.turn_line) = (None, self.state.progress());
         self.at
     }
 
@@ -250,7 +268,8 @@ impl Path {
     fn turn_to(&mut self, target: &Position) {
         let mut to = self.at;
         to[..2].copy_from_slice(&target[..2]);
-        let mut block = Block::line(self.at, to, &self.limits(), self.look.dark());
+        let mut block = Block::line(self.at, to, &self.limits(), self.state.dark());
+        (block.state.line, block.state.postponed) = (self.turn_line, None);
         block.kind = Kind::Turn {
             room: self.setup.room(&self.at, &self.settings),
             ramp_s: self.setup.scanner.acceleration_time.unwrap_or(0.0),
@@ -291,11 +310,11 @@ impl Path {
             Feed::PerSecond(speed) => speed * self.overrides.feed,
             Feed::Duration(seconds) => length / seconds * self.overrides.feed,
         };
-        let mut look = self.look.dark();
-        look.light = self.light(motion.beam, feed, pixels);
+        let mut state = self.state.dark();
+        state.laser = self.light(motion.beam, feed, pixels);
         let (mut allowed, mut cause) = (self.setup.path_speed, Cause::Limits);
-        let laser_cap = look
-            .light
+        let laser_cap = state
+            .laser
             .as_ref()
             .map(|light| self.setup.speed_for(light, &self.settings));
         if let Some(cap) = laser_cap.filter(|cap| cap.0 < allowed) {
@@ -316,7 +335,7 @@ impl Path {
             to[..AXES].copy_from_slice(&motion.point_at(f64::from(chord) / count));
             let stage = stage.unwrap_or_else(|| self.setup.stage_for(&to, &self.settings));
             to[STAGE..].copy_from_slice(&stage);
-            let mut block = Block::line(self.at, to, &limits, look.clone());
+            let mut block = Block::line(self.at, to, &limits, state.clone());
             if block.length == 0.0 {
                 continue;
             }
@@ -339,18 +358,23 @@ impl Path {
         if motion.feed != Feed::Rapid {
             let share = slowest / feed;
             self.slowdowns
-                .note(cause, look.line, share, length / slowest);
+                .note(cause, state.line, share, length / slowest);
         }
         self.previous = Some(Previous {
             heading: heading(motion, 1.0),
             blend: motion.blend,
             rapid: motion.feed == Feed::Rapid,
-            lit: look.light.is_some(),
+            lit: state.laser.is_some(),
             skywritten: false,
         });
     }
 
-    fn light(&mut self, beam: Beam, feed: f64, pixels: Option<Arc<PixelRun>>) -> Option<Light> {
+    fn light(
+        &mut self,
+        beam: Beam,
+        feed: f64,
+        pixels: Option<Arc<PixelRun>>,
+    ) -> Option<LaserState> {
         let (Beam::Constant(power) | Beam::Dynamic(power)) = beam else {
             return None;
         };
@@ -366,7 +390,7 @@ impl Path {
         self.open_mark = pixels.is_none().then_some(trigger);
         // Synchronised pulses thin out with the speed already.
         let follows = matches!(beam, Beam::Dynamic(_)) && settings.mode != PulseMode::Synchronised;
-        Some(Light {
+        Some(LaserState {
             mark: self.mark,
             level: share(power * self.overrides.power, self.setup.laser.max_s),
             full_speed: follows.then_some(feed),
@@ -381,7 +405,7 @@ impl Path {
             self.open_mark = None;
         }
         block.shot = self.shot.take();
-        self.at = block.to;
+        (self.at, self.turn_line) = (block.to, block.state.progress());
         self.blocks.push(block);
     }
 }

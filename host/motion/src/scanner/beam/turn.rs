@@ -2,8 +2,7 @@
 //!
 //! Each mirror takes its own way, so the step to the next line happens during the turn-around.
 
-use super::block::{Block, Kind, Limits, Room};
-use super::lookahead::straight;
+use super::block::{Block, Kind, Limits, Room, straight};
 use crate::scanner::piece::{COORDINATES, Piece, Point};
 
 /// How the spot passes one end of a turn.
@@ -37,14 +36,14 @@ impl Passage {
         Piece::accelerating(
             [start, &scaled(speed), &scaled(sign * self.acceleration)],
             self.speed / self.acceleration,
-            turn.look.clone(),
+            turn.state.clone(),
         )
     }
 }
 
 /// What one mirror must do.
 #[derive(Clone, Copy)]
-struct Task {
+struct MirrorMove {
     distance: f64,
     speeds: [f64; 2],
     top_speed: f64,
@@ -58,7 +57,7 @@ struct Profile {
     ends: [f64; 2],
 }
 
-impl Task {
+impl MirrorMove {
     /// The way with the least acceleration that takes exactly `seconds`, if any does.
     fn gentlest(&self, seconds: f64) -> Option<Profile> {
         let [v0, v1] = self.speeds;
@@ -121,12 +120,12 @@ pub(super) fn plan(
         leave.standstill(&turn.from, 1.0),
         enter.standstill(&turn.to, -1.0),
     );
-    let mut jump = Block::line(from, to, limits, turn.look.clone());
+    let mut jump = Block::line(from, to, limits, turn.state.clone());
     jump.speed = jump.speed.min(turn.speed).min(jump.length / ramp_s);
     jump.acceleration = (jump.acceleration.min(turn.acceleration)).min(jump.speed / ramp_s);
     out(leave.ramp(&turn.from, -1.0, turn));
     straight(&jump, [0.0, jump.length], [0.0; 2], &mut out);
-    out(Piece::still(&to, wait_s.unwrap_or(0.0), turn.look.clone()));
+    out(Piece::still(&to, wait_s.unwrap_or(0.0), turn.state.clone()));
     out(enter.ramp(&to, 1.0, turn));
 }
 
@@ -138,10 +137,10 @@ fn overlapped(
     room: &Room,
     limits: &Limits,
 ) -> Option<Vec<Piece>> {
-    let tasks = [0, 1].map(|axis| {
+    let mirrors = [0, 1].map(|axis| {
         let speeds = passages.map(|passage| passage.speed * passage.direction[axis]);
         let wanted = limits.speed[axis].min(turn.speed);
-        Task {
+        MirrorMove {
             distance: turn.to[axis] - turn.from[axis],
             speeds,
             top_speed: wanted.max(speeds[0].abs()).max(speeds[1].abs()),
@@ -150,17 +149,17 @@ fn overlapped(
     let allowed = |axis: usize| limits.acceleration[axis].min(turn.path_acceleration);
     let solve = |seconds: f64| {
         let [x, y] = [0, 1].map(|axis| {
-            let profile = tasks[axis].gentlest(seconds)?;
+            let profile = mirrors[axis].gentlest(seconds)?;
             (profile.acceleration.abs() <= allowed(axis) * (1.0 + 1e-7)).then_some(profile)
         });
         Some([x?, y?])
     };
     let ramps = passages.iter().filter(|end| end.speed > 0.0).count();
     let mut least = (ramps as f64 * ramp_s).max(1e-7);
-    for (axis, task) in tasks.iter().enumerate() {
-        let change = (task.speeds[1] - task.speeds[0]).abs();
+    for (axis, mirror) in mirrors.iter().enumerate() {
+        let change = (mirror.speeds[1] - mirror.speeds[0]).abs();
         least = least.max(change / allowed(axis));
-        least = least.max(task.distance.abs() / task.top_speed + ramp_s);
+        least = least.max(mirror.distance.abs() / mirror.top_speed + ramp_s);
     }
     // The times that work need not be one interval, so walk up to the first before halving.
     let (mut short, mut long) = (least, least);
@@ -200,7 +199,7 @@ fn overlapped(
         let piece = Piece::accelerating(
             [&point, &speed, &acceleration],
             cut - now,
-            turn.look.clone(),
+            turn.state.clone(),
         );
         for (axis, [low, high]) in room.iter().enumerate() {
             let [least, most] = piece.curves[axis].range(piece.seconds);

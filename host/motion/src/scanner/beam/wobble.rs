@@ -7,7 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 use stepgate_gcode::Wobble;
 
-use crate::scanner::piece::{Cubic, Piece};
+use crate::cubic::Cubic;
+use crate::scanner::piece::Piece;
 
 /// Cubics in one turn of a circle. They miss it by 1/16000 of its radius.
 const PIECES_A_TURN: f64 = 16.0;
@@ -29,9 +30,9 @@ pub(in crate::scanner) fn demand(wobble: &Wobble) -> (f64, f64) {
 
 /// A value and its rate of change.
 #[derive(Clone, Copy, Default)]
-struct Follower(f64, f64);
+struct Smoothed(f64, f64);
 
-impl Follower {
+impl Smoothed {
     fn advance(&mut self, target: f64, rate: f64, seconds: f64) {
         let (gap, decay) = (self.0 - target, (-rate * seconds).exp());
         let drift = self.1 + rate * gap;
@@ -43,8 +44,8 @@ impl Follower {
 pub(in crate::scanner) struct Wobbler {
     wobble: Wobble,
     phase: f64,
-    radius: Follower,
-    heading: Follower,
+    radius: Smoothed,
+    heading: Smoothed,
 }
 
 impl Wobbler {
@@ -52,8 +53,8 @@ impl Wobbler {
         Self {
             wobble,
             phase: 0.0,
-            radius: Follower::default(),
-            heading: Follower::default(),
+            radius: Smoothed::default(),
+            heading: Smoothed::default(),
         }
     }
 
@@ -63,12 +64,12 @@ impl Wobbler {
     }
 
     pub fn push(&mut self, mut piece: Piece, out: &mut dyn FnMut(Piece)) {
-        let lit = piece.look.light.is_some();
+        let lit = piece.state.laser.is_some();
         let turns = if self.wobble.figure_eight { 2.0 } else { 1.0 };
         let step = 1.0 / (PIECES_A_TURN * turns * self.wobble.frequency);
         loop {
             if !lit && self.radius.0 < 1e-7 {
-                (self.radius, self.phase) = (Follower::default(), 0.0);
+                (self.radius, self.phase) = (Smoothed::default(), 0.0);
                 return out(piece);
             }
             if piece.seconds <= step {
@@ -81,13 +82,13 @@ impl Wobbler {
 
     fn overlay(&mut self, mut piece: Piece, lit: bool) -> Piece {
         let (omega, seconds) = (TAU * self.wobble.frequency, piece.seconds);
-        let [x, y] = [0, 1].map(|axis| piece.curves[axis].slope(seconds / 2.0));
+        let [x, y] = [0, 1].map(|axis| piece.curves[axis].velocity(seconds / 2.0));
         let mut heading = self.heading.0;
         if lit && x.hypot(y) > 1e-9 {
             // An eight looks the same from both ends.
             heading += (y.atan2(x) - heading + PI / 2.0).rem_euclid(PI) - PI / 2.0;
             if self.radius.0 == 0.0 {
-                self.heading = Follower(heading, 0.0);
+                self.heading = Smoothed(heading, 0.0);
             }
         }
         let start = self.offset();
@@ -97,7 +98,7 @@ impl Wobbler {
         self.phase = (self.phase + omega * seconds) % TAU;
         for (axis, end) in self.offset().into_iter().enumerate() {
             let offset = Cubic::hermite(seconds, start[axis], end);
-            piece.curves[axis] = piece.curves[axis].plus(1.0, &offset);
+            piece.curves[axis].add_scaled(&offset, 1.0);
         }
         piece.measure();
         piece
@@ -107,12 +108,12 @@ impl Wobbler {
     fn offset(&self) -> [(f64, f64); 2] {
         let omega = TAU * self.wobble.frequency;
         let (sin, cos) = self.phase.sin_cos();
-        let (along, along_rate, Follower(heading, spin)) = if self.wobble.figure_eight {
+        let (along, along_rate, Smoothed(heading, spin)) = if self.wobble.figure_eight {
             (sin * cos, omega * (cos * cos - sin * sin), self.heading)
         } else {
-            (cos, -omega * sin, Follower::default())
+            (cos, -omega * sin, Smoothed::default())
         };
-        let Follower(radius, growth) = self.radius;
+        let Smoothed(radius, growth) = self.radius;
         let place = [radius * along, radius * sin];
         let rate = [
             growth * along + radius * along_rate - spin * place[1],

@@ -3,9 +3,10 @@
 //! The *square* is that of the rate of programmed time against real time. It changes evenly
 //! through a cell, which makes each limit on acceleration linear in the squares at its two ends.
 
+use crate::cubic::Cubic;
 use crate::scanner::beam::Limits;
 use crate::scanner::config::StageAxis;
-use crate::scanner::piece::{COORDINATES, Cubic, DISTANCE, Piece, Point, STAGE, Trigger};
+use crate::scanner::piece::{COORDINATES, DISTANCE, Piece, Point, STAGE, Trigger};
 
 /// What rounding and the fitting of cubics may add to the stage's speed and acceleration.
 const STAGE_MARGIN: f64 = 0.997;
@@ -56,8 +57,11 @@ impl Cell {
             if !curve.is_constant() {
                 curves += 1.0;
                 range = curve.range(seconds);
-                let speed = curve.slope(0.0).abs().max(curve.slope(seconds).abs());
-                let acceleration = curve.bend(0.0).abs().max(curve.bend(seconds).abs());
+                let speed = curve.velocity(0.0).abs().max(curve.velocity(seconds).abs());
+                let acceleration = curve
+                    .acceleration(0.0)
+                    .abs()
+                    .max(curve.acceleration(seconds).abs());
                 self.top_speed[axis] = self.top_speed[axis].max(speed);
                 self.top_acceleration[axis] = self.top_acceleration[axis].max(acceleration);
             }
@@ -65,7 +69,7 @@ impl Cell {
                 (*low, *high) = (low.min(range[0]), high.max(range[1]));
             }
         }
-        if let Some(light) = &piece.look.light {
+        if let Some(light) = &piece.state.laser {
             curves += f64::from(u8::from(light.trigger != Trigger::None)) + 0.5;
             curves += f64::from(u8::from(light.full_speed.is_some()));
             if let Some(run) = &light.pixels {
@@ -94,18 +98,18 @@ impl Cell {
         for (index, axis) in stage.iter().enumerate() {
             let Some(axis) = axis else { continue };
             let curve = self.stage_curve(index);
-            let [d0, d1] = [0.0, self.seconds].map(|t| curve.slope(t));
+            let [d0, d1] = [0.0, self.seconds].map(|t| curve.velocity(t));
             let steepest = d0.abs().max(d1.abs());
             // Between two ends at top speed, the speed rises by 3/8 of this change squared.
             let change = (2.0 * (d1 - d0) / (d1 + d0)).abs();
-            let slopes = if change < 0.25 {
-                [d0, d1].map(|slope| slope * (1.0 + 0.4 * change * change))
+            let velocities = if change < 0.25 {
+                [d0, d1].map(|velocity| velocity * (1.0 + 0.4 * change * change))
             } else {
                 [steepest; 2]
             };
-            let by_acceleration = STAGE_MARGIN * axis.acceleration / curve.bend(0.0).abs();
-            for (cap, slope) in self.caps.iter_mut().zip(slopes) {
-                let by_speed = (STAGE_MARGIN * axis.speed / slope).powi(2);
+            let by_acceleration = STAGE_MARGIN * axis.acceleration / curve.acceleration(0.0).abs();
+            for (cap, velocity) in self.caps.iter_mut().zip(velocities) {
+                let by_speed = (STAGE_MARGIN * axis.speed / velocity).powi(2);
                 *cap = cap.min(by_speed).min(by_acceleration);
             }
         }
@@ -132,10 +136,10 @@ impl Cell {
         for (index, axis) in stage.iter().enumerate() {
             let Some(axis) = axis else { continue };
             let curve = self.stage_curve(index);
-            let [d0, d1] = [0.0, self.seconds].map(|t| curve.slope(t) / span);
-            let bend = curve.bend(0.0);
+            let [d0, d1] = [0.0, self.seconds].map(|t| curve.velocity(t) / span);
+            let acceleration = curve.acceleration(0.0);
             // The stage's acceleration at each end, as factors of the two squares.
-            for factors in [[bend - d0, d0], [-d1, bend + d1]] {
+            for factors in [[acceleration - d0, d0], [-d1, acceleration + d1]] {
                 let (own, others) = (factors[end], factors[1 - end]);
                 // With equal signs the cap covers it.
                 if own * others < 0.0 {
@@ -191,7 +195,7 @@ impl Cell {
             out(Piece {
                 seconds,
                 curves,
-                look: piece.look.clone(),
+                state: piece.state.clone(),
                 shot: None,
             });
             (t0, r0) = (t1, r1);

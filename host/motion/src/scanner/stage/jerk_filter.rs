@@ -5,9 +5,10 @@
 
 use std::collections::VecDeque;
 
-use crate::scanner::piece::{Cubic, Piece, Point, STAGE};
+use crate::cubic::Cubic;
+use crate::scanner::piece::{Piece, Point, STAGE};
 
-pub(in crate::scanner) struct Soften {
+pub(in crate::scanner) struct JerkFilter {
     knot_s: f64,
     /// The pieces between each two samples. The last lot is still being filled.
     lots: VecDeque<Vec<Piece>>,
@@ -17,7 +18,7 @@ pub(in crate::scanner) struct Soften {
     last: Option<Piece>,
 }
 
-impl Soften {
+impl JerkFilter {
     pub fn new(knot_s: f64) -> Self {
         Self {
             knot_s,
@@ -33,7 +34,7 @@ impl Soften {
             // The spline starts to move one knot before the path does.
             let start: Point = std::array::from_fn(|axis| piece.curves[axis].0[0]);
             self.samples.extend([[start[STAGE], start[STAGE + 1]]; 2]);
-            self.take(Piece::still(&start, self.knot_s, piece.look.dark()), out);
+            self.take(Piece::still(&start, self.knot_s, piece.state.dark()), out);
         }
         self.take(piece, out);
     }
@@ -42,7 +43,7 @@ impl Soften {
         if let Some(last) = self.last.take() {
             // The last of these three lots only supplies a sample.
             let seconds = 3.0 * self.knot_s - self.filled_s + 1e-9;
-            self.take(Piece::still(&last.end(), seconds, last.look.dark()), out);
+            self.take(Piece::still(&last.end(), seconds, last.state.dark()), out);
         }
         *self = Self::new(self.knot_s);
     }

@@ -2,12 +2,12 @@
 
 mod cell;
 mod corridor;
-mod pace;
-mod share;
-mod soften;
+mod jerk_filter;
+mod split;
 mod tiles;
+mod waits;
 
-pub(super) use pace::Pace;
-pub(super) use share::Share;
-pub(super) use soften::Soften;
+pub(super) use jerk_filter::JerkFilter;
+pub(super) use split::StageSplit;
 pub(super) use tiles::{Tiles, jump};
+pub(super) use waits::StageWaits;

@@ -11,7 +11,7 @@ use super::cell::Cell;
 use super::corridor::{self, GIVEN, Gate};
 use crate::scanner::beam::Limits;
 use crate::scanner::config::StageAxis;
-use crate::scanner::piece::{CLOCK, Look, Piece, Point, STAGE};
+use crate::scanner::piece::{CLOCK, OutputState, Piece, Point, STAGE};
 use crate::scanner::setup::Setup;
 use crate::scanner::table::Compiler;
 use crate::slowdown::{Cause, Slowdowns};
@@ -29,7 +29,7 @@ const MOST_PIECES: usize = 1 << 16;
 const WARP_WORDS: f64 = 24.0;
 const WARP_SHARE: f64 = 0.15;
 
-pub(in crate::scanner) struct Share {
+pub(in crate::scanner) struct StageSplit {
     setup: Arc<Setup>,
     limits: Limits,
     /// The axes whose path is found here.
@@ -51,7 +51,7 @@ pub(in crate::scanner) struct Share {
     pub slowdowns: Slowdowns,
 }
 
-impl Share {
+impl StageSplit {
     pub fn new(setup: Arc<Setup>, start: &Point) -> Self {
         let limits = setup.limits_with(None);
         let stage = setup
@@ -94,7 +94,7 @@ impl Share {
         if self.setup.is_synchronous() && self.square.is_none() && self.pieces.is_empty() {
             // The given control points must hold for the first two cells.
             let start: Point = std::array::from_fn(|axis| piece.curves[axis].0[0]);
-            self.take(Piece::still(&start, 2.0 * self.cell_s, piece.look.dark()));
+            self.take(Piece::still(&start, 2.0 * self.cell_s, piece.state.dark()));
         }
         self.take(piece);
         let undecided = self.cells.len() - self.decided.0;
@@ -112,8 +112,8 @@ impl Share {
         };
         if self.setup.is_synchronous() {
             let seconds = 3.0 * self.cell_s - self.open.seconds;
-            let look: Look = last.look.dark();
-            self.take(Piece::still(&last.end(), seconds, look));
+            let state: OutputState = last.state.dark();
+            self.take(Piece::still(&last.end(), seconds, state));
         }
         if self.open.pieces > 0 {
             self.close();
@@ -287,10 +287,10 @@ impl Share {
             for piece in self.pieces.drain(..cell.pieces) {
                 let seconds = piece.seconds;
                 cell.warp(piece, from, [start, end], synchronous, &mut |piece| {
-                    if piece.look.light.is_some() {
-                        let share = piece.curves[CLOCK].slope(piece.seconds / 2.0);
+                    if piece.state.laser.is_some() {
+                        let share = piece.curves[CLOCK].velocity(piece.seconds / 2.0);
                         self.slowdowns
-                            .note(cause, piece.look.line, share, piece.seconds);
+                            .note(cause, piece.state.line, share, piece.seconds);
                     }
                     out(piece);
                 });
@@ -344,6 +344,6 @@ fn count_words<'a>(
         trial.push(piece);
         tally(&mut trial);
     }
-    trial.rest(&Look::default(), stepgate_protocol::Ending::Rest);
+    trial.rest(&OutputState::default(), stepgate_protocol::Ending::Rest);
     tally(&mut trial);
 }

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 use stepgate_gcode::{Beam, Blend, Bounds, Feed, Move, Position, Shape};
 
+use crate::process::ProcessSettings;
 use crate::scanner::beam::chords;
-use crate::scanner::settings::Settings;
 use crate::scanner::setup::Setup;
 
 /// A batch ends after this many moves, to bound the memory.
@@ -73,7 +73,7 @@ impl Tiles {
     }
 
     /// End the batch. Returns its moves in their new order.
-    pub fn flush(&mut self, setup: &Setup, settings: &Settings) -> Vec<Placed> {
+    pub fn flush(&mut self, setup: &Setup, settings: &ProcessSettings) -> Vec<Placed> {
         let Some((last_line, last)) = self.last.take() else {
             return Vec::new();
         };
@@ -160,7 +160,7 @@ fn bounds_of(marks: &[(u32, Move)]) -> Option<Bounds> {
 }
 
 /// The width that marks may fill, with room around it for wobble and skywriting.
-fn field_width(marks: &[(u32, Move)], setup: &Setup, settings: &Settings) -> f64 {
+fn field_width(marks: &[(u32, Move)], setup: &Setup, settings: &ProcessSettings) -> f64 {
     let mut half = setup.half_field - settings.wobble_radius();
     if settings.skywriting {
         let limits = setup.limits_with(settings.wobble.as_ref());

@@ -70,7 +70,7 @@ fn seconds(block: &Block) -> f64 {
     }
 }
 
-pub(in crate::scanner) struct Pace {
+pub(in crate::scanner) struct StageWaits {
     axes: Vec<Axis>,
     jump: Option<Block>,
     mark: Vec<Block>,
@@ -79,7 +79,7 @@ pub(in crate::scanner) struct Pace {
     since_wait_s: f64,
 }
 
-impl Pace {
+impl StageWaits {
     pub fn new(stage: &[Option<StageAxis>; 2], half_field: f64, start: [f64; 2]) -> Self {
         let axes = stage.iter().enumerate().filter_map(|(index, axis)| {
             axis.map(|axis| Axis {
@@ -130,7 +130,7 @@ impl Pace {
         if let Some(first) = self.mark.first().filter(|_| wait_s > 1e-4) {
             match jump.as_mut().map(|jump| &mut jump.kind) {
                 Some(Kind::Turn { wait_s: wait, .. }) => *wait = Some(wait_s),
-                _ => rest = Some(Block::rest(first.from, wait_s, first.look.dark())),
+                _ => rest = Some(Block::rest(first.from, wait_s, first.state.dark())),
             }
             let start = first.from;
             self.waited(wait_s, &start);

@@ -3,7 +3,7 @@
 use stepgate_protocol::{Channel, Curve, FRACTION_BITS, Track};
 
 use super::timeline::Timeline;
-use crate::scanner::piece::Cubic;
+use crate::cubic::Cubic;
 
 /// The most spans that one cubic is tried on.
 const MOST_SPANS: usize = 24;
@@ -98,7 +98,12 @@ impl Lane {
         };
         let start = (self.track.position(), first.speeds[0]);
         let cubic = Cubic::hermite(last.end, start, (last.position, last.speeds[1]));
-        if cubic.bend(0.0).abs().max(cubic.bend(last.end).abs()) > self.fit.acceleration {
+        if cubic
+            .acceleration(0.0)
+            .abs()
+            .max(cubic.acceleration(last.end).abs())
+            > self.fit.acceleration
+        {
             return false;
         }
         let mut after = last;

@@ -1,11 +1,12 @@
 //! The laser's channels and switches.
 
-use stepgate_protocol::{Channel, Curve, LaserState, Outputs, TICK_CLOCKS};
+use stepgate_protocol::{Channel, Curve, LaserState as LaserFlags, Outputs, TICK_CLOCKS};
 
 use super::lane::{Fit, Lane};
 use super::timeline::{Timeline, nearest_clock};
-use super::{Window, nearest_tick};
-use crate::scanner::piece::{CLOCK, Cubic, DISTANCE, Light, Look, Piece, Trigger};
+use super::window::{Window, nearest_tick};
+use crate::cubic::Cubic;
+use crate::scanner::piece::{CLOCK, DISTANCE, LaserState, OutputState, Piece, Trigger};
 
 /// How long before a mark its power is set, for sources that take it through a port or a DAC.
 pub(super) const POWER_LEAD_TICKS: u64 = 48;
@@ -67,7 +68,7 @@ impl Counter {
 
 pub(super) struct Laser {
     counters: [Counter; 2],
-    state: (LaserState, Outputs),
+    state: (LaserFlags, Outputs),
     mark: Option<u32>,
     /// The level that the power channel holds, unless it is on a ramp.
     level: Option<f64>,
@@ -94,9 +95,9 @@ impl Laser {
     }
 
     pub fn push(&mut self, piece: &Piece, window: &Window, timeline: &mut Timeline) {
-        let light = piece.look.light.as_ref();
+        let light = piece.state.laser.as_ref();
         let was_lit = self.mark.is_some();
-        let restart = self.switch(&piece.look, window.start, timeline);
+        let restart = self.switch(&piece.state, window.start, timeline);
         let distance = &piece.curves[DISTANCE];
         let triggers = light.and_then(|light| match light.trigger {
             Trigger::None => None,
@@ -119,9 +120,9 @@ impl Laser {
         }
     }
 
-    /// Switch the beam off at `time`, leave the outputs as in `look`, and rest every channel.
-    pub fn rest(&mut self, look: &Look, time: f64, timeline: &mut Timeline) {
-        self.switch(&look.dark(), time, timeline);
+    /// Switch the beam off at `time`, leave the outputs as in `state`, and rest every channel.
+    pub fn rest(&mut self, state: &OutputState, time: f64, timeline: &mut Timeline) {
+        self.switch(&state.dark(), time, timeline);
         let tick = time as u64 + 1;
         for counter in &mut self.counters {
             counter.lane.stop(tick, timeline);
@@ -141,9 +142,9 @@ impl Laser {
     }
 
     /// Returns whether a mark starts.
-    fn switch(&mut self, look: &Look, time: f64, timeline: &mut Timeline) -> bool {
-        let light = look.light.as_ref();
-        let mut laser = light.map_or(LaserState::default(), |light| LaserState {
+    fn switch(&mut self, state: &OutputState, time: f64, timeline: &mut Timeline) -> bool {
+        let light = state.laser.as_ref();
+        let mut laser = light.map_or(LaserFlags::default(), |light| LaserFlags {
             gate: true,
             pulsed: light.trigger != Trigger::None,
             restart: false,
@@ -153,18 +154,18 @@ impl Laser {
         let mark = light.map(|light| light.mark);
         let restart = mark.is_some() && mark != self.mark;
         self.mark = mark;
-        if restart || (laser, look.outputs) != self.state {
-            self.state = (laser, look.outputs);
+        if restart || (laser, state.outputs) != self.state {
+            self.state = (laser, state.outputs);
             laser.restart = restart;
             let run = light.and_then(|light| light.pixels.as_ref());
-            timeline.switch(time, laser, look.outputs, run);
+            timeline.switch(time, laser, state.outputs, run);
         }
         restart
     }
 
     fn power(
         &mut self,
-        light: &Light,
+        light: &LaserState,
         piece: &Piece,
         after_dark: bool,
         window: &Window,
@@ -172,10 +173,10 @@ impl Laser {
     ) {
         let [from, to] = [0.0, piece.seconds].map(|t| {
             // Where time is slowed, pulses thin out and a steady beam dims, so the dose holds.
-            let rate = piece.curves[CLOCK].slope(t);
+            let rate = piece.curves[CLOCK].velocity(t);
             let share = light
                 .full_speed
-                .map_or(rate, |v| piece.curves[DISTANCE].slope(t) / v);
+                .map_or(rate, |v| piece.curves[DISTANCE].velocity(t) / v);
             let share = if light.trigger == Trigger::None {
                 share
             } else {

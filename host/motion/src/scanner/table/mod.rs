@@ -6,18 +6,20 @@
 mod lane;
 mod laser;
 mod timeline;
+mod window;
 
 use std::sync::Arc;
 
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Segment, TICK_CLOCKS};
 
-use super::piece::{Cubic, Look, Piece, STAGE};
+use super::piece::{OutputState, Piece, STAGE};
 use super::setup::Setup;
-use crate::Kinematics;
+use crate::cubic::Cubic;
 use lane::{Fit, Lane};
 use laser::{Laser, POWER_LEAD_TICKS};
 use timeline::Timeline;
+use window::{Window, nearest_tick};
 
 /// A piece is cut to this many ticks, so that each span fits a segment.
 const LONGEST_TICKS: f64 = 60_000.0;
@@ -25,35 +27,6 @@ const LONGEST_TICKS: f64 = 60_000.0;
 const LONGEST_TRAVEL: f64 = 1.0 / 64.0;
 /// How far a motor may be from its path, in steps.
 const MOTOR_FIT: f64 = 0.05;
-
-/// When a piece runs, in ticks.
-struct Window {
-    start: f64,
-    end: f64,
-    tick_s: f64,
-}
-
-impl Window {
-    /// The piece's own time at a tick.
-    fn seconds_to(&self, tick: u64) -> f64 {
-        (tick as f64 - self.start) * self.tick_s
-    }
-
-    /// Lead `lane` along `curve` to the tick nearest to the window's end.
-    fn lead(&self, lane: &mut Lane, curve: &Cubic, scale: f64, timeline: &mut Timeline) {
-        let (start, end) = (lane.end_tick(), nearest_tick(self.end));
-        if end > start {
-            let (position, speed) = curve.state(self.seconds_to(end));
-            let speeds = [curve.slope(self.seconds_to(start)), speed];
-            let speeds = speeds.map(|speed| speed * scale * self.tick_s);
-            lane.extend(end, position * scale, speeds, timeline);
-        }
-    }
-}
-
-fn nearest_tick(time: f64) -> u64 {
-    (time + 0.5) as u64
-}
 
 pub(super) struct Compiler {
     setup: Arc<Setup>,
@@ -163,7 +136,7 @@ impl Compiler {
             end: end + delay,
             tick_s: 1.0 / tick_hz,
         });
-        timeline.line(late.start as u64, piece.look.line);
+        timeline.line(late.start as u64, piece.state.progress());
         let curves = mirror_curves(setup, piece);
         let scales = &setup.scales[Channel::MirrorX.index()..];
         for ((lane, curve), &scale) in self.mirrors.iter_mut().zip(&curves).zip(scales) {
@@ -176,7 +149,7 @@ impl Compiler {
             }
         }
         self.laser.push(piece, &late, timeline);
-        self.set_spindle(piece.look.spindle, nearest_tick(late.start));
+        self.set_spindle(piece.state.spindle, nearest_tick(late.start));
         if self.setup.scanner.conveyor_velocity != [0.0; 2] {
             self.watch_conveyor(piece, end);
         }
@@ -199,10 +172,10 @@ impl Compiler {
         }
     }
 
-    /// End the table at rest, with the outputs of `look`.
-    pub fn rest(&mut self, look: &Look, ending: Ending) {
+    /// End the table at rest, with the outputs of `state`.
+    pub fn rest(&mut self, state: &OutputState, ending: Ending) {
         let time = self.now + self.delay;
-        self.timeline.line(time as u64, look.line);
+        self.timeline.line(time as u64, state.progress());
         for lane in self
             .motors
             .iter_mut()
@@ -211,12 +184,12 @@ impl Compiler {
         {
             lane.stop(0, &mut self.timeline);
         }
-        self.laser.rest(look, time, &mut self.timeline);
-        self.set_spindle(look.spindle, nearest_tick(time));
+        self.laser.rest(state, time, &mut self.timeline);
+        self.set_spindle(state.spindle, nearest_tick(time));
         let end = self.timeline.end_tick().max(time as u64 + 2);
         self.timeline.finish(end, ending);
         self.resume_at(end);
-        if !look.outputs.contains(stepgate_protocol::Outputs::TRACK) {
+        if !state.outputs.contains(stepgate_protocol::Outputs::TRACK) {
             self.tracking_since = None;
         }
     }
@@ -246,30 +219,26 @@ impl Compiler {
         let outside = |axis: usize| {
             let velocity = scanner.conveyor_velocity[axis];
             let belt = Cubic::parabola(velocity * (self.now - since) / tick_hz, velocity, 0.0);
-            let mirror = piece.curves[axis].plus(-1.0, &piece.curves[STAGE + axis]);
-            let [low, high] = mirror.plus(1.0, &belt).range(piece.seconds);
+            let mirror = piece.curves[axis] - piece.curves[STAGE + axis];
+            let [low, high] = (mirror + belt).range(piece.seconds);
             high.max(-low) > scanner.usable_field / 2.0 + 1e-6
         };
-        if self.carried_off.is_none() && piece.look.light.is_some() && (outside(0) || outside(1)) {
-            self.carried_off = Some((piece.look.line, (end - since) / tick_hz));
+        if self.carried_off.is_none() && piece.state.laser.is_some() && (outside(0) || outside(1)) {
+            self.carried_off = Some((piece.state.line, (end - since) / tick_hz));
         }
     }
 }
 
 /// Each motor's travel, in millimetres or degrees.
 fn motor_curves(setup: &Setup, piece: &Piece) -> [Cubic; AXES] {
-    let [x, y] = [piece.curves[STAGE], piece.curves[STAGE + 1]];
     let mut curves: [Cubic; AXES] = std::array::from_fn(|axis| piece.curves[axis]);
-    [curves[0], curves[1]] = match setup.kinematics {
-        Kinematics::Cartesian => [x, y],
-        Kinematics::CoreXy => [x.plus(1.0, &y), x.plus(-1.0, &y)],
-    };
-    curves
+    curves[..2].copy_from_slice(&piece.curves[STAGE..STAGE + 2]);
+    setup.kinematics.to_motors(curves)
 }
 
 /// The commands of the two mirrors and the focus, in millimetres.
 fn mirror_curves(setup: &Setup, piece: &Piece) -> [Cubic; 3] {
-    let [x, y] = [0, 1].map(|axis| piece.curves[axis].plus(-1.0, &piece.curves[STAGE + axis]));
+    let [x, y] = [0, 1].map(|axis| piece.curves[axis] - piece.curves[STAGE + axis]);
     let optics = &setup.scanner.optics;
     let mut curves = [x, y, Cubic::default()];
     if !optics.is_linear() {
@@ -280,7 +249,7 @@ fn mirror_curves(setup: &Setup, piece: &Piece) -> [Cubic; 3] {
         let [from, to] = [0.0, piece.seconds].map(|t| {
             // A central difference over a microsecond: the optics bend over millimetres.
             const STEP_S: f64 = 1e-6;
-            let ahead = |step: f64| command([x, y].map(|c| c.at(t) + step * c.slope(t)));
+            let ahead = |step: f64| command([x, y].map(|c| c.at(t) + step * c.velocity(t)));
             let (before, after) = (ahead(-STEP_S), ahead(STEP_S));
             [0, 1, 2].map(|i| {
                 (
@@ -292,7 +261,7 @@ fn mirror_curves(setup: &Setup, piece: &Piece) -> [Cubic; 3] {
         curves = [0, 1, 2].map(|i| Cubic::hermite(piece.seconds, from[i], to[i]));
     }
     if setup.focus_is_z {
-        curves[2] = curves[2].plus(-1.0, &piece.curves[2]);
+        curves[2] = curves[2] - piece.curves[2];
     }
     curves
 }

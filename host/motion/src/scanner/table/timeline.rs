@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_protocol::{Channel, Curve, Ending, LaserState, Outputs, Segment, TICK_CLOCKS};
+use stepgate_protocol::{
+    Channel, Curve, Ending, LaserState as LaserFlags, Outputs, Segment, TICK_CLOCKS,
+};
 
 use crate::raster::{Feeder, PixelRun};
 
@@ -12,7 +14,7 @@ enum Change {
     Curve(Channel, Curve),
     Switch {
         delay_clocks: u8,
-        laser: LaserState,
+        laser: LaserFlags,
         outputs: Outputs,
     },
 }
@@ -38,7 +40,7 @@ impl Timeline {
     pub fn switch(
         &mut self,
         time: f64,
-        laser: LaserState,
+        laser: LaserFlags,
         outputs: Outputs,
         run: Option<&Arc<PixelRun>>,
     ) {
