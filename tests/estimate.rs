@@ -130,6 +130,27 @@ fn a_profile_gives_each_models_time_whatever_the_travel() {
 }
 
 #[test]
+fn a_heidenhain_program_is_timed_and_drawn_as_its_gcode_but_never_run() {
+    let sandbox = Sandbox::new();
+    let program = "0 BEGIN PGM A MM\n1 L X+10 R0 FMAX M3\n2 L IY+30 F1200\n3 END PGM A MM\n";
+    sandbox.write("a.h", program);
+    sandbox.write("a.nc", "G0 X10 M3\nG1 Y30 F1200\nM2\n");
+    for machine in ["--machine=router", "--profile=hermle"] {
+        let [ours, theirs] = ["a.nc", "a.h"].map(|job| {
+            let args = ["estimate", job, machine, "--json", "--png", "a.png"];
+            number(&sandbox.run(&args).json(), "time_s")
+        });
+        assert!(ours > 1.5 && ours == theirs, "{ours} and {theirs}");
+        let picture = std::fs::read(sandbox.path("a.png")).unwrap();
+        assert!(picture.starts_with(b"\x89PNG"));
+        std::fs::remove_file(sandbox.path("a.png")).unwrap();
+    }
+    sandbox.run(&["sim", "a.h"]).fails_with(&["Heidenhain"]);
+    sandbox.write("b.h", program.replace("L IY+30", "LP PR+30"));
+    (sandbox.run(&["estimate", "b.h"])).fails_with(&["b.h:3", "`LP PR+30"]);
+}
+
+#[test]
 fn timed_test_programs_give_a_profile_that_predicts_their_machine() {
     let sandbox = Sandbox::new();
     let time = |job: &str, profile| {

@@ -11,7 +11,6 @@ mod error;
 pub mod fields;
 pub mod fill;
 pub mod geometry;
-pub mod heat;
 pub mod order;
 pub mod pcb;
 pub mod picture;

@@ -35,8 +35,6 @@ mod lookahead;
 pub mod optics;
 mod outputs;
 mod planner;
-#[doc(hidden)]
-pub mod predict;
 mod process;
 mod raster;
 mod scanner;

@@ -13,6 +13,7 @@ pub(crate) use controller::{ControllerArgs, on_signal};
 pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;
 pub use reading::ReadingArgs;
-pub use report::{ReportArgs, human_time, warn, warn_of};
+pub use report::{ReportArgs, warn, warn_of};
+pub use stepgate_analysis::human_time;
 pub use stepgate_control::job::{Job, JobReader};
 pub(crate) use text::read_text;

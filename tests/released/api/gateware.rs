@@ -5,7 +5,7 @@ use stepgate_protocol::Design;
 
 const _: fn(&Design) -> String = core_verilog;
 
-implements! { Core: Send }
+implements! { Core: Send, Sync }
 const _: fn(&Design) -> Core = Core::new;
 const _: fn(&mut Core, bool, bool, bool) = Core::set_spi;
 const _: fn(&mut Core, u64) = Core::set_inputs;

@@ -1,19 +1,15 @@
 //! `stepgate calibrate field`.
 
-use std::fmt::{self, Write as _};
+use std::fmt;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 use serde::Serialize;
-use stepgate_motion::optics::{FieldFit, Measurement};
+use stepgate_analysis::calibrate::{FieldCalibration, TestPattern, may_hold_measurements};
 
-use super::points::{self, Row};
 use crate::cli::{MachineArgs, OutputFile, ReportArgs, positive, read_text, warn};
-use crate::machine::{Galvo, Machine, calibration_text};
-
-/// A point that is missed by this many times the median is probably mistyped.
-const OUTLIER: f64 = 8.0;
+use crate::machine::{Galvo, Machine};
 
 /// Write a scanner's test pattern, or fit its field correction to the pattern as measured
 #[derive(clap::Args)]
@@ -72,41 +68,12 @@ fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Resul
     );
     let old = read(&table_path).unwrap_or_default();
     ensure!(
-        points::parse(&old).is_ok_and(|(rows, _)| rows.is_empty()),
+        !may_hold_measurements(&old),
         "{} holds measurements, which a new pattern would replace; move it or choose another name",
         table_path.display()
     );
-    let (half, last) = (galvo.usable_field() / 2.0, f64::from(args.grid - 1));
-    let arm = (half / 50.0).min(half / last / 4.0);
-    // Whole hundredths are easier to compare with a measurement.
-    let spacing = (2.0 * (half - arm) / last * 50.0).floor() / 50.0;
-    ensure!(
-        spacing > 0.0,
-        "the field is too small for {} crosses a side",
-        args.grid
-    );
-    let place = |index: u16| (f64::from(index) - last / 2.0) * spacing;
-    let mut gcode = format!(
-        "(Field calibration: {0} x {0} crosses, {spacing:.2} mm apart, in machine coordinates)\n\
-         G21 G90 G17\nM3 S{1} F{2}\n",
-        args.grid,
-        machine.max_s() * f64::from(args.power) / 100.0,
-        args.speed * 60.0
-    );
-    let mut table = format!("{}\n", points::HEADER);
-    let mut stroke = |from: [f64; 2], to: [f64; 2]| {
-        let ([x0, y0], [x1, y1]) = (from, to);
-        writeln!(gcode, "G53 G0 X{x0:.4} Y{y0:.4}\nG53 G1 X{x1:.4} Y{y1:.4}")
-    };
-    for (x, y) in (0..args.grid).flat_map(|y| (0..args.grid).map(move |x| (place(x), place(y)))) {
-        stroke([x - arm, y], [x + arm, y])?;
-        stroke([x, y - arm], [x, y + arm])?;
-        writeln!(table, "{x:.2},{y:.2},,")?;
-    }
-    // A dash between the last two crosses of the bottom row shows which way up the plate lay.
-    let dash = [place(args.grid - 1) - spacing / 2.0, place(0)];
-    stroke([dash[0] - arm, dash[1]], [dash[0] + arm, dash[1]])?;
-    gcode.push_str("M5\nM2\n");
+    let power = machine.max_s() * f64::from(args.power) / 100.0;
+    let TestPattern { gcode, table } = TestPattern::new(galvo, args.grid, args.speed, power)?;
     let mut files = [
         OutputFile::create(&args.output)?,
         OutputFile::create(&table_path)?,
@@ -139,13 +106,8 @@ impl fmt::Display for Pattern {
 #[derive(Serialize)]
 struct Fitted {
     output: String,
-    points: usize,
-    degree: usize,
-    max_error_before_mm: f64,
-    /// Of each point, when it is predicted from all the others.
-    max_miss_mm: f64,
-    rms_miss_mm: f64,
-    warnings: Vec<String>,
+    #[serde(flatten)]
+    calibration: FieldCalibration,
 }
 
 fn read(path: &Path) -> anyhow::Result<String> {
@@ -153,95 +115,38 @@ fn read(path: &Path) -> anyhow::Result<String> {
 }
 
 fn fit(measured: &Path, output: &Path, galvo: &Galvo) -> anyhow::Result<Fitted> {
-    let name = measured.display();
-    let (rows, blank) =
-        points::parse(&read(measured)?).map_err(|(line, why)| anyhow!("{name}:{line}: {why}"))?;
-    let error =
-        |row: &Row| (row.measured[0] - row.nominal[0]).hypot(row.measured[1] - row.nominal[1]);
-    for row in &rows {
-        let (line, half) = (row.line, galvo.field / 2.0);
-        let inside = row
-            .nominal
-            .iter()
-            .all(|coordinate| coordinate.abs() <= half);
-        ensure!(
-            inside,
-            "{name}:{line}: the point is outside the field of {} mm",
-            galvo.field
-        );
-        ensure!(
-            error(row) <= half / 2.0,
-            "{name}:{line}: the point is {:.1} mm off; are X and Y swapped or mirrored, or the units wrong?",
-            error(row)
-        );
-    }
-    // A pattern that was marked with a calibration in force refines it.
-    let optics = galvo.optics();
-    let measurement = |row: &Row| Measurement {
-        aimed: optics.corrected(row.nominal),
-        measured: row.measured,
-    };
-    let points: Vec<_> = rows.iter().map(measurement).collect();
-    let fit = FieldFit::new(&points, galvo.usable_field())
-        .map_err(|error| anyhow!("{name}, with {} measured points: {error}", rows.len()))?;
-
-    let mut warnings = Vec::new();
-    if blank > 0 {
-        warnings.push(format!("{blank} of the points have no measurement"));
-    }
-    let mut ranked: Vec<_> = fit.misses.iter().copied().zip(&rows).collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let ((worst, row), median) = (ranked[0], ranked[ranked.len() / 2].0);
-    if worst > OUTLIER * median && worst > galvo.field / 1e4 {
-        let line = row.line;
-        warnings.push(format!(
-            "line {line} is {worst:.4} mm from where the other points put it; check it"
-        ));
-    }
-    let covered = |axis: usize, side: f64| {
-        rows.iter()
-            .any(|row| side * row.nominal[axis] > 0.4 * galvo.usable_field())
-    };
-    if !(0..2).all(|axis| covered(axis, 1.0) && covered(axis, -1.0)) {
-        warnings.push(
-            "the points do not reach the usable field's edges, where the correction is a guess"
-                .into(),
-        );
-    }
+    let name = measured.display().to_string();
+    let calibration = FieldCalibration::fit(galvo, &name, &read(measured)?)?;
     let mut file = OutputFile::create_beside(output, measured)?;
-    file.write_all(calibration_text(&fit.correction, &galvo.geometry()).as_bytes())?;
+    file.write_all(calibration.text.as_bytes())?;
     file.commit()?;
-    warnings
+    calibration
+        .warnings
         .iter()
         .for_each(|warning| warn(format_args!("{name}: {warning}")));
     Ok(Fitted {
         output: output.display().to_string(),
-        points: rows.len(),
-        degree: fit.degree,
-        max_error_before_mm: rows.iter().map(error).fold(0.0, f64::max),
-        max_miss_mm: worst,
-        rms_miss_mm: (fit.misses.iter().map(|miss| miss * miss).sum::<f64>() / rows.len() as f64)
-            .sqrt(),
-        warnings,
+        calibration,
     })
 }
 
 impl fmt::Display for Fitted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fit = &self.calibration;
         writeln!(
             f,
             "{} points, fitted with degree {}",
-            self.points, self.degree
+            fit.points, fit.degree
         )?;
         writeln!(
             f,
             "  as marked  {:.4} mm off at most",
-            self.max_error_before_mm
+            fit.max_error_before_mm
         )?;
         writeln!(
             f,
             "  corrected  {:.4} mm at most, {:.4} mm rms, each point predicted from the others",
-            self.max_miss_mm, self.rms_miss_mm
+            fit.max_miss_mm, fit.rms_miss_mm
         )?;
         writeln!(
             f,

@@ -1,7 +1,6 @@
 //! `stepgate calibrate`: each thing that can be calibrated is one file with its `Args` and its `run`.
 
 mod field;
-mod points;
 mod timing;
 
 subcommands! {

@@ -5,13 +5,12 @@ use std::{fmt, fs};
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
-use stepgate_motion::predict::{Profile, Trial, fit};
+use stepgate_analysis::calibrate::{Run, TimingCalibration};
+use stepgate_analysis::predict::Trial;
 
 use crate::cli::{ReportArgs, Usage, positive, read_text, warn, write_atomically};
 
 const TABLE: &str = "times.csv";
-/// A run that the fit misses by more than this is worth repeating.
-const DOUBTFUL: f64 = 0.2;
 
 /// Write test programs for another machine, or fit its profile to their measured times
 #[derive(clap::Args)]
@@ -113,17 +112,8 @@ impl fmt::Display for Written {
 #[derive(Serialize)]
 struct Fitted {
     profile: String,
-    mean_error: f64,
-    runs: Vec<Run>,
-    warnings: Vec<String>,
-}
-
-#[derive(Serialize)]
-struct Run {
-    program: String,
-    measured_s: f64,
-    predicted_s: f64,
-    error: f64,
+    #[serde(flatten)]
+    calibration: TimingCalibration,
 }
 
 fn fit_profile(times: &Path, args: &Args) -> anyhow::Result<()> {
@@ -135,52 +125,15 @@ fn fit_profile(times: &Path, args: &Args) -> anyhow::Result<()> {
         !same,
         "the profile would replace the measured times; choose another --output"
     );
-    let trials = Trial::from_table(&text).with_context(name)?;
-    let mut fitted = fit(&trials).with_context(name)?;
-    let profile = &mut fitted.profile;
-    let runs: Vec<_> = (trials.iter())
-        .filter_map(|trial| {
-            let (measured_s, predicted_s) = (trial.measured_s?, trial.predicted_s(profile));
-            Some(Run {
-                program: trial.name.clone(),
-                measured_s,
-                predicted_s,
-                error: predicted_s / measured_s - 1.0,
-            })
-        })
-        .collect();
-    profile.name = args
-        .output
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into();
-    for axis in [&mut profile.x, &mut profile.y, &mut profile.z] {
-        axis.max_velocity = args.rapid.map_or(axis.max_velocity, |rapid| rapid / 60.0);
-    }
-    // A profile that `estimate` would refuse must not be written.
-    let text = profile.to_toml();
-    Profile::parse(&text).context("these times and --rapid give no usable profile")?;
-    write_atomically(&args.output, text.as_bytes())?;
-
-    let mut warnings = fitted.warnings;
-    warnings.extend(
-        runs.iter()
-            .filter(|run| run.error.abs() > DOUBTFUL)
-            .map(|run| {
-                format!(
-                    "the fit is {:+.0} % off on {}; time it again",
-                    run.error * 100.0,
-                    run.program
-                )
-            }),
-    );
-    warnings.iter().for_each(warn);
+    let machine = args.output.file_stem().unwrap_or_default();
+    let rapid = args.rapid.map(|mm_per_min| mm_per_min / 60.0);
+    let calibration =
+        TimingCalibration::fit(&text, &machine.to_string_lossy(), rapid).with_context(name)?;
+    write_atomically(&args.output, calibration.text.as_bytes())?;
+    calibration.warnings.iter().for_each(warn);
     args.report.print(&Fitted {
         profile: args.output.display().to_string(),
-        mean_error: runs.iter().map(|run| run.error.abs()).sum::<f64>() / runs.len() as f64,
-        runs,
-        warnings,
+        calibration,
     })
 }
 
@@ -191,7 +144,7 @@ impl fmt::Display for Fitted {
             "{:<24} {:>10} {:>10} {:>8}",
             "program", "measured", "fitted", "error"
         )?;
-        for run in &self.runs {
+        for run in &self.calibration.runs {
             let Run {
                 program,
                 measured_s,
@@ -208,7 +161,7 @@ impl fmt::Display for Fitted {
             f,
             "Wrote {}. Its mean error on these runs is {:.1} %.",
             self.profile,
-            self.mean_error * 100.0
+            self.calibration.mean_error * 100.0
         )
     }
 }

@@ -5,16 +5,16 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
+use stepgate_analysis::heat::{Heated, Rect, Source, comparison};
 use stepgate_cam::fill::Strategy;
 use stepgate_cam::writer::Writer;
-use stepgate_plot::{Bars, Chart, Colour, Figure};
 
 use super::output::spare;
 use super::pattern::{PatternArgs, strategy, write_passes};
 use super::setup::{self, Setup, Work};
 use super::source::{Shape, ShapeArgs};
 use crate::cli::{Job, OutputFile, ReportArgs, human_time};
-use crate::commands::heat::plate::{Heated, PlateArgs, Source};
+use crate::commands::heat::plate::PlateArgs;
 use stepgate_control::job::Program;
 
 /// Compare the fill strategies on a shape by time and peak temperature
@@ -75,22 +75,22 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let trial = |&strategy: &Strategy| {
         Ok((
-            strategy,
+            strategy.name(),
             trial(&args, &setup, &shape, strategy).with_context(|| format!("{strategy}"))?,
         ))
     };
-    let trials: Vec<(Strategy, Heated)> = strategies
+    let trials: Vec<(&str, Heated)> = strategies
         .iter()
         .map(trial)
         .collect::<anyhow::Result<_>>()?;
     if let Some(mut file) = png {
-        file.write_all(&figure(&trials).png()?)?;
+        file.write_all(&comparison(&trials).png()?)?;
         file.commit()?;
     }
-    let row = |(strategy, heated): &(Strategy, Heated)| {
+    let row = |&(strategy, ref heated): &(&'static str, Heated)| {
         let (time_s, peak_c) = (heated.time_s, heated.temperatures.peak_c);
         Row {
-            strategy: strategy.name(),
+            strategy,
             time_s,
             peak_c,
             probe_peaks_c: heated.probe_peaks().map(|[_, celsius]| celsius).collect(),
@@ -135,47 +135,9 @@ fn trial(
         source => source,
     };
     let program = Program::new(machine, Job::open(file.path())?, machine.gcode_config())?;
-    args.plate
-        .heat(&program, machine, shape.region.bounds(), source)
-}
-
-fn figure(trials: &[(Strategy, Heated)]) -> Figure {
-    let (mut times, mut peaks) = (
-        Bars::new("Time", "seconds, simulated"),
-        Bars::new("Peak temperature", "°C, simulated"),
-    );
-    let mut curves = Chart::new("The hottest place over time", "time (s)", "°C");
-    for (index, (strategy, heated)) in trials.iter().enumerate() {
-        times.bar(strategy.name(), heated.time_s, Colour::series(index));
-        peaks.bar(
-            strategy.name(),
-            heated.temperatures.peak_c,
-            Colour::series(index),
-        );
-        curves.series(
-            strategy.name(),
-            heated.over_time(&heated.temperatures.hottest_c),
-        );
-    }
-    let hottest = trials
-        .iter()
-        .map(|(_, heated)| heated.temperatures.peak_c)
-        .fold(f64::MIN, f64::max);
-    let summary = Figure::new(3)
-        .panel(times)
-        .panel(peaks)
-        .end_row()
-        .panel(curves)
-        .end_row();
-    trials.iter().fold(summary, |figure, (strategy, heated)| {
-        let mut map = heated.map(strategy.name(), hottest);
-        map.subtitle(format!(
-            "{}, {:.1} °C",
-            human_time(heated.time_s),
-            heated.temperatures.peak_c
-        ));
-        figure.panel(map)
-    })
+    let bounds = shape.region.bounds();
+    let marks = Rect::new(bounds.min.x, bounds.min.y, bounds.max.x, bounds.max.y);
+    args.plate.heat(&program, machine, marks, source)
 }
 
 impl fmt::Display for Report {

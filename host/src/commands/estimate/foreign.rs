@@ -5,17 +5,17 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
+use stepgate_analysis::predict::{HERMLE, Prediction, Predictor, Profile};
 use stepgate_gcode::{Config, Reader};
-use stepgate_motion::predict::{HERMLE, Prediction, Predictor, Profile};
 
 use crate::cli::{Job, Progress, human_time, read_text, warn};
 
 #[derive(Serialize)]
 pub(super) struct Report<'a> {
     job: &'a str,
-    machine: String,
+    pub machine: String,
     #[serde(flatten)]
-    prediction: Prediction,
+    pub prediction: Prediction,
 }
 
 fn load(path: &Path) -> anyhow::Result<Profile> {
@@ -36,6 +36,7 @@ pub(super) fn predict<'a>(
     job: &'a Job,
     profile: &Path,
     config: Config,
+    draws: bool,
 ) -> anyhow::Result<Report<'a>> {
     let profile = load(profile)?;
     let config = Config {
@@ -45,7 +46,7 @@ pub(super) fn predict<'a>(
     };
     let progress = Progress::new("Predicting", job.bytes());
     let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
-    let mut predictor = Predictor::new(&profile);
+    let mut predictor = Predictor::new(&profile, draws);
     let read = reader.try_for_each(|command| command.map(|command| predictor.push(&command)));
     progress.clear();
     read?;
@@ -72,14 +73,8 @@ impl fmt::Display for Report<'_> {
         writeln!(f, "{} on {}", self.job, self.machine)?;
         writeln!(f, "  {:<23}{:>16}", "time", human_time(times.physical_s))?;
         writeln!(f, "\n  by simpler models")?;
-        for (model, seconds) in [
-            ("length over feed", Some(times.length_over_feed_s)),
-            ("block time", Some(times.block_time_s)),
-            ("Camargo's formulas", times.camargo_s),
-        ] {
-            if let Some(seconds) = seconds {
-                writeln!(f, "  {model:<23}{:>16}", human_time(seconds))?;
-            }
+        for (model, seconds) in times.simpler_models() {
+            writeln!(f, "  {model:<23}{:>16}", human_time(seconds))?;
         }
         Ok(())
     }

@@ -1,36 +1,33 @@
 //! `stepgate estimate`.
 
 mod foreign;
-mod ledger;
-mod picture;
 mod report;
-mod spot;
 
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{anyhow, ensure};
-use stepgate_gcode::Command;
-
-use crate::cli::{Job, MachineArgs, OutputFile, Progress, ReadingArgs, ReportArgs};
-use ledger::Ledger;
-use picture::Picture;
-use report::Report;
-use spot::Spot;
+use stepgate_analysis::estimate::Estimator;
+use stepgate_analysis::heidenhain;
 use stepgate_control::job::Program;
+use stepgate_plot::Figure;
+
+use crate::cli::{Job, MachineArgs, OutputFile, Progress, ReadingArgs, ReportArgs, warn_of};
+use report::Report;
 
 /// Say how long a job takes, and where the time goes
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   stepgate estimate job.nc --machine router --png speed.png
-  stepgate estimate job.nc --profile mill.toml")]
+  stepgate estimate job.h --profile hermle --png speed.png")]
 pub(super) struct Args {
-    /// A G-code file, or - for standard input
+    /// A G-code file or a plain Heidenhain program, or - for standard input
     job: PathBuf,
     /// Plot the speed over time, and colour the path by the share of its feed that it reaches
     #[arg(long, value_name = "F.png")]
     png: Option<PathBuf>,
     /// Predict the time on another control instead: hermle, or a file from `calibrate timing`
-    #[arg(long, value_name = "NAME|FILE", conflicts_with = "png")]
+    #[arg(long, value_name = "NAME|FILE")]
     profile: Option<PathBuf>,
     #[command(flatten)]
     machine: MachineArgs,
@@ -43,9 +40,16 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let machine = args.machine.load()?;
     let config = args.reading.config(&machine)?;
-    let job = Job::open(&args.job)?;
+    let (job, mut warnings) = as_gcode(Job::open(&args.job)?, config.block_delete)?;
+    warn_of(job.name(), &warnings);
+    let create = |path: &PathBuf| OutputFile::create_beside(path, &args.job);
+    let png = args.png.as_ref().map(create).transpose()?;
     if let Some(profile) = &args.profile {
-        return args.report.print(&foreign::predict(&job, profile, config)?);
+        let mut report = foreign::predict(&job, profile, config, png.is_some())?;
+        report.prediction.warnings.splice(..0, warnings);
+        let title = format!("{} on {}", job.name(), report.machine);
+        save(png, report.prediction.figure(&title))?;
+        return args.report.print(&report);
     }
     let program = Program::new(&machine, job, config)?;
     let job = program.job();
@@ -55,53 +59,43 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         job.name()
     );
     let progress = Progress::new("Estimating", job.bytes());
-
-    let file = args
-        .png
-        .as_ref()
-        .map(|path| OutputFile::create_beside(path, &args.job))
-        .transpose()?;
-    let mut planner = machine.planner()?;
-    let mut spot = Spot::new(&machine, &planner.table_info());
-    let mut ledger = Ledger::new(&machine);
-    let mut picture = Picture::default();
+    let mut estimator = Estimator::new(&machine, png.is_some())?;
     let mut reading = program.commands(&progress, |command, _| {
-        // A line may hold several moves or run many times, so the planner gets serial numbers.
-        let numbered = Command {
-            line: ledger.expect(command),
-            action: command.action.clone(),
-        };
-        planner
-            .push(&numbered)
-            .map_err(|error| anyhow!("{}:{}: {error}", job.name(), command.line))?;
-        while let Some(segment) = planner.pull() {
-            spot.follow(&segment, |passage| {
-                let goal = ledger.enter(&segment, passage);
-                if file.is_some() {
-                    picture.add(passage, goal);
-                }
-            });
-        }
-        Ok(())
+        let place = |error| anyhow!("{}:{}: {error}", job.name(), command.line);
+        estimator.push(command).map_err(place)
     })?;
     progress.clear();
-    let slowdowns = planner.slowdowns();
-    if !slowdowns.is_empty() {
-        ledger.held_back(&slowdowns);
-        // These name serial numbers, and the user needs lines.
+    let estimate = estimator.finish();
+    if estimate.has_slowdowns {
         reading = program.segments(&Progress::hidden(), |_| Ok(()))?;
     }
-    crate::cli::warn_of(job.name(), &reading.warnings);
-    let report = Report::new(
-        job.name(),
-        &machine.name,
-        spot.seconds(),
-        ledger,
-        reading.warnings,
-    );
-    if let Some(mut file) = file {
-        std::io::Write::write_all(&mut file, &picture.png(&report)?)?;
-        file.commit()?;
+    warn_of(job.name(), &reading.warnings);
+    warnings.append(&mut reading.warnings);
+    let title = format!("{} on {}", job.name(), machine.name);
+    save(png, estimate.figure(&title))?;
+    args.report.print(&Report {
+        job: job.name(),
+        machine: &machine.name,
+        estimate,
+        warnings,
+    })
+}
+
+/// The job itself, or the translation of a Heidenhain program with its warnings.
+fn as_gcode(job: Job, block_delete: bool) -> anyhow::Result<(Job, Vec<String>)> {
+    if !heidenhain::recognises(job.reader()) {
+        return Ok((job, Vec::new()));
     }
-    args.report.print(&report)
+    let mut file = BufWriter::new(tempfile::NamedTempFile::new()?);
+    let warnings = heidenhain::translate(job.name(), job.reader(), block_delete, &mut file)?;
+    file.flush()?;
+    let translation = Job::open(file.get_ref().path())?;
+    Ok((translation.named(job.name()), warnings))
+}
+
+fn save(file: Option<OutputFile>, figure: Option<Figure>) -> anyhow::Result<()> {
+    file.zip(figure).map_or(Ok(()), |(mut file, figure)| {
+        file.write_all(&figure.png()?)?;
+        file.commit()
+    })
 }

@@ -1,21 +1,13 @@
-//! The options of a plate, and heating it with the beam that the simulated pins give.
+//! The options of a plate and of the laser that heats it.
 
-use std::sync::{Arc, Mutex};
-
-use anyhow::{anyhow, bail};
-use stepgate_cam::geometry::{Bounds, Point};
-use stepgate_cam::heat::{Material, Plate, Simulation, Temperatures};
-use stepgate_plot::{Colour, ColourScale, Map, Marker, Palette, Raster, Width};
-use stepgate_sim::engine::Detail;
+use stepgate_analysis::heat::{self, Experiment, Heated, Material, Rect, Size, Source};
+use stepgate_cam::geometry::Point;
+use stepgate_control::job::Program;
 
 use crate::cli::{Progress, positive, warn};
 use crate::commands::cam::values::{place, signed, size};
 use crate::commands::sim::play;
-use crate::machine::{EngineKind, Machine};
-use stepgate_control::job::Program;
-
-/// How far a plate of no given size reaches beyond the marks.
-const MARGIN_MM: f64 = 10.0;
+use crate::machine::Machine;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Laser and plate")]
@@ -60,21 +52,6 @@ pub(in crate::commands) struct PlateArgs {
     cool: Option<f64>,
 }
 
-/// What carries the heat, at full S.
-#[derive(Clone, Copy)]
-pub(in crate::commands) enum Source {
-    Watts(f64),
-    JoulesPerPulse(f64),
-}
-
-/// A plate after a job.
-pub(in crate::commands) struct Heated {
-    pub time_s: f64,
-    pub plate: Plate,
-    pub probes: Vec<Point>,
-    pub temperatures: Temperatures,
-}
-
 impl PlateArgs {
     pub(in crate::commands) fn source(&self) -> Source {
         match self.pulse_energy {
@@ -88,7 +65,7 @@ impl PlateArgs {
         &self,
         program: &Program,
         machine: &Machine,
-        marks: Bounds,
+        marks: Rect,
         source: Source,
     ) -> anyhow::Result<Heated> {
         let mut ticks = 0;
@@ -99,130 +76,28 @@ impl PlateArgs {
                 Ok(())
             },
         )?;
-        let (planned_s, cool_s) = (
-            ticks as f64 / machine.design().tick_hz(),
-            self.cool.unwrap_or(0.0),
-        );
-        let plate = self.plate(marks);
-        let mut probes = self.probes.clone();
-        if probes.is_empty() {
-            probes.extend(Some(marks.centre()).filter(|&middle| plate.bounds.contains(middle)));
-        }
-        let shared = Arc::new(Mutex::new(Simulation::new(
-            plate,
-            &probes,
-            planned_s + cool_s,
-        )?));
-
-        let (mut simulator, heated) = (
-            machine.detailed_simulator(EngineKind::Model, Detail::Words)?,
-            shared.clone(),
-        );
-        simulator.watch_beam(move |beam| {
-            let watts = match source {
-                Source::Watts(watts) => watts * beam.power,
-                Source::JoulesPerPulse(joules) => joules * beam.pulses / beam.seconds,
-            };
-            if let Ok(mut plate) = heated.lock() {
-                plate.expose(beam.from.into(), beam.to.into(), beam.seconds, watts);
-            }
-        });
-        play(program, machine, &mut simulator, planned_s)?;
-        let time_s = simulator.finish()?.time_s;
-        let simulation = Arc::into_inner(shared).and_then(|shared| shared.into_inner().ok());
-        let mut simulation =
-            simulation.ok_or_else(|| anyhow!("the simulator did not hand the plate back"))?;
-        simulation.expose(marks.min, marks.min, cool_s, 0.0);
-        let temperatures = simulation.finish();
-        if temperatures.absorbed_j + temperatures.missed_j == 0.0 {
-            let advice = if let Source::JoulesPerPulse(_) = source {
-                "; a laser without pulses takes --watts"
-            } else {
-                ""
-            };
-            bail!("the simulated laser gave no heat{advice}");
-        }
-        if temperatures.missed_j > 0.01 * temperatures.absorbed_j {
-            warn(format_args!(
-                "{:.1} J of the beam fall beside the plate",
-                temperatures.missed_j
-            ));
-        }
-        Ok(Heated {
-            time_s,
-            plate,
-            probes,
-            temperatures,
-        })
+        let planned_s = ticks as f64 / machine.design().tick_hz();
+        let heated = (self.experiment(source)).run(machine, marks, planned_s, |simulator| {
+            play(program, machine, simulator, planned_s)
+        })?;
+        heated.warning().into_iter().for_each(warn);
+        Ok(heated)
     }
 
-    fn plate(&self, marks: Bounds) -> Plate {
-        let half = self.plate.unwrap_or(marks.grown(MARGIN_MM).size()) * 0.5;
-        let centre = self.plate_centre.unwrap_or(marks.centre());
-        let mut plate = Plate::new(
-            Bounds::of([centre - half, centre + half]),
-            self.thickness,
-            self.material,
-        );
-        plate.absorptivity = self.absorptivity.unwrap_or(plate.absorptivity);
-        plate.loss_w_per_m2_k = self.heat_loss.unwrap_or(plate.loss_w_per_m2_k);
-        plate.ambient_c = self.ambient.unwrap_or(plate.ambient_c);
-        plate.cell = self.cell;
-        plate
-    }
-}
-
-impl Heated {
-    /// The highest temperature of each place, on a scale up to `hottest_c`.
-    pub(in crate::commands) fn map(&self, title: &str, hottest_c: f64) -> Map {
-        let Temperatures {
-            cell,
-            columns,
-            peak_map,
-            ..
-        } = &self.temperatures;
-        let mut map = Map::new(title);
-        map.raster(
-            Raster::new(
-                self.plate.bounds.min.into(),
-                (*cell).into(),
-                *columns,
-                peak_map.clone(),
-            ),
-            ColourScale::new(
-                Palette::Heat,
-                [self.plate.ambient_c, hottest_c],
-                "peak (°C)",
-            ),
-        );
-        map.markers(
-            self.probes.iter().map(|&probe| probe.into()),
-            Marker::Dot,
-            Colour::SKY,
-            Width::Px(7.0),
-        );
-        for (number, &probe) in (1..).zip(&self.probes) {
-            map.label(probe.into(), format!("{number}"), Colour::BLUE);
+    fn experiment(&self, source: Source) -> Experiment {
+        let point = |point: &Point| heat::Point::new(point.x, point.y);
+        Experiment {
+            source,
+            material: self.material,
+            thickness: self.thickness,
+            size: self.plate.map(|size| Size::new(size.x, size.y)),
+            centre: self.plate_centre.as_ref().map(point),
+            absorptivity: self.absorptivity,
+            loss_w_per_m2_k: self.heat_loss,
+            ambient_c: self.ambient,
+            probes: self.probes.iter().map(point).collect(),
+            cell: self.cell,
+            cool_s: self.cool.unwrap_or(0.0),
         }
-        map
-    }
-
-    /// A curve of the temperatures as points in time.
-    pub(in crate::commands) fn over_time<'a>(
-        &'a self,
-        curve: &'a [f64],
-    ) -> impl Iterator<Item = [f64; 2]> + 'a {
-        self.temperatures
-            .times_s
-            .iter()
-            .zip(curve)
-            .map(|(&time, &celsius)| [time, celsius])
-    }
-
-    /// The time and the temperature of each probe's peak.
-    pub(in crate::commands) fn probe_peaks(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
-        let peak =
-            move |curve: &Vec<f64>| self.over_time(curve).max_by(|a, b| a[1].total_cmp(&b[1]));
-        self.temperatures.probes_c.iter().filter_map(peak)
     }
 }

@@ -3,7 +3,7 @@
 use stepgate_gcode::{Feed, Move, Shape};
 
 use super::camargo::LARGEST_STEP_MM;
-use super::{FittedRange, Profile};
+use super::profile::{FittedRange, Profile};
 
 /// A smaller share of the cuts is not worth a warning.
 const NOTABLE: f64 = 0.01;

@@ -1,7 +1,8 @@
 //! How fast a control takes the corner between two lines.
 
+use super::profile::Profile;
 use super::ramp::Ramp;
-use super::{Profile, Vector, norm};
+use super::vector::{Vector, norm};
 
 /// A line of the job, as a corner at one of its ends sees it.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 //! Each axis is solved in turn by the implicit Euler method. That is stable for any step, keeps
 //! the heat exactly, and cannot undershoot beside a hot spot.
 
-use super::Plate;
+use super::plate::Plate;
 
 pub(super) struct Conduction {
     axes: [Axis; 3],

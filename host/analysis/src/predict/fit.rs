@@ -1,6 +1,10 @@
 //! From measured times to a profile.
 
-use super::{Error, FittedRange, Profile, Trial, TrialKind, norm};
+use anyhow::bail;
+
+use super::profile::{FittedRange, Profile};
+use super::trial::{Trial, TrialKind};
+use super::vector::norm;
 
 /// Errors below this count by their square, and larger ones only in proportion, so that one run
 /// that was timed wrongly cannot spoil the rest.
@@ -10,7 +14,7 @@ const PULL: f64 = 2e-5;
 const RESTARTS: usize = 3;
 const STEPS: usize = 500;
 
-/// The outcome of [`fit`].
+/// The outcome of [`fit()`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fit {
@@ -21,7 +25,7 @@ pub struct Fit {
 }
 
 /// Finds the profile whose physical model best gives the times of the trials that have one.
-pub fn fit(trials: &[Trial]) -> Result<Fit, Error> {
+pub fn fit(trials: &[Trial]) -> anyhow::Result<Fit> {
     let measured: Vec<_> = trials
         .iter()
         .filter_map(|trial| Some((trial, trial.measured_s?)))
@@ -29,9 +33,7 @@ pub fn fit(trials: &[Trial]) -> Result<Fit, Error> {
     for kind in [TrialKind::Straight, TrialKind::Reversal] {
         if !measured.iter().any(|(trial, _)| trial.kind() == kind) {
             let kind = format!("{kind:?}").to_lowercase();
-            return Err(Error(format!(
-                "no {kind} program has a time; run one, and fill in measured_s"
-            )));
+            bail!("no {kind} program has a time; run one, and fill in measured_s");
         }
     }
     let lengths = || {

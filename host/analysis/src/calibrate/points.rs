@@ -13,12 +13,13 @@ pub(super) struct Row {
     pub measured: [f64; 2],
 }
 
-/// The measured rows, and how many have no measurement. An error comes with its line.
-pub(super) fn parse(text: &str) -> Result<(Vec<Row>, usize), (usize, String)> {
-    read(text).map_err(|error| (error.line, error.cause))
+/// Whether a table has measured points, or cannot be read. Then it must not be replaced.
+pub fn may_hold_measurements(text: &str) -> bool {
+    !parse(text).is_ok_and(|(rows, _)| rows.is_empty())
 }
 
-fn read(text: &str) -> Result<(Vec<Row>, usize), TableError> {
+/// The measured rows, and how many have no measurement.
+pub(super) fn parse(text: &str) -> Result<(Vec<Row>, usize), TableError> {
     let table = Table::parse(text)?;
     let names = ["x_mm", "y_mm", "measured_x_mm", "measured_y_mm"];
     let (mut rows, mut blank, mut header) = (Vec::new(), 0, None);
@@ -83,7 +84,11 @@ mod tests {
             "a,b,c,d",
             "#DIV/0!,2,3,4",
         ] {
-            assert_eq!(parse(&format!("0,0,0,0\n{row}")).unwrap_err().0, 2, "{row}");
+            assert_eq!(
+                parse(&format!("0,0,0,0\n{row}")).unwrap_err().line,
+                2,
+                "{row}"
+            );
         }
     }
 }

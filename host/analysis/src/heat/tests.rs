@@ -1,18 +1,19 @@
 //! The plate against closed forms, and against the thermocouples of Silveira (2020).
 
-use super::*;
-use crate::fill::{Fill, Strategy};
-use crate::geometry::Region;
-use approx::assert_relative_eq;
 use std::f64::consts::PI;
 
-fn rectangle(from: [f64; 2], to: [f64; 2]) -> Bounds {
-    Bounds::of([from.into(), to.into()])
-}
+use approx::assert_relative_eq;
+use kurbo::{Point, Rect, Vec2};
+use stepgate_cam::fill::{Fill, Strategy};
+use stepgate_cam::geometry::{self, Bounds, Region};
+
+use super::material::Material;
+use super::plate::Plate;
+use super::simulation::Simulation;
 
 fn black_steel(half_side: f64, thickness: f64, loss: f64) -> Plate {
     let mut plate = Plate::new(
-        rectangle([-half_side; 2], [half_side; 2]),
+        Rect::ZERO.inflate(half_side, half_side),
         thickness,
         Material::STAINLESS,
     );
@@ -27,7 +28,7 @@ fn last(curve: &[f64]) -> f64 {
 #[test]
 fn a_flash_on_a_thin_sheet_spreads_as_a_gaussian_and_fades() {
     let (origin, radii) = (Point::default(), [0.0, 5.0, 10.0]);
-    let probes = radii.map(|radius| Point::direction(0.5) * radius);
+    let probes = radii.map(|radius| origin + Vec2::from_angle(0.5) * radius);
     let mut sheet = Simulation::new(black_steel(30.0, 0.5, 20.0), &probes, 8.0).unwrap();
     sheet.expose(origin, origin, 0.001, 10_000.0);
     sheet.expose(origin, origin, 7.999, 0.0);
@@ -69,9 +70,13 @@ fn what_misses_the_plate_is_counted_apart() {
     assert!(result.peak_at.distance(Point::new(10.0, 3.0)) < 0.5);
 }
 
-/// Fitted to the time of the bidirectional row. The thesis states neither.
+/// Fitted to the time of the bidirectional row. The thesis does not state the hatch.
 const HATCH: f64 = 0.008;
 const ACCELERATION: f64 = 1.82e6;
+/// What the thesis gives for its scanner.
+const STATED_ACCELERATION: f64 = 0.85e6;
+const SPEED: f64 = 4800.0;
+const PASSES: u32 = 4;
 
 /// Seconds for one pass, and the peak of the thermocouples under each field.
 const TABLE_4: [(Strategy, f64, [f64; 2]); 5] = [
@@ -82,23 +87,40 @@ const TABLE_4: [(Strategy, f64, [f64; 2]); 5] = [
     (Strategy::Random, 135.8, [50.4, 55.6]),
 ];
 
-/// Moves from rest to rest, with pulses that follow position. Returns the time taken.
-fn travel(plate: &mut Simulation, from: Point, to: Point, watts: f64) -> f64 {
-    const SPEED: f64 = 4800.0;
-    let length = from.distance(to);
-    let reached = SPEED.min((ACCELERATION * length).sqrt());
-    if length == 0.0 {
-        return 0.0;
+/// Gives `take` each jump and mark of a field's passes, whether it is lit, and its time from rest
+/// to rest. Returns the whole time.
+fn engrave(
+    (strategy, hatch, acceleration): (Strategy, f64, f64),
+    left: f64,
+    mut take: impl FnMut([Point; 2], bool, f64),
+) -> f64 {
+    let mut fill = Fill::new(strategy, hatch);
+    // The lines lie across the plate, so the thermocouples peak one after the other.
+    (fill.angle, fill.passes) = (-90.0, PASSES);
+    let corners = [(left, 0.0), (left + 50.0, 50.0)].map(|(x, y)| geometry::Point::new(x, y));
+    let (mut at, mut total_s) = (Point::new(left, 0.0), 0.0);
+    let field = Region::rectangle(Bounds::of(corners));
+    for path in fill.of(&field).flat_map(Result::unwrap) {
+        let marks = path.edges().map(|(_, to)| (to, true));
+        for (to, is_lit) in [(path.start(), false)].into_iter().chain(marks) {
+            let to = Point::new(to.x, to.y);
+            let length = at.distance(to);
+            if length > 0.0 {
+                let reached = SPEED.min((acceleration * length).sqrt());
+                let seconds = length / reached + reached / acceleration;
+                take([at, to], is_lit, seconds);
+                total_s += seconds;
+            }
+            at = to;
+        }
     }
-    let seconds = length / reached + reached / ACCELERATION;
-    plate.expose(from, to, seconds, watts * length / SPEED / seconds);
-    seconds
+    total_s
 }
 
 /// Two fields of four passes each, with nine thermocouples along the centre line.
 fn experiment(strategy: Strategy) -> (f64, [f64; 2]) {
     let mut plate = Plate::new(
-        rectangle([-65.0, -2.5], [165.0, 52.5]),
+        Rect::new(-65.0, -2.5, 165.0, 52.5),
         1.2,
         Material::STAINLESS,
     );
@@ -107,24 +129,19 @@ fn experiment(strategy: Strategy) -> (f64, [f64; 2]) {
         .map(|i| Point::new(12.5 * f64::from(i), 25.0))
         .collect();
     let mut plate = Simulation::new(plate, &probes, 800.0).unwrap();
-    let mut fill = Fill::new(strategy, HATCH);
-    // The lines lie across the plate, so the thermocouples peak one after the other.
-    (fill.angle, fill.passes) = (-90.0, 4);
-    let (mut at, mut seconds, mut ends) = (Point::default(), 0.0, Vec::new());
-    for left in [0.0, 50.0] {
-        let field = Region::rectangle(rectangle([left, 0.0], [left + 50.0, 50.0]));
-        for path in fill.of(&field).flat_map(Result::unwrap) {
-            seconds += travel(&mut plate, at, path.start(), 0.0);
-            seconds += path
-                .edges()
-                .map(|(from, to)| travel(&mut plate, from, to, 10.6))
-                .sum::<f64>();
-            at = path.end();
-        }
-        ends.push(seconds);
-    }
+    let times = [0.0, 50.0].map(|left| {
+        engrave(
+            (strategy, HATCH, ACCELERATION),
+            left,
+            |[from, to], is_lit, seconds| {
+                // The pulses follow position.
+                let joules = f64::from(is_lit) * 10.6 * from.distance(to) / SPEED;
+                plate.expose(from, to, seconds, joules / seconds);
+            },
+        )
+    });
     let result = plate.finish();
-    let change = result.times_s.partition_point(|&time| time <= ends[0]);
+    let change = result.times_s.partition_point(|&time| time <= times[0]);
     let peak = |curves: &[Vec<f64>], steps: std::ops::Range<usize>| {
         curves
             .iter()
@@ -136,7 +153,7 @@ fn experiment(strategy: Strategy) -> (f64, [f64; 2]) {
         peak(&result.probes_c[..5], 0..change),
         peak(&result.probes_c[4..], change..result.times_s.len()),
     ];
-    (seconds / 8.0, peaks)
+    (times[0].midpoint(times[1]) / f64::from(PASSES), peaks)
 }
 
 #[test]
@@ -163,5 +180,23 @@ fn table_4_of_the_thesis() {
             rows.map(|(_, peaks)| peaks[field]);
         assert!(spiral > bidirectional.max(rotating));
         assert!(chessboard.max(random) < bidirectional.min(rotating));
+    }
+}
+
+#[test]
+fn table_4_at_the_stated_acceleration() {
+    let pass_s = |strategy, hatch| {
+        engrave((strategy, hatch, STATED_ACCELERATION), 0.0, |_, _, _| {}) / f64::from(PASSES)
+    };
+    for (strategy, measured_s, _) in TABLE_4 {
+        let [fine, coarse] = [HATCH, 0.01].map(|hatch| pass_s(strategy, hatch));
+        println!("{strategy:14} 8 µm: {fine:6.1} s  10 µm: {coarse:6.1} s ({measured_s})");
+        assert!(fine > 1.1 * measured_s, "{strategy}");
+        if strategy == Strategy::Bidirectional {
+            // 6,250 lines, each with its two ramps and the step to the next.
+            let line_s = 50.0 / SPEED + SPEED / 0.85e6 + 2.0 * (HATCH / 0.85e6).sqrt();
+            assert_relative_eq!(fine, 6250.0 * line_s, max_relative = 1e-3);
+            assert_relative_eq!(coarse, measured_s, max_relative = 0.02);
+        }
     }
 }

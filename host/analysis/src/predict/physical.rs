@@ -6,9 +6,17 @@
 use stepgate_gcode::{Blend, Feed, Move, Shape};
 
 use super::corner::{Corner, Leg, ramp_along};
+use super::profile::Profile;
 use super::ramp::Ramp;
-use super::{Profile, Vector, norm};
+use super::trace::Trace;
+use super::vector::{Vector, norm};
+use crate::picture::Picture;
 
+/// A control reads ahead of the motion, so a short line may pass in less than the block time as
+/// long as its neighbours make up for it. This many lines share their time.
+const AVERAGED_LINES: usize = 64;
+/// A shorter move only turns a rotary axis.
+const NO_LENGTH: f64 = 1e-9;
 /// Stretches looked ahead over, at the least.
 const WINDOW: usize = 1024;
 /// Neighbours whose top speeds are within this ratio are one stretch, so that a ramp runs through
@@ -33,26 +41,36 @@ struct Open {
     tolerance: f64,
 }
 
-#[derive(Debug)]
+/// A move that has been read, with its length and its time at the programmed feed.
+struct Block {
+    motion: Move,
+    length: f64,
+    programmed_s: f64,
+}
+
 pub(super) struct Model<'a> {
     profile: &'a Profile,
+    blocks: Vec<Block>,
     open: Option<Open>,
     stretches: Vec<Stretch>,
     exits: Vec<f64>,
     /// The speed at the start of the first stretch.
     speed: f64,
     seconds: f64,
+    trace: Option<Trace>,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(profile: &'a Profile) -> Self {
+    pub fn new(profile: &'a Profile, draws: bool) -> Self {
         Self {
             profile,
+            blocks: Vec::new(),
             open: None,
             stretches: Vec::new(),
             exits: Vec::new(),
             speed: 0.0,
             seconds: 0.0,
+            trace: draws.then(Trace::default),
         }
     }
 
@@ -61,8 +79,56 @@ impl<'a> Model<'a> {
         self.seconds
     }
 
+    pub fn into_picture(self) -> Option<Picture> {
+        self.trace.map(Trace::into_picture)
+    }
+
+    pub fn push(&mut self, motion: &Move, length: f64, programmed_s: f64) {
+        if length < NO_LENGTH {
+            self.stop();
+            return self.wait(programmed_s.max(self.profile.block_time));
+        }
+        self.blocks.push(Block {
+            motion: *motion,
+            length,
+            programmed_s,
+        });
+        if self.blocks.len() == AVERAGED_LINES {
+            self.run_blocks();
+        }
+    }
+
+    /// Comes to rest at the end of the last move.
+    pub fn stop(&mut self) {
+        self.run_blocks();
+        self.come_to_rest();
+    }
+
+    /// Stands still. It must have stopped.
+    pub fn wait(&mut self, seconds: f64) {
+        self.seconds += seconds;
+        if let Some(trace) = &mut self.trace {
+            trace.wait(seconds);
+        }
+    }
+
+    /// Runs the lines that have been read, no faster than their mean length in each block time.
+    fn run_blocks(&mut self) {
+        let mut blocks = std::mem::take(&mut self.blocks);
+        let length: f64 = blocks.iter().map(|block| block.length).sum();
+        let seconds_per_mm = blocks.len() as f64 * self.profile.block_time / length;
+        for block in blocks.drain(..) {
+            if let Some(trace) = &mut self.trace {
+                trace.expect(&block.motion, block.length, block.programmed_s);
+            }
+            let least_s = block.programmed_s.max(block.length * seconds_per_mm);
+            self.travel(&block.motion, block.length, least_s);
+        }
+        self.blocks = blocks;
+    }
+
     /// Takes a move that may not take less than `least_s`.
-    pub fn push(&mut self, motion: &Move, length: f64, least_s: f64) {
+    fn travel(&mut self, motion: &Move, length: f64, least_s: f64) {
         let tolerance = match motion.blend {
             Blend::Within(given) => given.unwrap_or(self.profile.corner_tolerance),
             Blend::ExactPath | Blend::ExactStop => 0.0,
@@ -72,10 +138,6 @@ impl<'a> Model<'a> {
             std::array::from_fn(|axis| to[axis] - from[axis])
         };
         match motion.shape {
-            _ if length < 1e-9 => {
-                self.stop();
-                self.seconds += least_s;
-            }
             Shape::Line => self.line(&chord(0.0, 1.0), least_s, tolerance),
             Shape::Arc { axes, sweep, .. } => {
                 let (leg, exit) = self.arc(motion, length, least_s, axes, sweep);
@@ -94,7 +156,7 @@ impl<'a> Model<'a> {
             }
         }
         if motion.blend == Blend::ExactStop || motion.feed == Feed::Rapid {
-            self.stop();
+            self.come_to_rest();
         }
     }
 
@@ -194,12 +256,14 @@ impl<'a> Model<'a> {
         });
     }
 
-    /// Comes to rest at the end of the last move.
-    pub fn stop(&mut self) {
+    fn come_to_rest(&mut self) {
         if let Some(open) = self.open.take() {
             self.add(open.left, open.leg.ramp);
         }
         self.settle(self.stretches.len());
+        if let Some(trace) = &mut self.trace {
+            trace.arrive();
+        }
     }
 
     /// Times the first `count` stretches, at speeds from which the last one can end at rest.
@@ -215,7 +279,12 @@ impl<'a> Model<'a> {
             self.stretches.drain(..count).zip(self.exits.iter().rev())
         {
             let exit = exit.min(ramp.reach(self.speed, length));
-            self.seconds += ramp.seconds(length, self.speed, exit);
+            for phase in ramp.phases(length, self.speed, exit) {
+                self.seconds += phase.seconds;
+                if let Some(trace) = &mut self.trace {
+                    trace.run(phase);
+                }
+            }
             self.speed = exit;
         }
     }

@@ -1,7 +1,8 @@
 //! Thermal properties near room temperature.
 
-use crate::error::{Error, Result, positive};
 use std::str::FromStr;
+
+use anyhow::{Error, Result, bail, ensure};
 
 /// What a plate is made of.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,9 +72,18 @@ impl FromStr for Material {
             let material = Self::new(conductivity, density, specific_heat);
             return material.check().map(|()| material);
         }
-        Err(Error::Setting(format!(
+        bail!(
             "expected one of {}, or three numbers: W/(m K),kg/m³,J/(kg K)",
             KNOWN.map(|(name, _)| name).join(", ")
-        )))
+        )
     }
+}
+
+/// Passes on a finite value above zero, and refuses any other by `name`.
+pub(super) fn positive(name: &str, value: f64) -> Result<f64> {
+    ensure!(
+        value > 0.0 && value.is_finite(),
+        "{name} must be above zero, not {value}"
+    );
+    Ok(value)
 }

@@ -1,12 +1,12 @@
 use std::collections::BTreeMap;
 
 use approx::assert_relative_eq;
-use stepgate_gcode::{Config, Reader};
+use stepgate_gcode::{Action, Config, Reader};
 
 use super::*;
 
 fn predict(profile: &Profile, job: &str) -> Prediction {
-    let mut predictor = Predictor::new(profile);
+    let mut predictor = Predictor::new(profile, false);
     for command in Reader::new(job.as_bytes(), Config::default()) {
         predictor.push(&command.unwrap());
     }
@@ -22,7 +22,7 @@ fn errors(profile: &Profile, trial: &Trial) -> [f64; 2] {
     let mut profile = profile.clone();
     profile.camargo = true;
     // The first lines take longer than the rest, so the time of later ones is scaled up.
-    let [short, long] = [200, 400].map(|lines| {
+    let [short, long] = [256, 512].map(|lines| {
         let prediction = predict(
             &profile,
             &Trial {
@@ -33,7 +33,7 @@ fn errors(profile: &Profile, trial: &Trial) -> [f64; 2] {
         );
         [prediction.physical_s, prediction.camargo_s.unwrap()]
     });
-    let rest = f64::from(trial.lines - 200) / 200.0;
+    let rest = f64::from(trial.lines - 256) / 256.0;
     [0, 1].map(|i| (short[i] + (long[i] - short[i]) * rest) / trial.measured_s.unwrap() - 1.0)
 }
 
@@ -124,7 +124,36 @@ fn fitted_on_half_of_the_runs_the_model_predicts_the_other_half() {
             "{} runs not seen: ours {ours:.4}, Camargo's {his:.4}",
             errors.len()
         );
-        assert!(ours < 0.07 && ours < his);
+        assert!(ours < 0.05 && ours < his);
+    }
+}
+
+#[test]
+fn lines_of_uneven_length_take_the_block_time_on_average() {
+    let hermle = Profile::parse(HERMLE).unwrap();
+    let trials = Trial::from_table(include_str!("hermle-uneven-lines.csv")).unwrap();
+    assert_eq!(trials.len(), 11);
+    for trial in trials {
+        let (predicted, measured) = (
+            predict(&hermle, &trial.program()),
+            trial.measured_s.unwrap(),
+        );
+        let seconds = predicted.physical_s;
+        println!("{}: {seconds:.2} s, measured {measured} s", trial.name);
+        // The times are in whole seconds.
+        assert!((seconds - measured).abs() <= 0.5, "{}", trial.name);
+        assert!((predicted.camargo_s.unwrap() - measured).abs() <= 0.5);
+        assert_relative_eq!(trial.predicted_s(&hermle), seconds, max_relative = 1e-3);
+    }
+    // Mixes that he did not time, whose period does not divide the look-ahead.
+    for steps in [
+        "X0.1\nX0.001\nX0.001",
+        "X0.02\nX0.003\nX0.05\nX0.001\nX0.01",
+    ] {
+        let job = format!("G91 G1 F15000\no1 repeat [4000]\n{steps}\no1 endrepeat");
+        let least_s = 4000.0 * steps.lines().count() as f64 * hermle.block_time;
+        let seconds = predict(&hermle, &job).physical_s;
+        assert!((least_s..least_s * 1.1).contains(&seconds), "{seconds} s");
     }
 }
 

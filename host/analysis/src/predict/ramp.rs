@@ -8,6 +8,13 @@ pub(super) struct Ramp {
     pub jerk: f64,
 }
 
+/// A change from one speed to another. It covers the distance of their mean.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Phase {
+    pub speeds: [f64; 2],
+    pub seconds: f64,
+}
+
 impl Ramp {
     /// The time to change speed, with no acceleration at either end.
     pub fn change_seconds(&self, change: f64) -> f64 {
@@ -45,6 +52,12 @@ impl Ramp {
         if length <= 0.0 {
             return 0.0;
         }
+        let [up, cruise, down] = self.phases(length, entry, exit);
+        up.seconds + cruise.seconds + down.seconds
+    }
+
+    /// The rise, the cruise and the fall that take that time. `length` must be above zero.
+    pub fn phases(&self, length: f64, entry: f64, exit: f64) -> [Phase; 3] {
         let ramps = |peak| self.distance(entry, peak) + self.distance(exit, peak);
         let mut peak = self.top_speed;
         if entry == exit {
@@ -62,6 +75,11 @@ impl Ramp {
             }
         }
         let cruise = (length - ramps(peak)).max(0.0);
-        self.change_seconds(peak - entry) + self.change_seconds(peak - exit) + cruise / peak
+        [
+            ([entry, peak], self.change_seconds(peak - entry)),
+            ([peak, peak], cruise / peak),
+            ([peak, exit], self.change_seconds(peak - exit)),
+        ]
+        .map(|(speeds, seconds)| Phase { speeds, seconds })
     }
 }

@@ -2,10 +2,12 @@
 
 use std::fmt::Write;
 
-use stepgate_files::{Table, TableError};
+use anyhow::bail;
+use stepgate_files::Table;
 
 use super::corner::{Corner, Leg};
-use super::{Error, Profile, Vector, norm};
+use super::profile::Profile;
+use super::vector::{Vector, norm};
 
 const COLUMNS: [&str; 11] = [
     "program",
@@ -143,10 +145,9 @@ impl Trial {
 
     /// The physical model's time in closed form, which is quick enough to fit with.
     pub fn predicted_s(&self, profile: &Profile) -> f64 {
-        let legs = self.steps.map(|step| {
-            let least_s = profile.block_time.max(norm(&step) * 60.0 / self.feed);
-            Leg::straight(profile, &step, least_s)
-        });
+        let mean_length = norm(&self.steps[0]).midpoint(norm(&self.steps[1]));
+        let top_speed = (self.feed / 60.0).min(mean_length / profile.block_time);
+        let legs = (self.steps).map(|step| Leg::straight(profile, &step, norm(&step) / top_speed));
         let corner = Corner::between(profile, [&legs[0], &legs[1]], profile.corner_tolerance);
         // Starting and stopping lose half a ramp each.
         let lost_s = legs[0]
@@ -176,22 +177,18 @@ impl Trial {
     }
 
     /// Reads such a table, also as a spreadsheet saves it. Times may be `m:ss` or `h:mm:ss`.
-    pub fn from_table(text: &str) -> Result<Vec<Self>, Error> {
-        let refusal = |error: TableError| Error(error.to_string());
-        let table = Table::parse(text).map_err(refusal)?;
+    pub fn from_table(text: &str) -> anyhow::Result<Vec<Self>> {
+        let table = Table::parse(text)?;
         let mut rows = table.rows().iter().filter(|row| !row.is_comment);
         let Some((heading, places)) = rows.find_map(|row| Some((row, row.columns(COLUMNS)?)))
         else {
-            return Err(Error(format!(
-                "no line names the columns {}",
-                COLUMNS.join(", ")
-            )));
+            bail!("no line names the columns {}", COLUMNS.join(", "));
         };
         rows.map(|row| {
             row.fits(heading)?;
             Self::from_cells(places.map(|place| row.cell(place))).map_err(|why| row.error(why))
         })
-        .map(|trial| trial.map_err(refusal))
+        .map(|trial| Ok(trial?))
         .collect()
     }
 

@@ -4,34 +4,17 @@ use stepgate_gcode::Position;
 use stepgate_motion::Kinematics;
 use stepgate_protocol::{Channel, FRACTION_BITS, Segment, TICK_CLOCKS, TableInfo, Track};
 
-use crate::machine::Machine;
+use stepgate_machine::Machine;
+
+use crate::picture::Passage;
 
 /// The motors, then the two mirrors.
 const CHANNELS: usize = Channel::MirrorY.index() + 1;
 /// Longer segments are looked at in parts.
 const LONGEST_TICKS: u16 = 8192;
 
-/// A segment, or a part of one.
-pub(super) struct Passage {
-    /// When it begins.
-    pub start_s: f64,
-    pub seconds: f64,
-    /// Where it begins and ends, in XY.
-    pub points: [[f64; 2]; 2],
-    /// The speed in all six axes at its start, in its middle and at its end.
-    pub speeds: [f64; 3],
-    /// It is the segment's last part.
-    pub is_last: bool,
-}
-
-impl Passage {
-    pub fn mean_speed(&self) -> f64 {
-        (self.speeds[0] + 4.0 * self.speeds[1] + self.speeds[2]) / 6.0
-    }
-}
-
 /// Plays a table in closed form. The mirrors count as linear, whatever their optics.
-pub(super) struct Spot {
+pub(super) struct Playback {
     tracks: [Track; CHANNELS],
     millimetres: [f64; CHANNELS],
     kinematics: Kinematics,
@@ -39,7 +22,7 @@ pub(super) struct Spot {
     ticks: u64,
 }
 
-impl Spot {
+impl Playback {
     pub fn new(machine: &Machine, info: &TableInfo) -> Self {
         let size = |scale: f64| if scale == 0.0 { 0.0 } else { 1.0 / scale };
         Self {
@@ -56,7 +39,8 @@ impl Spot {
         self.ticks as f64 / self.tick_hz
     }
 
-    pub fn follow(&mut self, segment: &Segment, mut visit: impl FnMut(&Passage)) {
+    /// Gives `visit` each part of the segment, and whether it is the last.
+    pub fn follow(&mut self, segment: &Segment, mut visit: impl FnMut(&Passage, bool)) {
         for (channel, curve) in segment
             .curves()
             .take_while(|(channel, _)| channel.index() < CHANNELS)
@@ -73,13 +57,13 @@ impl Spot {
                 .for_each(|track| track.advance(ticks));
             (self.ticks, left) = (self.ticks + u64::from(ticks), left - ticks);
             let seconds = f64::from(ticks) / self.tick_hz;
-            visit(&Passage {
+            let passage = Passage {
                 start_s,
                 seconds,
                 points: [from, self.point()],
                 speeds,
-                is_last: left == 0,
-            });
+            };
+            visit(&passage, left == 0);
         }
     }
 

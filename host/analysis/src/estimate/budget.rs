@@ -8,42 +8,58 @@ use std::collections::VecDeque;
 
 use serde::Serialize;
 use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move, Shape};
+use stepgate_machine::Machine;
 use stepgate_motion::{Cause, Limits, Slowdown};
 use stepgate_protocol::{Ending, Segment};
 
-use super::spot::Passage;
-use crate::machine::Machine;
+use crate::picture::{Passage, Programmed};
 
-/// The upper ends of the histogram's classes, in millimetres. The last class has none.
-pub(super) const LENGTH_CLASSES: [f64; 8] = [0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0];
 const WORST_LINES: usize = 5;
 
 /// Seconds, which add up to the job's time.
 #[derive(Clone, Copy, Default, Serialize)]
-pub(super) struct Breakdown {
-    pub cutting_s: f64,
-    pub rapids_s: f64,
-    pub dwells_s: f64,
-    pub corners_s: f64,
-    pub acceleration_s: f64,
-    pub short_segments_s: f64,
-    pub speed_limits_s: f64,
+pub struct Breakdown {
+    cutting_s: f64,
+    rapids_s: f64,
+    dwells_s: f64,
+    corners_s: f64,
+    acceleration_s: f64,
+    short_segments_s: f64,
+    speed_limits_s: f64,
 }
 
+impl Breakdown {
+    /// Each use of time: its name, its seconds, and whether it is a loss.
+    pub fn uses(&self) -> [(&'static str, f64, bool); 7] {
+        [
+            ("cutting", self.cutting_s, false),
+            ("rapids", self.rapids_s, false),
+            ("dwells", self.dwells_s, false),
+            ("corners", self.corners_s, true),
+            ("acceleration", self.acceleration_s, true),
+            ("short segments", self.short_segments_s, true),
+            ("speed limits", self.speed_limits_s, true),
+        ]
+    }
+}
+
+/// The time that one line of the job loses against its programmed speed.
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct LineLoss {
+pub struct LineLoss {
+    /// The line's number.
     pub line: u32,
+    /// The seconds.
     pub lost_s: f64,
 }
 
 /// What a move asks for. Speeds are in all six axes.
 #[derive(Clone, Copy)]
-pub(super) struct Goal {
+struct Goal {
     serial: u32,
     line: u32,
-    pub is_rapid: bool,
+    is_rapid: bool,
     /// The programmed speed, which for a rapid is the machine's highest.
-    pub feed: f64,
+    feed: f64,
     /// As much of that as the machine's speed limits allow.
     top: f64,
     /// It is over before the machine could reach that speed from rest.
@@ -52,7 +68,7 @@ pub(super) struct Goal {
     marks: bool,
 }
 
-pub(super) struct Ledger {
+pub(super) struct TimeBudget {
     axes: [Limits; AXES],
     path: Limits,
     has_scanner: bool,
@@ -67,11 +83,9 @@ pub(super) struct Ledger {
     pub breakdown: Breakdown,
     /// The worst first.
     pub worst: Vec<LineLoss>,
-    /// The cutting moves in each class of length.
-    pub lengths: [u64; LENGTH_CLASSES.len() + 1],
 }
 
-impl Ledger {
+impl TimeBudget {
     pub fn new(machine: &Machine) -> Self {
         let config = machine.motion_config();
         let mut axes = config
@@ -96,7 +110,6 @@ impl Ledger {
             },
             breakdown: Breakdown::default(),
             worst: Vec::new(),
-            lengths: Default::default(),
         }
     }
 
@@ -105,10 +118,6 @@ impl Ledger {
         self.serial = self.serial.saturating_add(1);
         if let Action::Move(motion) | Action::Probe { motion, .. } = &command.action {
             let goal = self.goal(motion, command.line);
-            if !goal.is_rapid {
-                let length = motion.length();
-                self.lengths[LENGTH_CLASSES.partition_point(|&end| end <= length)] += 1;
-            }
             self.goals.push_back(goal);
         }
         self.serial
@@ -154,8 +163,13 @@ impl Ledger {
         }
     }
 
-    /// Books a passage, and gives the move that it belongs to, unless it is a wait.
-    pub fn enter(&mut self, segment: &Segment, passage: &Passage) -> Option<Goal> {
+    /// Books a part of a segment, and gives what its move asks for, unless it is a wait.
+    pub fn enter(
+        &mut self,
+        segment: &Segment,
+        passage: &Passage,
+        is_last: bool,
+    ) -> Option<Programmed> {
         while self
             .goals
             .get(1)
@@ -188,10 +202,10 @@ impl Ledger {
                 self.blame(goal.line, seconds - useful);
             }
         }
-        if goal.is_none() || (passage.is_last && segment.ending != Ending::Moving) {
+        if goal.is_none() || (is_last && segment.ending != Ending::Moving) {
             self.bottom_out(false);
         }
-        goal
+        goal.map(|Goal { feed, is_rapid, .. }| Programmed { feed, is_rapid })
     }
 
     fn lose(&mut self, goal: &Goal, passage: &Passage, seconds: f64) {

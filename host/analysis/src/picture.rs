@@ -2,15 +2,37 @@
 
 use stepgate_plot::{Bars, Chart, Colour, ColourScale, Figure, Map, Palette, Point, Width};
 
-use super::ledger::Goal;
-use super::report::Report;
-use super::spot::Passage;
-use crate::cli::human_time;
+use crate::duration::human_time;
+use crate::lengths::LengthClass;
 
 const MOST_STROKES: usize = 1 << 18;
 const MOST_BINS: usize = 1200;
 /// The shades of the path.
 const SHADES: u8 = 20;
+
+/// A short stretch of a job's time.
+pub(crate) struct Passage {
+    /// When it begins.
+    pub start_s: f64,
+    pub seconds: f64,
+    /// Where it begins and ends, in XY.
+    pub points: [[f64; 2]; 2],
+    /// The speed in all six axes at its start, in its middle and at its end.
+    pub speeds: [f64; 3],
+}
+
+impl Passage {
+    pub fn mean_speed(&self) -> f64 {
+        (self.speeds[0] + 4.0 * self.speeds[1] + self.speeds[2]) / 6.0
+    }
+}
+
+/// The speed that a move asks for.
+#[derive(Clone, Copy)]
+pub(crate) struct Programmed {
+    pub feed: f64,
+    pub is_rapid: bool,
+}
 
 /// A straight part of the path, from the end of the one before.
 #[derive(Clone, Copy)]
@@ -28,7 +50,7 @@ struct Bin {
     programmed: f64,
 }
 
-pub(super) struct Picture {
+pub(crate) struct Picture {
     strokes: Vec<Stroke>,
     /// A stroke is merged into the one before unless it ends this far from it.
     grain: f64,
@@ -48,7 +70,8 @@ impl Default for Picture {
 }
 
 impl Picture {
-    pub fn add(&mut self, passage: &Passage, goal: Option<Goal>) {
+    /// Adds a passage of a move, or else of a wait.
+    pub fn add(&mut self, passage: &Passage, goal: Option<Programmed>) {
         self.add_speed(passage, goal.map_or(0.0, |goal| goal.feed));
         let Some(goal) = goal else { return };
         let share = (passage.mean_speed() / goal.feed).min(1.0);
@@ -105,36 +128,29 @@ impl Picture {
         }
     }
 
-    pub fn png(&self, report: &Report) -> Result<Vec<u8>, stepgate_plot::Error> {
-        let mut uses = Bars::new("Where the time goes", "seconds");
-        for (name, seconds, is_lost) in report.uses() {
-            uses.bar(
-                name,
-                seconds,
-                if is_lost { Colour::RED } else { Colour::BLUE },
-            );
-        }
+    /// The path, the speed over time, the bars of `times` and the moves by length.
+    pub fn figure(&self, title: &str, time_s: f64, times: Bars, classes: &[LengthClass]) -> Figure {
         let mut lengths = Bars::new("Cutting moves by length", "moves");
-        for class in &report.segment_lengths {
+        for class in classes {
             lengths.bar(class.name(), class.moves as f64, Colour::BLUE);
         }
-        let figure = Figure::new(2).panel(self.map(report)).end_row();
-        figure
+        Figure::new(2)
+            .panel(self.map(title, time_s))
+            .end_row()
             .panel(self.chart())
             .end_row()
-            .panel(uses)
+            .panel(times)
             .panel(lengths)
-            .png()
     }
 
-    fn map(&self, report: &Report) -> Map {
+    fn map(&self, title: &str, time_s: f64) -> Map {
         let scale = ColourScale::new(
             Palette::Viridis,
             [0.0, 100.0],
             "share of the programmed feed (%)",
         );
-        let mut map = Map::new(format!("{} on {}", report.job, report.machine));
-        map.subtitle(human_time(report.time_s));
+        let mut map = Map::new(title);
+        map.subtitle(human_time(time_s));
         // Rapids lie at the bottom and the slowest parts on top, where nothing hides them.
         for shade in std::iter::once(None).chain((0..=SHADES).rev().map(Some)) {
             let (colour, width) = shade.map_or((Colour::GREY.opacity(0.4), 0.6), |shade| {

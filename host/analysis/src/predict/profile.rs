@@ -1,8 +1,9 @@
 //! What is known about another machine.
 
+use anyhow::{Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Vector};
+use super::vector::Vector;
 
 const FORMAT: u32 = 1;
 
@@ -17,7 +18,7 @@ pub struct Profile {
     format: u32,
     /// What reports call the machine.
     pub name: String,
-    /// The least time that the control needs for a line.
+    /// The time that the control needs for a line, on average over its look-ahead.
     pub block_time: f64,
     /// How far the control rounds corners, unless the job gives G64 P.
     pub corner_tolerance: f64,
@@ -89,7 +90,7 @@ impl Profile {
     }
 
     /// Reads the text of a profile.
-    pub fn parse(text: &str) -> Result<Self, Error> {
+    pub fn parse(text: &str) -> Result<Self> {
         let describe = |error: toml::de::Error| {
             let at = error.span().map_or(0, |span| span.start);
             let number = text.bytes().take(at).filter(|&byte| byte == b'\n').count();
@@ -99,14 +100,12 @@ impl Profile {
                 true => "a comma; decimals take a point".into(),
                 false => error.message().replace("f64", "a number"),
             };
-            Error(format!("line {}: {cause}", number + 1))
+            anyhow!("line {}: {cause}", number + 1)
         };
         let table: toml::Table = toml::from_str(text).map_err(describe)?;
         let format = table.get("format").and_then(toml::Value::as_integer);
         if let Some(format) = format.filter(|&format| format != i64::from(FORMAT)) {
-            return Err(Error(format!(
-                "the profile has format {format}, and this stepgate reads format {FORMAT}"
-            )));
+            bail!("the profile has format {format}, and this stepgate reads format {FORMAT}");
         }
         let mut profile: Self = toml::from_str(text).map_err(describe)?;
         let speeds = profile
@@ -121,9 +120,7 @@ impl Profile {
             .chain(speeds)
             .find(|(_, value)| !(1e-9..=1e12).contains(value))
         {
-            Some((key, value)) => Err(Error(format!(
-                "{key} must be above zero and finite, not {value}"
-            ))),
+            Some((key, value)) => bail!("{key} must be above zero and finite, not {value}"),
             None => Ok(profile),
         }
     }

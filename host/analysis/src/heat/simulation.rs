@@ -1,19 +1,11 @@
-//! The temperature of a plate under a moving beam.
-//!
-//! The plate is a grid of finite volumes that conduct heat and lose it to the air on both faces.
-//! It gives the bulk temperature that a thermocouple reads and that bends a part, not the flash
-//! under a single pulse.
+//! A plate's temperatures, step by step.
 
-mod conduction;
-mod material;
-#[cfg(test)]
-mod tests;
+use anyhow::{Result, ensure};
+use kurbo::{Point, Size};
 
-pub use material::Material;
-
-use crate::error::{Error, Result, positive};
-use crate::geometry::{Bounds, Point};
-use conduction::Conduction;
+use super::conduction::Conduction;
+use super::material::positive;
+use super::plate::Plate;
 
 /// The cells in one layer, unless the plate says otherwise.
 const USUAL_CELLS: f64 = 12_000.0;
@@ -23,41 +15,6 @@ const MOST_LAYERS: f64 = 8.0;
 const WORK_BUDGET: f64 = 3e8;
 const FEWEST_STEPS: f64 = 400.0;
 
-/// The workpiece and its surroundings.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Plate {
-    /// Where it lies.
-    pub bounds: Bounds,
-    /// How thick it is.
-    pub thickness: f64,
-    /// What it is made of.
-    pub material: Material,
-    /// The share of the beam's power that stays in it as heat.
-    pub absorptivity: f64,
-    /// The heat that each face loses, in W/(m² K).
-    pub loss_w_per_m2_k: f64,
-    /// The air's temperature, at which the plate starts.
-    pub ambient_c: f64,
-    /// The side of a grid cell, if not the usual.
-    pub cell: Option<f64>,
-}
-
-impl Plate {
-    /// A plate in air of 23 °C, with the absorptivity and the loss that fit Silveira's steel.
-    pub fn new(bounds: Bounds, thickness: f64, material: Material) -> Self {
-        Self {
-            bounds,
-            thickness,
-            material,
-            absorptivity: 0.48,
-            loss_w_per_m2_k: 6.5,
-            ambient_c: 23.0,
-            cell: None,
-        }
-    }
-}
-
 /// The temperatures that a job made, in °C.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -65,7 +22,7 @@ pub struct Temperatures {
     /// The cells in a row of `peak_map`.
     pub columns: usize,
     /// Width and height of a cell.
-    pub cell: Point,
+    pub cell: Size,
     /// The highest temperature of each cell of the top face, row by row from the lowest Y.
     pub peak_map: Vec<f32>,
     /// The highest of them.
@@ -85,7 +42,7 @@ pub struct Temperatures {
 }
 
 /// A plate being heated.
-pub struct Simulation {
+pub(super) struct Simulation {
     plate: Plate,
     probes: Vec<Point>,
     /// Cells along X, Y and down.
@@ -103,23 +60,28 @@ pub struct Simulation {
 impl Simulation {
     /// A cold plate. The time step is chosen for a job of about `duration_s`.
     pub fn new(plate: Plate, probes: &[Point], duration_s: f64) -> Result<Self> {
-        check(&plate, probes)?;
+        plate.check(probes)?;
         let size = plate.bounds.size();
         let side = positive(
             "the cell",
-            plate.cell.unwrap_or((size.x * size.y / USUAL_CELLS).sqrt()),
+            plate
+                .cell
+                .unwrap_or((size.width * size.height / USUAL_CELLS).sqrt()),
         )?;
-        let counts = [size.x, size.y, plate.thickness.min(MOST_LAYERS * side)]
-            .map(|extent| (extent / side).round().max(1.0));
+        let counts = [
+            size.width,
+            size.height,
+            plate.thickness.min(MOST_LAYERS * side),
+        ]
+        .map(|extent| (extent / side).round().max(1.0));
         let cells: f64 = counts.iter().product();
-        if cells > MOST_CELLS {
-            return Err(Error::TooLarge(format!(
-                "cells of {side} mm make a grid of {cells}, and the limit is {MOST_CELLS}"
-            )));
-        }
+        ensure!(
+            cells <= MOST_CELLS,
+            "cells of {side} mm make a grid of {cells}, and the limit is {MOST_CELLS}"
+        );
         let cell = [
-            size.x / counts[0],
-            size.y / counts[1],
+            size.width / counts[0],
+            size.height / counts[1],
             plate.thickness / counts[2],
         ];
         let shape = counts.map(|count| count as usize);
@@ -130,10 +92,10 @@ impl Simulation {
         let step_s = duration_s / steps.clamp(FEWEST_STEPS, 1e5).ceil();
         let result = Temperatures {
             columns: shape[0],
-            cell: Point::new(cell[0], cell[1]),
+            cell: Size::new(cell[0], cell[1]),
             peak_map: vec![plate.ambient_c as f32; shape[0] * shape[1]],
             peak_c: plate.ambient_c,
-            peak_at: plate.bounds.centre(),
+            peak_at: plate.bounds.center(),
             times_s: vec![0.0],
             hottest_c: vec![plate.ambient_c],
             probes_c: vec![vec![plate.ambient_c]; probes.len()],
@@ -186,12 +148,12 @@ impl Simulation {
 
     fn deposit(&mut self, from: Point, to: Point, joules: f64) {
         let cell = self.result.cell;
-        let parts = (from.distance(to) / cell.x.min(cell.y))
+        let parts = (from.distance(to) / cell.width.min(cell.height))
             .ceil()
             .clamp(1.0, 1e4);
         for part in 0..parts as u32 {
             let at = from.lerp(to, (f64::from(part) + 0.5) / parts);
-            if !self.plate.bounds.contains(at) {
+            if !self.plate.contains(at) {
                 self.result.missed_j += joules / parts;
                 continue;
             }
@@ -210,9 +172,9 @@ impl Simulation {
             let low = (place as usize).min(count - 1);
             (low, (low + 1).min(count - 1), place - low as f64)
         };
-        let (offset, columns) = (point - self.plate.bounds.min, self.shape[0]);
-        let (left, right, x) = along(offset.x, self.result.cell.x, columns);
-        let (below, above, y) = along(offset.y, self.result.cell.y, self.shape[1]);
+        let (offset, columns) = (point - self.plate.bounds.origin(), self.shape[0]);
+        let (left, right, x) = along(offset.x, self.result.cell.width, columns);
+        let (below, above, y) = along(offset.y, self.result.cell.height, self.shape[1]);
         [
             (below * columns + left, (1.0 - x) * (1.0 - y)),
             (below * columns + right, x * (1.0 - y)),
@@ -248,41 +210,15 @@ impl Simulation {
                 (hottest / result.columns) as f64,
             );
             result.peak_c = ambient + most;
-            result.peak_at = self.plate.bounds.min
-                + Point::new((column + 0.5) * result.cell.x, (row + 0.5) * result.cell.y);
+            result.peak_at = self.plate.bounds.origin()
+                + (
+                    (column + 0.5) * result.cell.width,
+                    (row + 0.5) * result.cell.height,
+                );
         }
         result.hottest_c.push(ambient + most);
         result
             .times_s
             .push(result.times_s.len() as f64 * self.step_s);
     }
-}
-
-fn check(plate: &Plate, probes: &[Point]) -> Result<()> {
-    positive("the plate's width", plate.bounds.size().x)?;
-    positive("the plate's height", plate.bounds.size().y)?;
-    positive("the plate's thickness", plate.thickness)?;
-    plate.material.check()?;
-    let problem = if !(0.0..=1.0).contains(&plate.absorptivity) {
-        format!(
-            "the absorptivity must be between 0 and 1, not {}",
-            plate.absorptivity
-        )
-    } else if !(0.0..f64::INFINITY).contains(&plate.loss_w_per_m2_k) {
-        format!(
-            "the heat loss must be zero or more, not {}",
-            plate.loss_w_per_m2_k
-        )
-    } else if !(-273.15..1e4).contains(&plate.ambient_c) {
-        format!("{} °C is no ambient temperature", plate.ambient_c)
-    } else if let Some(probe) = probes.iter().find(|&&probe| !plate.bounds.contains(probe)) {
-        let Bounds { min, max } = plate.bounds;
-        format!(
-            "the probe at {},{} is off the plate, which covers X {:.1} to {:.1} and Y {:.1} to {:.1}",
-            probe.x, probe.y, min.x, max.x, min.y, max.y
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::Setting(problem))
 }

@@ -2,7 +2,7 @@
 //!
 //! Each pair of successive lines takes the time of its slowest axis.
 
-use super::Vector;
+use super::vector::{Vector, norm};
 
 /// The largest step of an axis in his changes of direction. Beyond it the formulas run away.
 pub(super) const LARGEST_STEP_MM: f64 = 0.2;
@@ -14,36 +14,47 @@ const Y: usize = 1;
 struct Line {
     step: Vector,
     length: f64,
-    /// Length over feed, or the block time.
-    least_s: f64,
+    /// Length over feed.
+    programmed_s: f64,
 }
 
-#[derive(Debug, Default)]
 pub(super) struct Model {
+    block_time: f64,
     last: Option<Line>,
     pub seconds: f64,
 }
 
 impl Model {
+    pub fn new(block_time: f64) -> Self {
+        Self {
+            block_time,
+            last: None,
+            seconds: 0.0,
+        }
+    }
+
     /// Time runs from the middle of one line to the middle of the next.
-    pub fn push(&mut self, step: Vector, length: f64, least_s: f64) {
+    pub fn push(&mut self, step: Vector, length: f64, programmed_s: f64) {
         let line = Line {
             step,
             length,
-            least_s,
+            programmed_s,
         };
         self.seconds += match self.last.replace(line) {
             Some(last) => {
                 let steps = [last.step, step];
                 transition_s(steps, (last.length + length) / 2.0)
-                    .max((last.least_s + least_s) / 2.0)
+                    .max((last.programmed_s + programmed_s) / 2.0)
+                    .max(self.block_time)
             }
-            None => least_s / 2.0,
+            None => programmed_s.max(self.block_time) / 2.0,
         };
     }
 
     pub fn stop(&mut self) {
-        self.seconds += self.last.take().map_or(0.0, |last| last.least_s / 2.0);
+        if let Some(last) = self.last.take() {
+            self.seconds += last.programmed_s.max(self.block_time) / 2.0;
+        }
     }
 
     pub fn add_rapid(&mut self, seconds: f64) {
@@ -55,7 +66,7 @@ impl Model {
 /// The time that the axes need, or zero where only feed and block time count (his case 1).
 fn transition_s(steps: [Vector; 2], mean_length: f64) -> f64 {
     let [a, b] = steps;
-    let scale = super::norm(&b) / super::norm(&a);
+    let scale = norm(&b) / norm(&a);
     if (0..3).all(|axis| (a[axis] * scale - b[axis]).abs() < EQUAL_MM) {
         return 0.0;
     }

@@ -1,37 +1,16 @@
-//! How long a job takes on another machine, known only by a [`Profile`].
-//!
-//! A [`Predictor`] runs four models side by side. [`Trial`]s are the test programs whose measured
-//! times [`fit`] turns into a profile. `docs/prediction.md` gives the formulas.
-
-mod camargo;
-mod corner;
-mod fit;
-mod physical;
-mod profile;
-mod ramp;
-mod range;
-mod trial;
-
-pub use fit::{Fit, fit};
-pub use profile::{AxisProfile, FittedRange, HERMLE, Profile};
-pub use trial::{Trial, TrialKind};
+//! The four models side by side.
 
 use stepgate_gcode::{Action, Command, Feed, Move};
+use stepgate_plot::{Bars, Colour, Figure};
 
-type Vector = [f64; 3];
-
-fn norm(vector: &Vector) -> f64 {
-    vector.iter().map(|part| part * part).sum::<f64>().sqrt()
-}
-
-/// Why a profile or a table of times cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
+use super::profile::Profile;
+use super::vector::Vector;
+use super::{camargo, physical, range};
+use crate::lengths::Histogram;
+use crate::picture::Picture;
 
 /// A job's time by each model, in seconds. Dwells are included, and tool changes are not.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
-#[non_exhaustive]
+#[derive(serde::Serialize)]
 pub struct Prediction {
     /// With block time, acceleration, jerk and corners.
     #[serde(rename = "time_s")]
@@ -44,10 +23,37 @@ pub struct Prediction {
     pub camargo_s: Option<f64>,
     /// Where the job is outside what the models were fitted to.
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    lengths: Histogram,
+    #[serde(skip)]
+    picture: Option<Picture>,
+}
+
+impl Prediction {
+    /// The name and the time of each model but the physical one.
+    pub fn simpler_models(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let camargo = self.camargo_s.map(|time| ("Camargo's formulas", time));
+        [
+            ("length over feed", self.length_over_feed_s),
+            ("block time", self.block_time_s),
+        ]
+        .into_iter()
+        .chain(camargo)
+    }
+
+    /// The picture of the physical model's run, if the predictor was asked to draw one.
+    pub fn figure(&self, title: &str) -> Option<Figure> {
+        let picture = self.picture.as_ref()?;
+        let mut models = Bars::new("The time by each model", "seconds");
+        models.bar("physical", self.physical_s, Colour::BLUE);
+        for (name, seconds) in self.simpler_models() {
+            models.bar(name, seconds, Colour::GREY);
+        }
+        Some(picture.figure(title, self.physical_s, models, &self.lengths.classes()))
+    }
 }
 
 /// Adds up a job's time, in bounded memory.
-#[derive(Debug)]
 pub struct Predictor<'a> {
     profile: &'a Profile,
     physical: physical::Model<'a>,
@@ -56,19 +62,21 @@ pub struct Predictor<'a> {
     length_over_feed_s: f64,
     block_time_s: f64,
     dwell_s: f64,
+    lengths: Histogram,
 }
 
 impl<'a> Predictor<'a> {
-    /// Starts at rest.
-    pub fn new(profile: &'a Profile) -> Self {
+    /// Starts at rest. If it `draws`, it also gathers a picture.
+    pub fn new(profile: &'a Profile, draws: bool) -> Self {
         Self {
             profile,
-            physical: physical::Model::new(profile),
-            camargo: camargo::Model::default(),
+            physical: physical::Model::new(profile, draws),
+            camargo: camargo::Model::new(profile.block_time),
             range: range::Watch::new(profile),
             length_over_feed_s: 0.0,
             block_time_s: 0.0,
             dwell_s: 0.0,
+            lengths: Histogram::default(),
         }
     }
 
@@ -80,6 +88,7 @@ impl<'a> Predictor<'a> {
             }
             Action::Dwell { seconds, .. } => {
                 self.stop();
+                self.physical.wait(*seconds);
                 self.dwell_s += seconds;
             }
             Action::Pause(_) | Action::Spindle { .. } | Action::End => self.stop(),
@@ -91,11 +100,13 @@ impl<'a> Predictor<'a> {
     pub fn finish(mut self) -> Prediction {
         self.stop();
         Prediction {
-            physical_s: self.physical.seconds() + self.dwell_s,
+            physical_s: self.physical.seconds(),
             length_over_feed_s: self.length_over_feed_s + self.dwell_s,
             block_time_s: self.block_time_s + self.dwell_s,
             camargo_s: (self.profile.camargo).then_some(self.camargo.seconds + self.dwell_s),
             warnings: self.range.warnings(),
+            lengths: self.lengths,
+            picture: self.physical.into_picture(),
         }
     }
 
@@ -117,13 +128,11 @@ impl<'a> Predictor<'a> {
         self.length_over_feed_s += programmed_s;
         self.block_time_s += least_s;
         self.range.see(motion, length, programmed_s, line);
-        self.physical.push(motion, length, least_s);
+        self.lengths.add(motion);
+        self.physical.push(motion, length, programmed_s);
         match motion.feed {
             Feed::Rapid => self.camargo.add_rapid(least_s),
-            _ => self.camargo.push(step, length, least_s),
+            _ => self.camargo.push(step, length, programmed_s),
         }
     }
 }
-
-#[cfg(test)]
-mod tests;
