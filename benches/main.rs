@@ -7,6 +7,7 @@ pub mod support;
 
 mod boards_and_parts;
 mod check;
+mod estimate;
 mod fill;
 mod plan;
 mod scanner;
@@ -21,6 +22,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("startup", startup::run),
     ("plan-cpu", plan::cpu),
     ("plan-times", plan::job_times),
+    ("estimate", estimate::run),
     ("fill", fill::run),
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),

@@ -1,15 +1,18 @@
 //! Which line comes next: O-word subroutines, conditions and loops, and M98 subprograms.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::Read;
 
+use crate::endless::{History, Watched};
 use crate::error::{Fault, Outcome};
 use crate::interpreter::{Jump, Scope};
 use crate::syntax::{Keyword, Label, OWord, Spot};
 use crate::tape::Tape;
 use crate::{ErrorKind, Interpreter, limits};
 
-/// A construct that has begun and not ended. Places are on the tape.
+/// A construct that has begun and not ended. Places are on the tape, and `since` is when a loop's
+/// present round began.
 #[derive(Debug)]
 enum Open {
     /// `taken` once one of its branches has run.
@@ -19,9 +22,11 @@ enum Open {
     /// Goes back to its own line, to test again.
     While {
         head: usize,
+        since: u64,
     },
     Do {
         body: usize,
+        since: u64,
     },
     Repeat {
         body: usize,
@@ -68,6 +73,11 @@ pub(crate) struct Flow {
     keep: usize,
     /// The frames that are not conditions, and so need their lines again.
     recording: usize,
+    history: History,
+    /// When the round began that the present O-word starts again, and its loop's line.
+    again: Option<(u64, u32)>,
+    /// The line of a loop that never ends.
+    pub endless: Option<u32>,
 }
 
 fn misfit(message: String) -> Fault {
@@ -169,7 +179,28 @@ impl Flow {
         tape: &mut Tape<R>,
         interpreter: &mut Interpreter,
     ) -> Outcome {
-        let state = &interpreter.core.state;
+        self.history
+            .advance(std::mem::take(&mut interpreter.assigned));
+        let read = Cell::new(0);
+        self.steer(start, tape, interpreter, &read)?;
+        self.history.note_read(read.get());
+        if let Some((since, line)) = self.again.take()
+            && self.history.repeats(since)
+        {
+            self.endless.get_or_insert(line);
+        }
+        Ok(())
+    }
+
+    fn steer<R: Read>(
+        &mut self,
+        start: usize,
+        tape: &mut Tape<R>,
+        interpreter: &mut Interpreter,
+        read: &Cell<u64>,
+    ) -> Outcome {
+        let parameters = &interpreter.core.state;
+        let state = &Watched { parameters, read };
         let word = match OWord::read(&interpreter.line.code[start..], state) {
             Ok(word) => word,
             // A computed label may have no value in a branch that is not taken.
@@ -177,7 +208,8 @@ impl Flow {
             Err(fault) => return Err(fault),
         };
         let (label, keyword, line) = (word.label.clone(), word.keyword, tape.number());
-        let skip = self.skip;
+        let (skip, now) = (self.skip, self.history.now);
+        let opened = self.frames.last().map_or(0, |frame| frame.line);
         let innermost = self.frames.last_mut().filter(|frame| frame.label == label);
         use Keyword::*;
         if matches!(
@@ -193,14 +225,16 @@ impl Flow {
                 self.skip = (!runs).then_some(Skip::Branch);
             }
             (EndIf, Some(Open::If { .. })) => drop(self.close()),
-            (EndWhile, Some(&mut Open::While { head })) => {
+            (EndWhile, Some(&mut Open::While { head, since })) => {
                 if skip != Some(Skip::Out) {
-                    tape.next = head;
+                    (tape.next, self.again) = (head, Some((since, opened)));
                 }
                 self.close();
             }
-            (While, Some(&mut Open::Do { body })) => {
+            (While, Some(Open::Do { body, since })) => {
+                let (body, since) = (*body, std::mem::replace(since, now));
                 let again = skip != Some(Skip::Out) && word.argument(state)? != 0.0;
+                self.again = again.then_some((since, opened));
                 self.end_round(again, body, tape);
             }
             (EndRepeat, Some(Open::Repeat { body, left })) => {
@@ -222,10 +256,17 @@ impl Flow {
             (While, _) => {
                 let runs = word.argument(state)? != 0.0;
                 let head = tape.record()?;
-                self.open(label, line, Open::While { head })?;
+                self.open(label, line, Open::While { head, since: now })?;
                 self.skip = (!runs).then_some(Skip::Out);
             }
-            (Do, _) => self.open(label, line, Open::Do { body: tape.next })?,
+            (Do, _) => self.open(
+                label,
+                line,
+                Open::Do {
+                    body: tape.next,
+                    since: now,
+                },
+            )?,
             (Repeat, _) => {
                 let (body, left) = (tape.next, word.argument(state)?.round_ties_even());
                 if left > limits::EXPANSION as f64 {
@@ -396,6 +437,7 @@ impl Flow {
         tape: &mut Tape<R>,
         interpreter: &mut Interpreter,
     ) -> Outcome<bool> {
+        self.history.note_jump();
         match jump {
             Jump::Call { times: 0, .. } => {}
             Jump::Call { program, times } => {
@@ -425,4 +467,14 @@ pub(crate) fn too_large() -> Fault {
     let millions = limits::EXPANSION / 1_000_000;
     let message = format!("loops, calls and cycles expand to over {millions} million lines");
     beyond(message, "look for a loop that never ends, or split the job")
+}
+
+pub(crate) fn never_ends(line: u32) -> Fault {
+    let millions = limits::EXPANSION / 1_000_000;
+    let message =
+        format!("the loop of line {line} never ends, and would pass {millions} million lines");
+    beyond(
+        message,
+        "change a parameter that its condition tests, or leave it with break",
+    )
 }

@@ -18,6 +18,7 @@
 
 mod command;
 mod config;
+mod endless;
 mod error;
 mod flow;
 mod geometry;

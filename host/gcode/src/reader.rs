@@ -123,6 +123,14 @@ impl<R: Read> Reader<R> {
 
     #[inline(never)]
     fn read_line(&mut self) -> Outcome {
+        // An endless loop that gives no commands soon meets its own limit.
+        if let Some(line) = self
+            .flow
+            .endless
+            .filter(|_| self.idle == 0 && self.tape.replayed())
+        {
+            return Err(flow::never_ends(line));
+        }
         if !self.flow.advance(&mut self.tape)? {
             return self.end_of_file();
         }

@@ -32,6 +32,8 @@ pub struct Config {
     pub scanner: Option<ScannerConfig>,
     /// How rasters are run.
     pub raster: RasterConfig,
+    /// Whether the table is only timed, so that it may leave [time](crate::Omission) out.
+    pub abridged: bool,
 }
 
 /// Limits on a motion. Infinity means none.
@@ -248,6 +250,7 @@ impl Config {
             spindle: None,
             scanner: None,
             raster: RasterConfig::default(),
+            abridged: false,
         }
     }
 

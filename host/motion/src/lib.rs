@@ -31,6 +31,7 @@ mod error;
 mod front;
 mod kinematics;
 mod lookahead;
+mod omission;
 #[doc(hidden)]
 pub mod optics;
 mod outputs;
@@ -53,6 +54,7 @@ pub use {
     checker::Checker,
     config::{AxisConfig, Config, LaserConfig, Limits, RampShape, Shaper, SpindleConfig, Start},
     kinematics::Kinematics,
+    omission::Omission,
     raster::RasterConfig,
     scanner::{ScannerConfig, StageMode},
 };

@@ -5,6 +5,7 @@ use stepgate_protocol::{Ending, Ramp, Segment, TableInfo};
 
 use crate::dispatch::Core;
 use crate::front::{Envelope, Front};
+use crate::omission::Omission;
 use crate::scanner::Scanner;
 use crate::stepper::Steppers;
 use crate::{Config, Error, Overrides, Slowdown, Start};
@@ -125,6 +126,12 @@ impl Planner {
             Kind::Steppers(_) => Vec::new(),
             Kind::Scanner(scanner) => scanner.slowdowns(),
         }
+    }
+
+    /// Takes what an abridged table has left out since the last call.
+    #[doc(hidden)]
+    pub fn take_omissions(&mut self) -> Vec<Omission> {
+        either!(&mut self.kind, omissions()).map_or_else(Vec::new, std::mem::take)
     }
 
     /// The ramp of time that this machine needs for a feed hold.

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move, Shape};
 use stepgate_machine::Machine;
-use stepgate_motion::{Cause, Limits, Slowdown};
+use stepgate_motion::{Cause, Limits, Omission, Slowdown};
 use stepgate_protocol::{Ending, Segment};
 
 use crate::picture::{Passage, Programmed};
@@ -66,6 +66,13 @@ struct Goal {
     is_short: bool,
     /// It is a scanner's mark.
     marks: bool,
+}
+
+impl Goal {
+    fn programmed(self) -> Programmed {
+        let Self { feed, is_rapid, .. } = self;
+        Programmed { feed, is_rapid }
+    }
 }
 
 pub(super) struct TimeBudget {
@@ -193,10 +200,7 @@ impl TimeBudget {
             Some(goal) => {
                 let [useful, possible] =
                     [goal.feed, goal.top].map(|most| seconds * speed.min(goal.top) / most);
-                match goal.is_rapid {
-                    true => self.breakdown.rapids_s += useful,
-                    false => self.breakdown.cutting_s += useful,
-                }
+                self.work(&goal, useful);
                 self.breakdown.speed_limits_s += possible - useful;
                 self.lose(&goal, passage, seconds - possible);
                 self.blame(goal.line, seconds - useful);
@@ -205,7 +209,35 @@ impl TimeBudget {
         if goal.is_none() || (is_last && segment.ending != Ending::Moving) {
             self.bottom_out(false);
         }
-        goal.map(|Goal { feed, is_rapid, .. }| Programmed { feed, is_rapid })
+        goal.map(Goal::programmed)
+    }
+
+    /// Books time that the table leaves out, and gives what its move asks for, unless it is a wait.
+    pub fn enter_omitted(&mut self, omission: &Omission) -> Option<Programmed> {
+        let Omission {
+            line,
+            seconds,
+            speed,
+        } = *omission;
+        let index = self.goals.partition_point(|goal| goal.serial < line);
+        let Some(&goal) = self.goals.get(index).filter(|_| speed > 0.0) else {
+            self.breakdown.dwells_s += seconds;
+            return None;
+        };
+        // Over a long time, rounding in the speed would pass for a loss.
+        let share = Some(speed / goal.feed).filter(|&share| share < 0.9999);
+        let useful = seconds * share.unwrap_or(1.0);
+        self.work(&goal, useful);
+        self.breakdown.speed_limits_s += seconds - useful;
+        self.blame(goal.line, seconds - useful);
+        Some(goal.programmed())
+    }
+
+    fn work(&mut self, goal: &Goal, seconds: f64) {
+        match goal.is_rapid {
+            true => self.breakdown.rapids_s += seconds,
+            false => self.breakdown.cutting_s += seconds,
+        }
     }
 
     fn lose(&mut self, goal: &Goal, passage: &Passage, seconds: f64) {

@@ -1,15 +1,17 @@
 //! Plans a job, and follows its segments in closed form.
 
+use std::collections::VecDeque;
+
 use serde::Serialize;
 use stepgate_gcode::{Action, Command};
 use stepgate_machine::Machine;
-use stepgate_motion::{Error, Planner};
+use stepgate_motion::{Error, Omission, Planner, Start};
 use stepgate_plot::{Bars, Colour, Figure};
 
 use super::budget::{Breakdown, LineLoss, TimeBudget};
 use super::playback::Playback;
 use crate::lengths::{Histogram, LengthClass};
-use crate::picture::Picture;
+use crate::picture::{Passage, Picture, Programmed};
 
 /// A job's planned time, and its uses.
 #[derive(Serialize)]
@@ -46,24 +48,37 @@ impl Estimate {
     }
 }
 
+/// A planner that costs by the move and not by the machine's second. Its table must not be run.
+pub fn abridged_planner(machine: &Machine) -> Result<Planner, Error> {
+    let mut config = machine.motion_config();
+    config.abridged = true;
+    Planner::new(&config, &Start::default())
+}
+
 /// Makes an [`Estimate`] from a job's commands, in bounded memory.
 pub struct Estimator {
     planner: Planner,
     playback: Playback,
     budget: TimeBudget,
     lengths: Histogram,
+    /// Omissions that are booked, and wait for the table to reach their move.
+    omissions: VecDeque<(Omission, Option<Programmed>)>,
+    /// The last move or wait that the table runs too fast.
+    hastened: Option<u32>,
     picture: Option<Picture>,
 }
 
 impl Estimator {
     /// Starts at rest. If it `draws`, it also gathers a picture.
     pub fn new(machine: &Machine, draws: bool) -> Result<Self, Error> {
-        let planner = machine.planner()?;
+        let planner = abridged_planner(machine)?;
         Ok(Self {
             playback: Playback::new(machine, &planner.table_info()),
             planner,
             budget: TimeBudget::new(machine),
             lengths: Histogram::default(),
+            omissions: VecDeque::new(),
+            hastened: None,
             picture: draws.then(Picture::default),
         })
     }
@@ -79,18 +94,40 @@ impl Estimator {
             action: command.action.clone(),
         })?;
         while let Some(segment) = self.planner.pull() {
+            self.skip_up_to(segment.line);
             self.playback.follow(&segment, |passage, is_last| {
                 let programmed = self.budget.enter(&segment, passage, is_last);
-                if let Some(picture) = &mut self.picture {
-                    picture.add(passage, programmed);
-                }
+                let Some(picture) = &mut self.picture else {
+                    return;
+                };
+                let hastened = programmed.filter(|_| self.hastened >= Some(segment.line));
+                let most = hastened.map_or(f64::MAX, |programmed| programmed.feed);
+                let speeds = passage.speeds.map(|speed| speed.min(most));
+                picture.add(&Passage { speeds, ..*passage }, programmed);
             });
         }
         Ok(())
     }
 
+    /// Books the planner's new omissions, and lets those up to the serial number `reached` pass.
+    fn skip_up_to(&mut self, reached: u32) {
+        for omission in self.planner.take_omissions() {
+            let programmed = self.budget.enter_omitted(&omission);
+            self.omissions.push_back((omission, programmed));
+        }
+        let is_due = |(omission, _): &mut (Omission, _)| omission.line <= reached;
+        while let Some((omission, programmed)) = self.omissions.pop_front_if(is_due) {
+            let passage = self.playback.skip(omission.seconds, omission.speed);
+            self.hastened = Some(omission.line);
+            if let Some(picture) = self.picture.as_mut().filter(|_| omission.seconds > 0.0) {
+                picture.add(&passage, programmed);
+            }
+        }
+    }
+
     /// The totals.
     pub fn finish(mut self) -> Estimate {
+        self.skip_up_to(u32::MAX);
         let slowdowns = self.planner.slowdowns();
         self.budget.held_back(&slowdowns);
         self.budget.close();

@@ -3,6 +3,8 @@
 mod budget;
 mod estimator;
 mod playback;
+#[cfg(test)]
+mod tests;
 
 pub use budget::{Breakdown, LineLoss};
-pub use estimator::{Estimate, Estimator};
+pub use estimator::{Estimate, Estimator, abridged_planner};

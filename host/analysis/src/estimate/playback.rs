@@ -20,6 +20,8 @@ pub(super) struct Playback {
     kinematics: Kinematics,
     tick_hz: f64,
     ticks: u64,
+    /// The time so far that the table leaves out.
+    omitted_s: f64,
 }
 
 impl Playback {
@@ -31,12 +33,25 @@ impl Playback {
             kinematics: machine.motion_config().kinematics,
             tick_hz: f64::from(info.clock_hz) / f64::from(TICK_CLOCKS),
             ticks: 0,
+            omitted_s: 0.0,
         }
     }
 
     /// The time of all segments so far.
     pub fn seconds(&self) -> f64 {
-        self.ticks as f64 / self.tick_hz
+        self.ticks as f64 / self.tick_hz + self.omitted_s
+    }
+
+    /// Lets time pass that the table leaves out, at `speed` but on the spot.
+    pub fn skip(&mut self, seconds: f64, speed: f64) -> Passage {
+        let start_s = self.seconds();
+        self.omitted_s += seconds;
+        Passage {
+            start_s,
+            seconds,
+            points: [self.point(); 2],
+            speeds: [speed; 3],
+        }
     }
 
     /// Gives `visit` each part of the segment, and whether it is the last.

@@ -20,6 +20,7 @@ pub(crate) use self::core::{Core, Jump};
 pub use state::ProbeResult;
 pub(crate) use state::Scope;
 
+use crate::endless::{is_indirect, slot};
 use crate::error::{Fault, Outcome};
 use crate::syntax::{self, AXIS_LETTERS, Block, Group, Line, OWord, Spot};
 use crate::warning::Warnings;
@@ -39,6 +40,8 @@ pub struct Interpreter {
     pub(crate) line: Line,
     block: Block,
     block_delete: bool,
+    /// The slots of the parameters that have been set since the last O-word.
+    pub(crate) assigned: u64,
 }
 
 impl Interpreter {
@@ -46,6 +49,7 @@ impl Interpreter {
     pub fn new(config: Config) -> Self {
         Self {
             block_delete: config.block_delete,
+            assigned: 0,
             core: Core::new(config),
             line: Line::default(),
             block: Block::default(),
@@ -259,6 +263,11 @@ impl Interpreter {
         }
         syntax::read_block(text, code, &core.state, &mut core.warnings, &mut self.block)?;
         for (key, value, spot) in self.block.assignments.drain(..) {
+            self.assigned |= if is_indirect(code) {
+                u64::MAX
+            } else {
+                slot(&key)
+            };
             core.state.assign(key, value, spot)?;
         }
         if let Some((range, tag)) = &self.line.message {

@@ -1,6 +1,7 @@
 //! The interpreter, tested through its public API.
 
 mod cycles;
+mod endless;
 mod errors;
 mod flow;
 mod laser;

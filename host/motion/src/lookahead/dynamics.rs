@@ -35,6 +35,8 @@ pub(crate) struct Dynamics {
     pub least_jerk: f64,
     /// Each motor's play, and the retreat that counts as a reversal.
     pub play: [(f64, f64); AXES],
+    /// Whether the table is only timed, and no override can come.
+    pub abridged: bool,
     axis_slowness: Vector,
     motor_slowness: Vector,
 }
@@ -70,6 +72,7 @@ impl Dynamics {
             least_acceleration: path.either_way(),
             least_jerk: path.jerk,
             play: [(0.0, 0.0); AXES],
+            abridged: config.abridged,
             axis_slowness: Vector::ZERO,
             motor_slowness: Vector::ZERO,
         };

@@ -3,6 +3,7 @@
 //! Commands are regrouped here, as they come: into fields for step-and-scan, and into
 //! pixel runs. [`pipeline`] then does the planning, as segments are asked for.
 
+mod abridge;
 mod beam;
 mod config;
 mod piece;
@@ -117,10 +118,20 @@ impl Scanner {
                 _ => None,
             },
             finder: Finder::new(config.raster_in_use(), config.tolerance),
-            pipeline: Pipeline::new(setup.clone(), settings, setup.start, &start.units),
+            pipeline: Pipeline::new(
+                setup.clone(),
+                settings,
+                setup.start,
+                &start.units,
+                config.abridged,
+            ),
             ready: VecDeque::new(),
             setup,
         }
+    }
+
+    pub fn omissions(&mut self) -> Option<&mut Vec<crate::Omission>> {
+        Some(&mut self.pipeline.abridger.as_mut()?.omissions)
     }
 
     pub fn set_overrides(&mut self, overrides: Overrides) {

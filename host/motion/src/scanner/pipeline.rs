@@ -9,6 +9,7 @@ use std::sync::Arc;
 use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
 use stepgate_protocol::{Channel, Ending, Outputs, Segment};
 
+use super::abridge::Abridger;
 use super::beam::{Gating, Lookahead, Path, Wobbler, chords};
 use super::piece::{OutputState, Piece, Point, STAGE};
 use super::setup::Setup;
@@ -49,6 +50,7 @@ pub(super) struct Pipeline {
     path: Path,
     waits: Option<StageWaits>,
     lookahead: Lookahead,
+    pub abridger: Option<Abridger>,
     pieces: VecDeque<Piece>,
     /// The rest that follows the pieces.
     resting: Option<(Point, Ending)>,
@@ -67,6 +69,7 @@ impl Pipeline {
         settings: ProcessSettings,
         start: Point,
         units: &[i64; Channel::COUNT],
+        abridged: bool,
     ) -> Self {
         let mut pipeline = Self {
             overrides: Overrides::default(),
@@ -76,6 +79,7 @@ impl Pipeline {
             path: Path::new(setup.clone(), settings, start),
             waits: None,
             lookahead: Lookahead::new(setup.limits_with(None)),
+            abridger: None,
             pieces: VecDeque::new(),
             resting: None,
             at_rest: Some((Outputs::NONE, 0.0)),
@@ -86,6 +90,8 @@ impl Pipeline {
             compiler: Compiler::new(setup.clone(), units),
             setup,
         };
+        pipeline.abridger =
+            Abridger::new(&pipeline.setup, pipeline.split.cell_s).filter(|_| abridged);
         pipeline.start_afresh([start[STAGE], start[STAGE + 1]]);
         pipeline
     }
@@ -178,7 +184,11 @@ impl Pipeline {
             Task::Adjustable(allowed) => self.is_adjustable = allowed,
             Task::Rest(ending) => self.resting = Some((path.rest(), ending)),
         }
-        let mut emit = |piece| self.pieces.push_back(piece);
+        let mut queue = |piece| self.pieces.push_back(piece);
+        let mut emit = |piece| match &mut self.abridger {
+            Some(abridger) => abridger.push(piece, self.wobbler.is_some(), &mut queue),
+            None => queue(piece),
+        };
         let mut plan = |block| self.lookahead.push(block, &mut emit);
         for block in self.path.blocks.drain(..) {
             self.at_rest = None;
@@ -192,6 +202,9 @@ impl Pipeline {
                 .iter_mut()
                 .for_each(|waits| waits.flush(&mut plan));
             self.lookahead.flush(&mut emit);
+            if let Some(abridger) = &mut self.abridger {
+                abridger.flush(&mut queue);
+            }
         }
     }
 
@@ -235,6 +248,9 @@ impl Pipeline {
             Some(jerk_filter) => jerk_filter.push(piece, &mut compile),
             None => compile(piece),
         });
+        if let (Some(abridger), Some(filter)) = (&mut self.abridger, &self.jerk_filter) {
+            abridger.round_to_knots(filter.filled_s, filter.knot_s, state.line);
+        }
         self.jerk_filter
             .iter_mut()
             .for_each(|jerk_filter| jerk_filter.flush(&mut compile));

@@ -7,6 +7,7 @@
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Outputs, Segment, Track};
 
+use super::abridge::Abridger;
 use super::beam::{Beam, LaserState};
 use crate::cubic::Cubic;
 use crate::lookahead::{Dynamics, MARGIN, Stretch};
@@ -73,6 +74,7 @@ pub(super) struct Compiler {
     spindle: Option<Curve>,
     /// The operator's factor on the laser's power and the spindle's speed.
     pub power_factor: f64,
+    pub abridger: Option<Abridger>,
 
     stretch: Stretch,
     state: OutputState,
@@ -109,6 +111,7 @@ impl Compiler {
             has_spindle: config.design.spindle_pwm_hz.is_some(),
             spindle: None,
             power_factor: 1.0,
+            abridger: Abridger::new(config),
             stretch: Stretch::still(Vector::ZERO, 0.0),
             state: OutputState::default(),
             line: 0,
@@ -132,6 +135,16 @@ impl Compiler {
         (self.stretch, self.state, self.line, self.ending) = (*stretch, *state, line, ending);
         if let Some(beam) = &mut self.beam {
             beam.begin(&state.laser);
+        }
+        if let Some(abridger) = &mut self.abridger
+            && !self.beam.as_ref().is_some_and(Beam::is_firing)
+        {
+            abridger.shorten(
+                &mut self.stretch,
+                &mut self.ticks_left,
+                &mut self.state.laser,
+                line,
+            );
         }
     }
 

@@ -1,5 +1,6 @@
 //! The planner of a machine whose tool moves on stepper axes alone.
 
+mod abridge;
 mod beam;
 mod compiler;
 mod rasters;
@@ -167,6 +168,10 @@ impl Steppers {
             look_ahead: LookAhead::new(dynamics, Vector(position), start.reversed),
             rasters: Rasters::new(config),
         }
+    }
+
+    pub fn omissions(&mut self) -> Option<&mut Vec<crate::Omission>> {
+        Some(&mut self.compiler.abridger.as_mut()?.omissions)
     }
 
     pub fn set_overrides(&mut self, overrides: Overrides) {

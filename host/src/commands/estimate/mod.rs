@@ -7,9 +7,10 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{anyhow, ensure};
-use stepgate_analysis::estimate::Estimator;
+use stepgate_analysis::estimate::{Estimator, abridged_planner};
 use stepgate_analysis::heidenhain;
 use stepgate_control::job::Program;
+use stepgate_motion::Planner;
 use stepgate_plot::Figure;
 
 use crate::cli::{Job, MachineArgs, OutputFile, Progress, ReadingArgs, ReportArgs, warn_of};
@@ -67,7 +68,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     progress.clear();
     let estimate = estimator.finish();
     if estimate.has_slowdowns {
-        reading = program.segments(&Progress::hidden(), |_| Ok(()))?;
+        reading
+            .warnings
+            .extend(slowdowns(&program, abridged_planner(&machine)?)?);
     }
     warn_of(job.name(), &reading.warnings);
     warnings.append(&mut reading.warnings);
@@ -79,6 +82,21 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         estimate,
         warnings,
     })
+}
+
+/// Where the beam is held back, by the job's own lines.
+fn slowdowns(program: &Program, mut planner: Planner) -> anyhow::Result<Vec<String>> {
+    program.commands(&Progress::hidden(), |command, _| {
+        program.push(&mut planner, command)?;
+        while planner.pull().is_some() {}
+        planner.take_omissions();
+        Ok(())
+    })?;
+    Ok(planner
+        .slowdowns()
+        .iter()
+        .map(ToString::to_string)
+        .collect())
 }
 
 /// The job itself, or the translation of a Heidenhain program with its warnings.

@@ -31,6 +31,15 @@ impl Course {
         next.map_or(0.0, |next| lesser(piece.cap, next.entry))
     }
 
+    /// How much of a `steady` distance to travel at once, given one `chunk` of it.
+    #[inline]
+    pub fn stride(&self, dynamics: &Dynamics, steady: f64, chunk: f64) -> f64 {
+        if dynamics.abridged && self.pieces[0].is_straight && steady > 64.0 * chunk && chunk > 0.0 {
+            return ((steady / chunk).floor() - 4.0) * chunk;
+        }
+        lesser(steady, chunk)
+    }
+
     /// Travels a phase, over as many pieces as it covers.
     pub fn travel(&mut self, dynamics: &Dynamics, mut phase: Phase) {
         loop {

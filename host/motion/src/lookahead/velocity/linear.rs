@@ -118,6 +118,7 @@ impl Course {
         if self.speed + exit == 0.0 && !piece.is_straight {
             piece.cap = lesser(piece.cap, (0.5 * piece.turning_square).sqrt());
         }
+        let piece = &self.pieces[0];
         let (speed, length, cap, is_settled) =
             (self.speed, piece.length, piece.cap, self.settled > 0);
         let [up, down] = [true, false].map(|speeding_up| even_rate(dynamics, piece, speeding_up));
@@ -146,7 +147,11 @@ impl Course {
                 peak == cap,
             )
         } else if steady > SLIVER {
-            (speed, lesser(steady, chunk), steady > 2.0 * chunk)
+            (
+                speed,
+                self.stride(dynamics, steady, chunk),
+                steady > 2.0 * chunk,
+            )
         } else {
             (exit, length, false)
         };

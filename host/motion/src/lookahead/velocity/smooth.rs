@@ -124,7 +124,8 @@ impl Course {
             return false;
         }
         if is_clear || steady > SLIVER {
-            self.travel(dynamics, Phase::even(speed, speed, lesser(steady, chunk)));
+            let distance = self.stride(dynamics, steady, chunk);
+            self.travel(dynamics, Phase::even(speed, speed, distance));
             self.pieces[0].entry = lesser(self.pieces[0].entry, speed);
             self.arrive(speed);
         } else {

@@ -9,10 +9,10 @@ use crate::cubic::Cubic;
 use crate::scanner::piece::{Piece, Point, STAGE};
 
 pub(in crate::scanner) struct JerkFilter {
-    knot_s: f64,
+    pub knot_s: f64,
     /// The pieces between each two samples. The last lot is still being filled.
     lots: VecDeque<Vec<Piece>>,
-    filled_s: f64,
+    pub filled_s: f64,
     /// From one knot before the first lot.
     samples: VecDeque<[f64; 2]>,
     last: Option<Piece>,

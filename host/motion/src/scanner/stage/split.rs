@@ -34,7 +34,7 @@ pub(in crate::scanner) struct StageSplit {
     limits: Limits,
     /// The axes whose path is found here.
     stage: [Option<StageAxis>; 2],
-    cell_s: f64,
+    pub cell_s: f64,
     /// Cells are decided this many at a time, with as many again in view.
     batch: usize,
     pieces: VecDeque<Piece>,
