@@ -20,6 +20,7 @@
 mod board;
 mod circuit;
 mod flow;
+mod signal;
 mod wiring;
 
 pub use circuit::{Core, core_verilog};

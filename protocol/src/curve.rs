@@ -117,6 +117,15 @@ impl Track {
         self.curve.acceleration = acceleration.wrapping_add(n.wrapping_mul(jerk));
     }
 
+    /// The curve that reaches the position of `other` exactly, in one tick. That must be near.
+    #[doc(hidden)]
+    pub fn step_to(&self, other: &Self) -> Curve {
+        Curve {
+            velocity: (other.position - self.position) as i64,
+            ..Curve::REST
+        }
+    }
+
     /// The differences as they stand now. Loading them again changes nothing.
     pub fn curve(&self) -> Curve {
         self.curve

@@ -1,12 +1,13 @@
 //! What the host sends in one SPI transfer.
 
 use crate::checksum::crc32;
-use crate::{FULL_SPEED, Horizon, Ramp, wire::VERSION};
+use crate::extension::{self, Extension};
+use crate::horizon::{FULL_SPEED, Horizon, Ramp};
 
 /// The frame header's 16-bit words, and the bits of its flag word.
 pub mod layout {
     #![allow(missing_docs)]
-    pub const MAGIC: u16 = 0xa500 | crate::wire::VERSION as u16;
+    pub const MAGIC: u16 = 0xa501;
     pub const HEADER_WORDS: usize = 11;
     pub const SEQUENCE: usize = 1;
     pub const LENGTH: usize = 2;
@@ -78,7 +79,7 @@ pub struct Frame {
 #[non_exhaustive]
 pub enum FrameError {
     /// They do not begin like one.
-    #[error("not a frame of protocol version {VERSION}")]
+    #[error("not a frame of protocol version 1 or 2")]
     NotAFrame,
     /// They end too soon.
     #[error("the frame is cut short")]
@@ -105,10 +106,20 @@ impl Frame {
     /// # Panics
     /// If the payload is too long or not whole words.
     pub fn encode(&self, min_bytes: usize, bytes: &mut Vec<u8>) {
-        assert!(self.payload.len() <= Self::MAX_PAYLOAD && self.payload.len().is_multiple_of(8));
+        self.encode_with(None, min_bytes, bytes);
+    }
+
+    /// The same, as a frame of version 2 if there is an extension.
+    #[doc(hidden)]
+    pub fn encode_with(&self, more: Option<&Extension>, min_bytes: usize, bytes: &mut Vec<u8>) {
+        let (magic, most) = match more {
+            Some(_) => (extension::layout::MAGIC, Extension::MAX_PAYLOAD),
+            None => (layout::MAGIC, Self::MAX_PAYLOAD),
+        };
+        assert!(self.payload.len() <= most && self.payload.len().is_multiple_of(8));
         let control = &self.control;
         let (Horizon::Rest(tick) | Horizon::Brake(tick)) = self.horizon;
-        let mut header = [layout::MAGIC; layout::HEADER_WORDS];
+        let mut header = [magic; layout::HEADER_WORDS];
         header[layout::SEQUENCE] = self.sequence;
         header[layout::LENGTH] = (self.payload.len() / 8) as u16;
         header[layout::FLAGS] = u16::from(matches!(self.horizon, Horizon::Brake(_)))
@@ -126,7 +137,8 @@ impl Frame {
         header[layout::WATCH_RELEASE] = control.watch_release;
         header[layout::LOCKED] = control.locked;
         bytes.clear();
-        bytes.extend(header.iter().flat_map(|word| word.to_be_bytes()));
+        let more = more.into_iter().flat_map(|more| more.encode(self.flush));
+        bytes.extend(header.into_iter().chain(more).flat_map(u16::to_be_bytes));
         bytes.extend(&self.payload);
         bytes.extend(crc32(bytes).to_be_bytes());
         bytes.resize(bytes.len().max(min_bytes), 0);
@@ -134,12 +146,22 @@ impl Frame {
 
     /// Read a transfer as the board does.
     pub fn decode(bytes: &[u8]) -> Result<Self, FrameError> {
-        let header = bytes.get(..HEADER_BYTES).ok_or(FrameError::Truncated)?;
-        let word = |index: usize| u16::from_be_bytes([header[2 * index], header[2 * index + 1]]);
-        if word(0) != layout::MAGIC {
-            return Err(FrameError::NotAFrame);
+        Ok(Self::decode_with(bytes)?.0)
+    }
+
+    /// The same, with the extension of a frame of version 2.
+    #[doc(hidden)]
+    pub fn decode_with(bytes: &[u8]) -> Result<(Self, Option<Extension>), FrameError> {
+        if bytes.len() < HEADER_BYTES {
+            return Err(FrameError::Truncated);
         }
-        let payload_end = HEADER_BYTES + usize::from(word(layout::LENGTH) & 0x1ff) * 8;
+        let word = |index: usize| u16::from_be_bytes([bytes[2 * index], bytes[2 * index + 1]]);
+        let header_bytes = match word(0) {
+            layout::MAGIC => HEADER_BYTES,
+            extension::layout::MAGIC => extension::layout::HEADER_WORDS * 2,
+            _ => return Err(FrameError::NotAFrame),
+        };
+        let payload_end = header_bytes + usize::from(word(layout::LENGTH) & 0x1ff) * 8;
         if crc32(
             bytes
                 .get(..payload_end + CRC_BYTES)
@@ -151,7 +173,11 @@ impl Frame {
         let flag = |bit: usize| word(layout::FLAGS) >> bit & 1 == 1;
         let tick =
             u32::from(word(layout::HORIZON_HIGH)) << 16 | u32::from(word(layout::HORIZON_LOW));
-        Ok(Self {
+        let more = (header_bytes > HEADER_BYTES).then(|| {
+            let words = std::array::from_fn(|index| word(layout::HEADER_WORDS + index));
+            Extension::decode(words, flag(layout::FLUSH))
+        });
+        let frame = Self {
             sequence: word(layout::SEQUENCE),
             control: Control {
                 speed: (word(layout::SPEED) & 0x1fff).min(FULL_SPEED),
@@ -170,8 +196,9 @@ impl Frame {
             },
             clear: flag(layout::CLEAR),
             flush: flag(layout::FLUSH),
-            payload: bytes[HEADER_BYTES..payload_end].to_vec(),
-        })
+            payload: bytes[header_bytes..payload_end].to_vec(),
+        };
+        Ok((frame, more))
     }
 }
 
@@ -210,5 +237,16 @@ mod tests {
             damaged[bit / 8] ^= 1 << (bit % 8);
             assert!(Frame::decode(&damaged).is_err());
         }
+        let more = Extension {
+            margins: true,
+            hard_switches: 6,
+            power_scale: 7,
+            forced: crate::Outputs::FLOOD,
+            forced_on: crate::Outputs::MIST,
+            retract: Some(99),
+            ..Extension::default()
+        };
+        frame.encode_with(Some(&more), 0, &mut bytes);
+        assert_eq!(Frame::decode_with(&bytes), Ok((frame, Some(more))));
     }
 }

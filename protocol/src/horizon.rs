@@ -17,6 +17,12 @@ impl Ramp {
         Self((notch_clocks.ceil() - 2.0) as u16)
     }
 
+    /// The ramp with this many clocks from one notch to the next, or the nearest there is.
+    #[doc(hidden)]
+    pub fn with_notch_clocks(clocks: f64) -> Self {
+        Self((clocks.round() - 2.0) as u16)
+    }
+
     /// Clocks from one notch to the next.
     pub fn notch_clocks(self) -> u32 {
         u32::from(self.0) + 2
@@ -72,6 +78,12 @@ impl Backlog {
     /// The tick at which the last segment ends.
     pub fn end_tick(&self) -> u64 {
         self.end_tick
+    }
+
+    /// The last tick at which the table is at rest.
+    #[doc(hidden)]
+    pub fn rest_tick(&self) -> u64 {
+        self.rest_tick
     }
 
     /// The furthest horizon from which the machine can still stop on its path.

@@ -18,9 +18,11 @@ mod channel;
 mod checksum;
 mod curve;
 pub mod design;
+mod extension;
 mod frame;
 mod horizon;
 mod link;
+mod margin;
 mod pin;
 mod segment;
 mod status;
@@ -37,14 +39,19 @@ pub use segment::{Ending, LaserState, Outputs, Segment, SegmentError};
 pub use status::{Alarms, Status, StatusError};
 pub use table::{TableError, TableInfo, TableReader, TableWriter};
 
+// These serve the sender and the gateware, and may change with them.
+#[doc(hidden)]
+pub use {
+    extension::Extension,
+    margin::{Margin, Queued},
+};
+
 /// Bit positions and constants of the wire format, for the gateware and its simulators.
 #[doc(hidden)]
 pub mod wire {
     pub use crate::checksum::crc32;
+    pub use crate::extension::layout as extension;
     pub use crate::frame::layout as frame;
     pub use crate::segment::layout as segment;
     pub use crate::status::layout as status;
-
-    /// The version of frames and status.
-    pub const VERSION: u8 = 1;
 }

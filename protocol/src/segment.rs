@@ -7,6 +7,7 @@ pub mod layout {
     #![allow(missing_docs)]
     pub const MASK: usize = 16;
     pub const PIXEL_WORDS: usize = 29;
+    pub const MARGIN: usize = 31;
     pub const DELAY: usize = 32;
     pub const GATE: usize = 38;
     pub const PULSED: usize = 39;
@@ -233,6 +234,15 @@ impl Segment {
 
     /// Take one segment off the front of `bytes`.
     pub fn decode(bytes: &mut &[u8]) -> Result<Self, SegmentError> {
+        match Self::decode_marked(bytes)? {
+            (segment, false) => Ok(segment),
+            _ => Err(SegmentError::BadHeader),
+        }
+    }
+
+    /// The same, and whether its header says that a margin follows.
+    #[inline]
+    pub(crate) fn decode_marked(bytes: &mut &[u8]) -> Result<(Self, bool), SegmentError> {
         let mut word = || {
             let (word, rest) = bytes.split_first_chunk().ok_or(SegmentError::Truncated)?;
             *bytes = rest;
@@ -242,7 +252,7 @@ impl Segment {
         let field = |at: usize, bits: u32| header >> at & ((1 << bits) - 1);
         let mut segment = Self::lasting(header as u16);
         segment.ending = match field(layout::ENDING, 2) {
-            _ if segment.ticks == 0 || field(31, 1) == 1 => return Err(SegmentError::BadHeader),
+            _ if segment.ticks == 0 => return Err(SegmentError::BadHeader),
             0 => Ending::Moving,
             1 => Ending::Rest,
             2 => Ending::Pause,
@@ -279,7 +289,7 @@ impl Segment {
         {
             lot.copy_from_slice(&word()?.to_be_bytes());
         }
-        Ok(segment)
+        Ok((segment, field(layout::MARGIN, 1) == 1))
     }
 }
 

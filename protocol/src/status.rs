@@ -1,19 +1,25 @@
 //! What the board answers in the same transfer: its state when chip select fell.
 
 use crate::checksum::crc32;
-use crate::{Design, Interlock, wire::VERSION};
+use crate::{Design, Interlock};
+use layout::VERSION;
 
 /// The status's fixed words and the bits of its flag word.
 pub mod layout {
     #![allow(missing_docs)]
     /// No shift of it by a few bits looks like it, so late data can be named.
     pub const MAGIC: u16 = 0xb38d;
+    pub const VERSION: u8 = 2;
+    /// The words before the axes' and the mirrors', and after them.
     pub const FIXED_WORDS: usize = 13;
+    pub const LAST_WORDS: usize = 2;
 
     pub const IDLE: usize = 0;
     pub const STARVING: usize = 1;
     pub const SILENT: usize = 2;
+    pub const ABORTED: usize = 3;
     pub const ALARMS: usize = 4;
+    pub const SETTLING: usize = 13;
 
     pub const SWITCH: usize = 4;
     pub const FOLLOWING_ERROR: usize = 5;
@@ -21,13 +27,20 @@ pub mod layout {
     pub const OUT_OF_FIELD: usize = 7;
     pub const UNDERRUN: usize = 8;
 
+    pub const INTERLOCKS: u16 = 0xf;
+    pub const EMERGENCY_STOP: u16 = 1 << crate::Interlock::EmergencyStop as u16;
+    /// The alarms that cut the laser and the spindle.
+    pub const CUTTING: u16 = INTERLOCKS | 1 << OUT_OF_FIELD;
+    /// Those that end the steps at once, if the frame asks for hard stops.
+    pub const HARD: u16 = EMERGENCY_STOP | 1 << FOLLOWING_ERROR;
+
     /// The words that the CRC covers.
     pub fn words(design: &crate::Design) -> usize {
         let motors = design.steppers.iter().flatten();
         let motor_words: usize = motors
             .map(|motor| if motor.encoder.is_some() { 6 } else { 4 })
             .sum();
-        FIXED_WORDS + motor_words + design.mirrors()
+        FIXED_WORDS + motor_words + design.mirrors() + LAST_WORDS
     }
 }
 
@@ -111,6 +124,15 @@ pub struct Status {
     pub following_errors: [i32; 6],
     /// The whole unit on which a flush leaves each mirror, and the focus.
     pub mirrors: [i16; 3],
+    /// A hard stop has ended the steps of a running table. Only a flush lets time run again.
+    #[doc(hidden)]
+    pub aborted: bool,
+    /// Time has not yet stopped behind the mirrors' lag. The rate then reads as 1 at least.
+    #[doc(hidden)]
+    pub settling: bool,
+    /// The value of `tick` when an alarm last cut the laser and the spindle.
+    #[doc(hidden)]
+    pub cut_tick: u32,
 }
 
 /// Why some bytes are not this design's status.
@@ -151,7 +173,8 @@ const FRAMING_WORDS: usize = 4;
 
 impl Status {
     /// A transfer this long brings back the whole status of any design.
-    pub const MAX_BYTES: usize = (layout::FIXED_WORDS + 6 * 6 + 3 + FRAMING_WORDS) * 2;
+    pub const MAX_BYTES: usize =
+        (layout::FIXED_WORDS + 6 * 6 + 3 + layout::LAST_WORDS + FRAMING_WORDS) * 2;
 
     /// The shortest transfer that brings back the whole status of `design`.
     pub fn wire_bytes(design: &Design) -> usize {
@@ -182,6 +205,8 @@ impl Status {
             idle: flags >> layout::IDLE & 1 == 1,
             starving: flags >> layout::STARVING & 1 == 1,
             silent: flags >> layout::SILENT & 1 == 1,
+            aborted: flags >> layout::ABORTED & 1 == 1,
+            settling: flags >> layout::SETTLING & 1 == 1,
             alarms: Alarms::from_bits(flags >> layout::ALARMS),
             starvations: (inputs >> 8) as u8,
             open_interlocks: inputs as u8,
@@ -203,6 +228,8 @@ impl Status {
         for mirror in &mut status.mirrors[..design.mirrors()] {
             *mirror = word().cast_signed();
         }
+        status.cut_tick = join(word(), word());
+        status.rate = status.rate.max(status.settling.into());
         Ok(status)
     }
 
@@ -211,6 +238,8 @@ impl Status {
         let flags = u16::from(self.idle) << layout::IDLE
             | u16::from(self.starving) << layout::STARVING
             | u16::from(self.silent) << layout::SILENT
+            | u16::from(self.aborted) << layout::ABORTED
+            | u16::from(self.settling) << layout::SETTLING
             | self.alarms.0 << layout::ALARMS;
         let mut bytes = Vec::with_capacity(Self::MAX_BYTES);
         bytes.extend([0, 0]);
@@ -242,6 +271,7 @@ impl Status {
                 .iter()
                 .flat_map(|mirror| mirror.to_be_bytes()),
         );
+        bytes.extend(self.cut_tick.to_be_bytes());
         let crc = crc32(&bytes[2..]);
         bytes.extend([0, 0]);
         bytes.extend(crc.to_be_bytes());
@@ -284,6 +314,8 @@ mod tests {
             next_sequence: 9,
             tick: 1 << 20,
             starving: true,
+            aborted: true,
+            cut_tick: 77_777,
             alarms: Alarms::UNDERRUN,
             steps: [1, -2, 3, -4, 5, i32::MIN],
             mirrors: [-1, 2, 3],

@@ -137,6 +137,14 @@ impl Bench {
         self.edges.sort_by_key(|edge| edge.0);
         for (clock, input, level) in self.edges.drain(..) {
             self.engine.drive(clock, input, level);
+            if let (
+                Input::Interlock(Interlock::EmergencyStop) | Input::Switch(Switch::Limit(_)),
+                true,
+            ) = (input, level)
+            {
+                let latest = clock + u64::from(rig.design.switch_filter_clocks) + rig.clocks(10e-6);
+                self.timeline.observers.excuse_hard_stop([clock, latest]);
+            }
             self.vcd
                 .iter_mut()
                 .for_each(|vcd| vcd.input(clock, input, level));

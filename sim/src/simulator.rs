@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
-use stepgate_protocol::wire::frame;
+use stepgate_protocol::wire::{extension, frame};
 use stepgate_protocol::{Frame, Link, LinkError};
 
 use crate::bench::Bench;
@@ -211,7 +211,7 @@ impl Simulator {
             out.get(2 * index..2 * index + 2)
                 .map(|pair| u16::from_be_bytes([pair[0], pair[1]]))
         };
-        if word(0) == Some(frame::MAGIC) {
+        if matches!(word(0), Some(frame::MAGIC | extension::MAGIC)) {
             self.watch_masks.rotate_right(1);
             self.watch_masks[0] = word(frame::WATCH).unwrap_or(0);
             self.bench.watched = self.watch_masks.iter().fold(0, |all, mask| all | mask);

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::{Board, Device, Family, Pad, Pll};
-use crate::wiring::Signal;
+use crate::signal::Signal;
 
 const FORMAT: i64 = 1;
 

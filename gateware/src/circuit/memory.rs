@@ -7,7 +7,7 @@ fn rose(clock: Clock, before: &mut bool) -> bool {
 }
 
 /// A small RAM with a read port and a write port. Data follows its address by one clock.
-#[derive(LogicBlock, Default)]
+#[derive(LogicBlock)]
 pub struct BlockRam<const WIDTH: usize, const ADDRESS: usize> {
     pub clock: Signal<In, Clock>,
     pub read_at: Signal<In, Bits<ADDRESS>>,
@@ -19,13 +19,36 @@ pub struct BlockRam<const WIDTH: usize, const ADDRESS: usize> {
     _cells: Vec<Bits<WIDTH>>,
 }
 
+impl<const WIDTH: usize, const ADDRESS: usize> BlockRam<WIDTH, ADDRESS> {
+    /// `depth` is a power of two. Higher address bits are ignored.
+    pub fn with_depth(depth: u16) -> Self {
+        assert!(depth.is_power_of_two() && depth <= 1 << ADDRESS);
+        Self {
+            clock: Signal::default(),
+            read_at: Signal::default(),
+            data: Signal::default(),
+            write: Signal::default(),
+            write_at: Signal::default(),
+            write_data: Signal::default(),
+            _clock_before: false,
+            _cells: vec![Bits::default(); depth.into()],
+        }
+    }
+}
+
+impl<const WIDTH: usize, const ADDRESS: usize> Default for BlockRam<WIDTH, ADDRESS> {
+    fn default() -> Self {
+        Self::with_depth(1 << ADDRESS)
+    }
+}
+
 impl<const WIDTH: usize, const ADDRESS: usize> Logic for BlockRam<WIDTH, ADDRESS> {
     fn update(&mut self) {
         if rose(self.clock.val(), &mut self._clock_before) {
-            self._cells.resize(1 << ADDRESS, Bits::default());
-            self.data.next = self._cells[self.read_at.val().index()];
+            let last = self._cells.len() - 1;
+            self.data.next = self._cells[self.read_at.val().index() & last];
             if self.write.val() {
-                self._cells[self.write_at.val().index()] = self.write_data.val();
+                self._cells[self.write_at.val().index() & last] = self.write_data.val();
             }
         }
     }
@@ -35,14 +58,15 @@ impl<const WIDTH: usize, const ADDRESS: usize> Logic for BlockRam<WIDTH, ADDRESS
     }
 
     fn hdl(&self) -> Verilog {
-        let (top, last) = (WIDTH - 1, (1 << ADDRESS) - 1);
+        let (top, last) = (WIDTH - 1, self._cells.len() - 1);
+        let high = last.ilog2();
         Verilog::Custom(format!(
             "(* no_rw_check *) reg [{top}:0] cells [0:{last}];
 integer i;
 initial for (i = 0; i <= {last}; i = i + 1) cells[i] = 0;
 always @(posedge clock) begin
-   data <= cells[read_at];
-   if (write) cells[write_at] <= write_data;
+   data <= cells[read_at[{high}:0]];
+   if (write) cells[write_at[{high}:0]] <= write_data;
 end"
         ))
     }

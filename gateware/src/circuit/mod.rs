@@ -11,10 +11,12 @@
 mod accessories;
 mod engine;
 mod fixed;
+mod gain;
 mod laser;
 mod link;
 mod memory;
 mod motor;
+mod prelude;
 mod pwm;
 mod quadrature;
 mod register;
@@ -24,18 +26,6 @@ mod signal;
 mod timer;
 mod top;
 mod word;
-
-mod prelude {
-    pub(crate) use super::fixed::{Fixed, fixed};
-    pub(crate) use super::register::{Reg, dff_setup};
-    pub(crate) use super::signal::Signal;
-    pub(crate) use super::timer::{Scale, expired};
-    pub(crate) use super::word::{Bits, ToBits, bit_cast, bits, wrapped};
-    pub(crate) use rust_hdl_core::prelude::{
-        Block, Clock, In, Local, Logic, LogicBlock, Out, Synth, Verilog, ast, block, clock,
-        hdl_gen, logic, probe,
-    };
-}
 
 use prelude::*;
 use rust_hdl_core::prelude::generate_verilog;

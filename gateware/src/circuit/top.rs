@@ -2,7 +2,7 @@
 
 use super::accessories::Accessories;
 use super::engine::{
-    adder::Adder, cue::Cue, queue::Queue, sequencer::Sequencer, timebase::Timebase,
+    adder::Adder, output_latch::OutputLatch, queue::Queue, sequencer::Sequencer, timebase::Timebase,
 };
 use super::laser::head::LaserHead;
 use super::link::{
@@ -10,14 +10,14 @@ use super::link::{
 };
 use super::motor::axis::Axis;
 use super::safety::{
-    alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, throttle::Throttle,
+    alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, time_scale::TimeScale,
     watchdog::Watchdog,
 };
-use super::scanner::{dac::DacPort, mirror::Mirror, xy2::Xy2};
+use super::scanner::{dac::DacPort, lag::LagLine, mirror::Mirror, xy2::Xy2};
 use crate::circuit::prelude::*;
-use stepgate_protocol::Design;
 use stepgate_protocol::design::ScannerBus;
-use stepgate_protocol::wire::{VERSION, status};
+use stepgate_protocol::wire::status;
+use stepgate_protocol::{Design, Pin};
 
 #[derive(LogicBlock, Default)]
 pub struct Top {
@@ -34,9 +34,13 @@ pub struct Top {
     version_and_length: Fixed<Bits<16>>,
     hash: Fixed<Bits<32>>,
     wired: Fixed<Bits<32>>,
+    enable_pins: Fixed<Bits<32>>,
     chain: Signal<Local, Bits<16>>,
-    /// Following error, step overrun and out of field.
-    faults: Signal<Local, Bits<3>>,
+    /// The rate of the engine's time, and whether it is above zero behind the mirrors' lag.
+    rate: Signal<Local, Bits<13>>,
+    settling: Signal<Local, bool>,
+    cut_high: Reg<Bits<16>>,
+    cut_low: Reg<Bits<16>>,
     raw_switches: Reg<Bits<32>>,
     switch_levels: Reg<Bits<32>>,
     raw_encoders: Reg<Bits<32>>,
@@ -45,19 +49,21 @@ pub struct Top {
     receiver: Receiver,
     settings: Settings,
     report: Snapshot,
+    last_report: Snapshot,
     reporter: Reporter,
     queue: Queue,
     timebase: Timebase,
     sequencer: Sequencer,
     adder: Adder,
-    cue: Cue,
+    latch: OutputLatch,
     horizon: HorizonWatch,
     switches: SwitchWatch,
     alarms: AlarmLatch,
     watchdog: Watchdog,
-    throttle: Throttle,
+    time_scale: TimeScale,
     /// From the last axis to the first, as the status chain runs.
     axes: Vec<Axis>,
+    lag: Vec<LagLine>,
     mirrors: Vec<Mirror>,
     xy2: Vec<Xy2>,
     galvo_dac: Vec<DacPort>,
@@ -77,19 +83,24 @@ impl Top {
         let dac_port = |dac| DacPort::new(dac, design.dac_half_clocks());
         let mut top = Self {
             magic: fixed(status::MAGIC.to_bits()),
-            version_and_length: fixed((usize::from(VERSION) << 8 | status_words).to_bits()),
+            version_and_length: fixed((usize::from(status::VERSION) << 8 | status_words).to_bits()),
             hash: fixed(design.hash().to_bits()),
             wired: fixed(wrapped(wired.map(|bit| 1_i64 << bit).sum::<i64>())),
+            enable_pins: fixed(wrapped(
+                (0..6).map(|axis| 1 << Pin::Enable(axis).bit()).sum::<u32>(),
+            )),
             receiver: Receiver::new(design.queue_words),
             report: Snapshot::new(status::FIXED_WORDS),
+            last_report: Snapshot::new(status::LAST_WORDS),
+            alarms: AlarmLatch::new(),
             reporter: Reporter::new(status_words),
             queue: Queue::new(design.queue_words),
             sequencer: Sequencer::new(),
             adder: Adder::new(),
-            cue: Cue::new(),
+            latch: OutputLatch::new(),
             switches: SwitchWatch::new(design.switches.len(), design.switch_filter_clocks),
             watchdog: Watchdog::new(design.watchdog_clocks),
-            throttle: Throttle::new(design),
+            time_scale: TimeScale::new(design),
             axes: design
                 .axes()
                 .map(|(number, stepper)| Axis::new(number, stepper))
@@ -110,6 +121,8 @@ impl Top {
                     .conveyor
                     .and_then(|shifts| shifts.get(line).copied())
             };
+            top.lag
+                .push(LagLine::new(design.mirrors(), design.lag_line_depth()));
             top.mirrors = (0..design.mirrors())
                 .map(|line| Mirror::new(scanner.bus.code_bits(), shift(line)))
                 .collect();
@@ -150,7 +163,7 @@ impl Logic for Top {
         );
         clock!(
             self, clock, spi, receiver, settings, report, reporter, queue, timebase, sequencer,
-            adder, cue
+            adder, latch
         );
         clock!(
             self,
@@ -159,9 +172,11 @@ impl Logic for Top {
             switches,
             alarms,
             watchdog,
-            throttle,
+            time_scale,
             accessories
         );
+        dff_setup!(self, clock, cut_high, cut_low);
+        clock!(self, clock, last_report);
         // Inputs come from outside the clock's domain.
         self.raw_switches.d.next = self.inputs[0].val() & self.wired.val();
         self.switch_levels.d.next = self.raw_switches.q.val();
@@ -177,8 +192,10 @@ impl Logic for Top {
         self.receiver.start.next = self.spi.start.val();
         self.receiver.strobe.next = self.spi.strobe.val();
         self.receiver.word.next = self.spi.word.val();
-        self.receiver.parked.next = self.throttle.parked.val();
+        self.receiver.parked.next = self.time_scale.parked.val();
         self.receiver.consumed.next = self.sequencer.consumed.val();
+        self.receiver.retract.next = self.settings.retract.val();
+        self.receiver.operand.next = self.settings.operand.val();
         self.settings.strobe.next = self.spi.strobe.val();
         self.settings.word.next = self.spi.word.val();
         self.settings.place.next = self.receiver.place.val();
@@ -187,10 +204,25 @@ impl Logic for Top {
         self.queue.write_at.next = self.receiver.write_at.val();
         self.queue.write_data.next = self.spi.word.val();
 
-        // The engine.
+        // The engine. With a scanner, its rate trails that of the mirrors.
+        self.rate.next = self.time_scale.rate.val();
+        self.settling.next = false;
+        self.time_scale.stalled.next = false;
+        for i in 0..self.lag.len() {
+            self.lag[i].clock.next = self.clock.val();
+            self.lag[i].flush.next = self.receiver.flush.val();
+            self.lag[i].lag.next = self.settings.operand.val();
+            self.lag[i].rate.next = self.time_scale.rate.val();
+            self.lag[i].tick.next = self.timebase.tick.val();
+            self.lag[i].computed.next = self.adder.movement.val();
+            self.lag[i].ready.next = self.adder.ready.val().get_bits::<3>(6);
+            self.rate.next = self.lag[i].late_rate.val();
+            self.settling.next = self.lag[i].settling.val();
+            self.time_scale.stalled.next = self.lag[i].stalled.val();
+        }
         self.queue.read.next = self.sequencer.read.val();
         self.queue.read_at.next = self.sequencer.read_at.val();
-        self.timebase.rate.next = self.throttle.rate.val();
+        self.timebase.rate.next = self.rate.val();
         self.sequencer.tick.next = self.timebase.tick.val();
         self.sequencer.flush.next = self.receiver.flush.val();
         self.sequencer.waiting.next = self.horizon.waiting.val();
@@ -199,13 +231,14 @@ impl Logic for Top {
         self.adder.order.next = self.sequencer.order.val();
         self.adder.high.next = self.queue.high.val();
         self.adder.low.next = self.queue.low.val();
-        self.cue.soon.next = self.timebase.soon.val();
-        self.cue.index.next = self.timebase.index.val();
-        self.cue.flush.next = self.receiver.flush.val();
-        self.cue.computing.next = self.sequencer.computing.val();
-        self.cue.header.next = self.sequencer.header.val();
-        self.cue.word.next = self.queue.high.val();
-        self.cue.pixels.next = self.sequencer.pixels.val();
+        self.latch.soon.next = self.timebase.soon.val();
+        self.latch.index.next = self.timebase.index.val();
+        self.latch.flush.next = self.receiver.flush.val();
+        self.latch.keep_outputs.next = self.settings.keep_outputs.val();
+        self.latch.computing.next = self.sequencer.computing.val();
+        self.latch.header.next = self.sequencer.header.val();
+        self.latch.word.next = self.queue.high.val();
+        self.latch.pixels.next = self.sequencer.pixels.val();
 
         // Safety.
         self.horizon.now_high.next = self.sequencer.now_high.val();
@@ -216,38 +249,53 @@ impl Logic for Top {
         self.switches.switches.next = self.switch_levels.q.val().get_bits::<16>(0);
         self.switches.watch.next = self.settings.watch.val();
         self.switches.watch_release.next = self.settings.watch_release.val();
+        self.switches.hard.next = self.settings.hard_switches.val();
         self.switches.clear.next = self.settings.clear.val();
         self.alarms.open.next = self.switch_levels.q.val().get_bits::<4>(16);
         self.alarms.switch_alarm.next = self.switches.alarm.val();
         self.alarms.underrun.next = self.sequencer.underrun.val();
         self.alarms.clear.next = self.settings.clear.val();
+        self.alarms.limit.next = self.switches.limit.val();
+        self.alarms.flush.next = self.receiver.flush.val();
+        self.alarms.idle.next = self.sequencer.idle.val();
+        self.alarms.hard_stops.next = self.settings.hard_stops.val();
+        self.alarms.motors.next = self.settings.motors.val();
+        if self.alarms.cut_begins.val() {
+            self.cut_high.d.next = self.sequencer.now_high.val();
+            self.cut_low.d.next = self.sequencer.now_low.val();
+        }
         self.watchdog.commit.next = self.receiver.commit.val();
-        self.throttle.silent.next = self.watchdog.silent.val();
-        self.throttle.speed.next = self.settings.speed.val();
-        self.throttle.ramp.next = self.settings.ramp.val();
-        self.throttle.armed.next = self.settings.armed.val();
-        self.throttle.halt.next = self.alarms.halt.val();
-        self.throttle.cut.next = self.alarms.cut.val();
-        self.throttle.starving.next = self.horizon.starving.val();
-        self.throttle.idle.next = self.sequencer.idle.val();
+        self.time_scale.silent.next = self.watchdog.silent.val();
+        self.time_scale.speed.next = self.settings.speed.val();
+        self.time_scale.ramp.next = self.settings.ramp.val();
+        self.time_scale.armed.next = self.settings.armed.val();
+        self.time_scale.halt.next = self.alarms.halt.val();
+        self.time_scale.cut.next = self.alarms.cut.val();
+        self.time_scale.starving.next = self.horizon.starving.val();
+        self.time_scale.idle.next = self.sequencer.idle.val();
+        self.time_scale.margins.next = self.settings.margins.val();
+        self.time_scale.load_margin.next = self.sequencer.margin.val();
+        self.time_scale.high.next = self.queue.high.val();
+        self.time_scale.low.next = self.queue.low.val();
+        self.time_scale.settling.next = self.settling.val();
 
-        // Mirrors. They end the status.
-        self.faults.next = 0.into();
-        self.chain.next = 0.into();
+        // Mirrors.
+        self.alarms.out_of_field.next = false;
+        self.chain.next = self.last_report.head.val();
         for i in 0..self.mirrors.len() {
             self.mirrors[i].clock.next = self.clock.val();
-            self.mirrors[i].advance.next = self.timebase.advance.val();
-            self.mirrors[i].tick.next = self.timebase.tick.val();
+            self.mirrors[i].advance.next = self.lag[0].mirror_advance.val();
+            self.mirrors[i].tick.next = self.lag[0].mirror_tick.val();
             self.mirrors[i].flush.next = self.receiver.flush.val();
-            self.mirrors[i].computed.next = self.adder.movement.val();
-            self.mirrors[i].ready.next = self.adder.ready.val().get_bit(6 + i);
+            self.mirrors[i].computed.next = self.lag[0].movements[i].val();
+            self.mirrors[i].ready.next = self.lag[0].primed.val();
             self.mirrors[i].conveyor_lines.next = self.encoder_lines.q.val().get_bits::<2>(12);
-            self.mirrors[i].tracking.next = self.cue.switched.val().get_bit(5);
+            self.mirrors[i].tracking.next = self.latch.switched.val().get_bit(5);
             self.mirrors[i].take.next = self.spi.start.val();
             self.mirrors[i].shift.next = self.spi.strobe.val();
-            self.mirrors[i].tail.next = 0.into();
-            if self.mirrors[i].lost.val() && self.cue.gate.val() {
-                self.faults.next = self.faults.val() | 4;
+            self.mirrors[i].tail.next = self.last_report.head.val();
+            if self.mirrors[i].lost.val() && self.latch.gate.val() {
+                self.alarms.out_of_field.next = true;
             }
         }
         for i in 1..self.mirrors.len() {
@@ -285,9 +333,11 @@ impl Logic for Top {
         }
 
         // Motors.
-        self.outputs[0].next = bits::<32>(0).replace_bit(30, self.cue.busy.val());
-        if self.settings.motors.val() {
-            self.outputs[0].next = self.outputs[0].val() | 0x3f00_0000;
+        self.alarms.following_error.next = false;
+        self.alarms.step_overrun.next = false;
+        self.outputs[0].next = bits::<32>(0).replace_bit(30, self.latch.busy.val());
+        if self.alarms.enable.val() {
+            self.outputs[0].next = self.outputs[0].val() | self.enable_pins.val();
         }
         for i in 0..self.axes.len() {
             self.axes[i].clock.next = self.clock.val();
@@ -300,28 +350,29 @@ impl Logic for Top {
             self.axes[i].encoder_lines.next = self.encoder_lines.q.val();
             self.axes[i].follow.next = self.switches.follow.val();
             self.axes[i].clear.next = self.settings.clear.val();
+            self.axes[i].inhibit.next = self.alarms.inhibit.val();
             self.axes[i].take.next = self.spi.start.val();
             self.axes[i].shift.next = self.spi.strobe.val();
             self.axes[i].tail.next = self.chain.val();
             self.chain.next = self.axes[i].head.val();
             self.outputs[0].next = self.outputs[0].val() | self.axes[i].pins.val();
             if self.axes[i].following_error.val() {
-                self.faults.next = self.faults.val() | 1;
+                self.alarms.following_error.next = true;
             }
             if self.axes[i].overrun.val() {
-                self.faults.next = self.faults.val() | 2;
+                self.alarms.step_overrun.next = true;
             }
         }
-        self.alarms.following_error.next = self.faults.val().get_bit(0);
-        self.alarms.step_overrun.next = self.faults.val().get_bit(1);
-        self.alarms.out_of_field.next = self.faults.val().get_bit(2);
 
         // The laser and the other outputs.
         self.accessories.tick.next = self.timebase.tick.val();
-        self.accessories.flush.next = self.receiver.flush.val();
+        self.accessories.flush.next =
+            self.receiver.flush.val() && !self.settings.keep_outputs.val();
         self.accessories.computed.next = self.adder.movement.val();
         self.accessories.ready.next = self.adder.ready.val().get_bit(12);
-        self.accessories.switched.next = self.cue.switched.val();
+        self.accessories.switched.next = self.latch.switched.val();
+        self.accessories.coolant.next = self.settings.coolant.val();
+        self.accessories.power_scale.next = self.settings.power_scale.val();
         self.accessories.cut.next = self.alarms.cut.val();
         self.outputs[1].next = bit_cast::<32, 16>(self.accessories.pins.val()) << 16;
         for i in 0..self.laser.len() {
@@ -332,20 +383,22 @@ impl Logic for Top {
             self.laser[i].computed.next = self.adder.movement.val();
             self.laser[i].ready.next = self.adder.ready.val().get_bits::<3>(9);
             self.laser[i].pixels.next = self.sequencer.pixels.val();
-            self.laser[i].pixels_at.next = self.cue.pixels_at.val();
-            self.laser[i].first_pixels.next = self.cue.first_pixels.val();
+            self.laser[i].pixels_at.next = self.latch.pixels_at.val();
+            self.laser[i].first_pixels.next = self.latch.first_pixels.val();
             self.laser[i].high.next = self.queue.high.val();
             self.laser[i].low.next = self.queue.low.val();
-            self.laser[i].gate.next = self.cue.gate.val();
-            self.laser[i].pulsed.next = self.cue.pulsed.val();
-            self.laser[i].restart.next = self.cue.restart.val();
-            self.laser[i].raster.next = self.cue.raster.val();
-            self.laser[i].extra_pulses.next = self.cue.extra_pulses.val();
-            self.laser[i].shutter.next = self.cue.switched.val().get_bit(4);
+            self.laser[i].gate.next = self.latch.gate.val();
+            self.laser[i].pulsed.next = self.latch.pulsed.val();
+            self.laser[i].restart.next = self.latch.restart.val();
+            self.laser[i].raster.next = self.latch.raster.val();
+            self.laser[i].extra_pulses.next = self.latch.extra_pulses.val();
+            self.laser[i].shutter.next = self.latch.switched.val().get_bit(4);
             self.laser[i].guide.next = self.settings.guide.val() && !self.watchdog.silent.val();
-            self.laser[i].rate.next = self.throttle.rate.val();
-            self.laser[i].emission_enable.next = self.throttle.emission_enable.val();
-            self.laser[i].permit.next = self.throttle.permit.val();
+            self.laser[i].rate.next = self.rate.val();
+            self.laser[i].power_scale.next = self.settings.power_scale.val();
+            self.laser[i].dimming_gain.next = self.settings.dimming_gain.val();
+            self.laser[i].emission_enable.next = self.time_scale.emission_enable.val();
+            self.laser[i].permit.next = self.time_scale.permit.val();
             self.laser[i].cut.next = self.alarms.cut.val();
             self.outputs[1].next = self.outputs[1].val() | self.laser[i].pins.val();
         }
@@ -364,15 +417,22 @@ impl Logic for Top {
         self.report.values[4].next = (bit_cast::<16, 9>(self.alarms.alarms.val()) << 4)
             .replace_bit(0, self.sequencer.idle.val())
             .replace_bit(1, self.horizon.starving.val())
-            .replace_bit(2, self.watchdog.silent.val());
+            .replace_bit(2, self.watchdog.silent.val())
+            .replace_bit(3, self.alarms.aborted.val())
+            .replace_bit(13, self.settling.val());
         self.report.values[5].next = (bit_cast::<16, 8>(self.horizon.starvations.val()) << 8)
             | bit_cast::<16, 4>(self.switch_levels.q.val().get_bits::<4>(16));
         self.report.values[6].next = self.receiver.next_number.val();
         self.report.values[7].next = bit_cast::<16, 15>(self.receiver.queued.val());
         self.report.values[8].next = self.sequencer.now_high.val();
         self.report.values[9].next = self.sequencer.now_low.val();
-        self.report.values[10].next = bit_cast::<16, 13>(self.throttle.rate.val());
+        self.report.values[10].next = bit_cast::<16, 13>(self.time_scale.rate.val());
         self.report.values[11].next = self.switch_levels.q.val().get_bits::<16>(0);
         self.report.values[12].next = self.switches.tripped.val();
+        self.last_report.take.next = self.spi.start.val();
+        self.last_report.shift.next = self.spi.strobe.val();
+        self.last_report.tail.next = 0.into();
+        self.last_report.values[0].next = self.cut_high.q.val();
+        self.last_report.values[1].next = self.cut_low.q.val();
     }
 }

@@ -4,15 +4,14 @@
 //! one. So the common signals stay where they are when a machine gains or loses a part.
 
 mod settings;
-mod signal;
 mod table;
 
 use stepgate_protocol::{Design, Pin};
 
+pub(crate) use crate::signal::{LinkLine, Signal};
 pub use settings::PinSettings;
 pub(crate) use settings::Pull;
 use settings::Setting;
-pub(crate) use signal::{LinkLine, Signal};
 pub use table::Connection;
 
 use crate::board::{Board, Family, Pad, PadKind};

@@ -9,11 +9,12 @@ module proof (input wire clock, input wire [63:0] inputs);
     wire [15:0] word = \core.spi$word ;
     wire [14:0] queue_end = \core.sequencer$committed ;
 
-    // The frame as docs/protocol.md has it: 11 words, the payload, and two of CRC.
-    reg begun = 0;
+    // The frame as docs/protocol.md has it: 11 words or 16, the payload, and two of CRC.
+    reg begun = 0, extended = 0;
     reg [11:0] words = 0;
     reg [8:0] length = 0;
-    wire [11:0] payload = {length, 2'b00}, total = 11 + payload + 2;
+    wire [11:0] header = extended ? 16 : 11;
+    wire [11:0] payload = {length, 2'b00}, total = header + payload + 2;
     wire whole = words == total, next_word = strobe && !whole;
     always @(posedge clock)
         if (start) begin
@@ -21,6 +22,7 @@ module proof (input wire clock, input wire [63:0] inputs);
             words <= 0;
         end else if (next_word) begin
             words <= words + 1;
+            if (words == 0) extended <= word == 16'ha502;
             if (words == 2) length <= word[8:0];
         end
 
@@ -61,17 +63,21 @@ module proof (input wire clock, input wire [63:0] inputs);
 `ifdef LEMMAS
     (* hierconn *) wire \core.receiver.sound$q , \core.receiver.listening$q , \core.receiver.in_body$q ;
     (* hierconn *) wire \core.receiver.checking$q , \core.receiver.checked$q ;
-    (* hierconn *) wire [10:0] \core.receiver.place , \core.receiver.left$q ;
+    (* hierconn *) wire \core.receiver.extended$q , \core.receiver.header_ends$q ;
+    (* hierconn *) wire [15:0] \core.receiver.place ;
+    (* hierconn *) wire [10:0] \core.receiver.left$q ;
     (* hierconn *) wire [31:0] \core.receiver.crc.value ;
     (* hierconn *) wire [15:0] \core.receiver.crc.unread$q ;
     (* hierconn *) wire [4:0] \core.receiver.crc.left$q ;
-    wire [11:0] in_body = words < 11 ? 0 : words - 11;
+    wire [11:0] in_body = words < header ? 0 : words - header;
     wire [11:0] stored = in_body < payload ? in_body : payload;
     always @* if (\core.receiver.sound$q ) begin
         assert (begun && !skipped && words <= total && bits_left <= 16);
         assert (\core.receiver.listening$q == !whole);
-        assert (\core.receiver.place == (words < 11 ? 1 << words : 0));
-        assert (\core.receiver.in_body$q == (words >= 11 && !whole));
+        assert (\core.receiver.place == (words < header ? 1 << words : 0));
+        assert (\core.receiver.header_ends$q == (words == header - 1));
+        if (words > 0) assert (\core.receiver.extended$q == extended);
+        assert (\core.receiver.in_body$q == (words >= header && !whole));
         if (\core.receiver.checking$q || \core.receiver.checked$q || commit) assert (whole);
         if (words > 2 && !whole) assert (\core.receiver.left$q == payload + 1 - in_body);
         if (words > 0 && !whole) assert (beyond_end + \core.queue$write == stored);

@@ -6,12 +6,12 @@
 use std::fs;
 use std::process::Command;
 
-use stepgate_protocol::Design;
 use stepgate_protocol::design::Stepper;
+use stepgate_protocol::{Design, Switch};
 
 /// What makes the steps and the laser's waveforms, inside the blocks that are kept.
 const NEVER_NEEDED: &str = "*/c:integrator */c:report */c:speeds* */c:ring */c:pixel_clock \
-    */c:triggers* */c:level */c:shapers* */c:ports* top$laser$0/c:modulators*";
+    */c:scalers* */c:margin */c:triggers* */c:level */c:shapers* */c:ports* top$laser$0/c:modulators*";
 
 struct Proof {
     promises: &'static str,
@@ -67,8 +67,12 @@ impl Proof {
         }
         let motor = self.design.steppers[0].unwrap();
         let times = format!(
-            "-DWATCHDOG_CLOCKS={} -DPULSE_CLOCKS={} -DSETUP_CLOCKS={} -DHOLD_CLOCKS={}",
-            self.design.watchdog_clocks, motor.pulse_clocks, motor.setup_clocks, motor.hold_clocks
+            "-DWATCHDOG_CLOCKS={} -DPULSE_CLOCKS={} -DSETUP_CLOCKS={} -DHOLD_CLOCKS={} -DFILTER_CLOCKS={}",
+            self.design.watchdog_clocks,
+            motor.pulse_clocks,
+            motor.setup_clocks,
+            motor.hold_clocks,
+            self.design.switch_filter_clocks
         );
         let kept: String = self
             .kept
@@ -122,13 +126,13 @@ fn an_open_interlock_cuts_the_laser_and_latches() {
     let proof = Proof {
         promises: include_str!("interlock.sv"),
         design: design([1; 3]),
-        kept: "raw_switches switch_levels alarms throttle laser$0 accessories",
+        kept: "raw_switches switch_levels alarms time_scale laser$0 accessories",
         depth: 9,
     };
     proof.holds();
     proof.finds(&[
         // The door is left out, and then the latch.
-        Fault("alarms", "32'h8f", "32'h8d", 27),
+        Fault("alarms", "& cutting_mask", "& cutting_mask & 9'h1fd", 27),
         Fault("alarms", "latched$q | raised", "raised", 33),
     ]);
 }
@@ -139,12 +143,12 @@ fn the_laser_stays_off_once_the_watchdog_has_stopped_the_machine() {
     let proof = Proof {
         promises: include_str!("watchdog.sv"),
         design: design([1; 3]),
-        kept: "watchdog throttle laser$0",
+        kept: "watchdog time_scale laser$0",
         depth: 13,
     };
     proof.holds();
     proof.finds(&[
-        Fault("throttle", " && ~silent", "", 8),
+        Fault("time_scale", " && ~silent", "", 8),
         Fault("laser$0", "if (~permit)", "if (0)", 13),
     ]);
 }
@@ -162,17 +166,39 @@ fn step_width_and_direction_timing_always_hold() {
     unequal.holds();
     unequal.finds(&[
         Fault(
-            "axes$0$pulser",
+            "axes$0$generator",
             "timer$d = pulse",
             "timer$d = pulse - one",
             8,
         ),
         Fault(
-            "axes$0$pulser",
+            "axes$0$generator",
             "timer$d = setup",
             "timer$d = setup - one",
             22,
         ),
+    ]);
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn no_step_begins_after_an_emergency_stop_or_a_limit() {
+    let proof = Proof {
+        promises: include_str!("hard_stop.sv"),
+        design: Design {
+            switches: vec![Switch::Limit(0), Switch::Probe],
+            switch_filter_clocks: 6,
+            ..design([3, 2, 2])
+        },
+        kept: "raw_switches switch_levels switches alarms axes$0",
+        depth: 27,
+    };
+    proof.holds();
+    proof.finds(&[
+        Fault("axes$0$generator", "if (inhibit)", "if (0)", 18),
+        Fault("alarms", " || limit", "", 18),
+        Fault("alarms", "& hard_mask", "& hard_mask & 9'h1fe", 28),
+        Fault("alarms", "& emergency_stop_mask", "& 9'h0", 28),
     ]);
 }
 

@@ -3,15 +3,15 @@
 module proof (input wire clock, input wire [63:0] inputs);
     `include "bench.sv"
     (* hierconn *) wire [15:0] \core.settings$locked ;
-    (* hierconn *) wire \core.axes$0.pulser.step ;
+    (* hierconn *) wire \core.axes$0.generator.step ;
 
     reg [15:0] locked_before = 0;
     always @(posedge clock) locked_before <= \core.settings$locked ;
-    always @* if (\core.axes$0.pulser.step ) assume (\core.settings$locked == locked_before);
+    always @* if (\core.axes$0.generator.step ) assume (\core.settings$locked == locked_before);
 
 `ifdef LEMMAS
-    (* hierconn *) wire \core.axes$0.pulser.turning$q ;
-    always @* assert (!(\core.axes$0.pulser.step && \core.axes$0.pulser.turning$q ));
+    (* hierconn *) wire \core.axes$0.generator.turning$q ;
+    always @* assert (!(\core.axes$0.generator.step && \core.axes$0.generator.turning$q ));
 `endif
 
     motor first (clock, outputs[0], outputs[1]);

@@ -1,9 +1,9 @@
-// When no frame has been accepted for the watchdog time, time only slows. Once it has stopped, the
-// laser is off, and both stay so until the next frame.
+// When no frame has been accepted for the watchdog time, time only slows. Once it has stopped,
+// behind a scanner's lag too, the laser is off, and both stay so until the next frame.
 module proof (input wire clock, input wire [63:0] inputs);
     `include "bench.sv"
-    (* hierconn *) wire \core.receiver$commit ;
-    (* hierconn *) wire [12:0] \core.throttle.rate ;
+    (* hierconn *) wire \core.receiver$commit , \core.time_scale.settling ;
+    (* hierconn *) wire [12:0] \core.time_scale.rate ;
 
     localparam PIPELINE = 6;
     reg [27:0] quiet_for = `WATCHDOG_CLOCKS;
@@ -15,11 +15,12 @@ module proof (input wire clock, input wire [63:0] inputs);
     always @(posedge clock) begin
         quiet_for <= \core.receiver$commit ? 0 : quiet_for + !expired;
         silent_for <= expired ? silent_for + !silent : 0;
-        stopped_for <= silent && \core.throttle.rate == 0 ? stopped_for + !stopped : 0;
-        rate_before <= \core.throttle.rate ;
+        stopped_for <= silent && \core.time_scale.rate == 0 && !\core.time_scale.settling
+            ? stopped_for + !stopped : 0;
+        rate_before <= \core.time_scale.rate ;
     end
 
-    always @* if (silent) assert (\core.throttle.rate <= rate_before);
+    always @* if (silent) assert (\core.time_scale.rate <= rate_before);
     always @* if (stopped) assert (!laser_on);
 `ifdef LEMMAS
     (* hierconn *) wire [12:0] \core.watchdog.lap$q ;

@@ -312,6 +312,22 @@ impl Design {
         }
     }
 
+    /// The entries of the delay lines that keep the mirrors' lag in real time.
+    #[doc(hidden)]
+    pub fn lag_line_depth(&self) -> u16 {
+        if self.clock_hz <= 64_000_000 {
+            512
+        } else {
+            1024
+        }
+    }
+
+    /// The longest lag that they hold, in ticks.
+    #[doc(hidden)]
+    pub fn most_lag_ticks(&self) -> u16 {
+        self.scanner.map_or(0, |_| self.lag_line_depth() - 2)
+    }
+
     /// The fastest SPI clock that the receiver keeps up with: 22 system clocks for 16 bits.
     pub fn max_spi_hz(&self) -> u32 {
         self.clock_hz / 22 * 16

@@ -1,6 +1,7 @@
 //! Drives a circuit through nothing but its pins.
 
-use super::{Change, Engine, Event, SpiLevels, Transfer};
+use super::interface::{Change, Engine, Event};
+use super::transfer::{SpiLevels, Transfer};
 use std::collections::VecDeque;
 use stepgate_gateware::Core;
 use stepgate_protocol::{Design, Input, Pin};

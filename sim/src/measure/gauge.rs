@@ -33,6 +33,8 @@ pub(super) struct Gauge {
     pub due_at: u64,
     /// The positions one and two windows ago.
     before: [f64; 2],
+    /// The clocks in which a sudden stop is no fault.
+    excused: std::ops::Range<u64>,
 }
 
 impl Gauge {
@@ -67,7 +69,18 @@ impl Gauge {
             window_s: window_clocks as f64 / clock_hz,
             due_at: 0,
             before: [start; 2],
+            excused: 0..0,
         }
+    }
+
+    /// A hard stop may come between these clocks.
+    pub fn excuse(&mut self, [first, last]: [u64; 2]) {
+        let first = if self.excused.contains(&first) {
+            self.excused.start
+        } else {
+            first
+        };
+        self.excused = first..last + 2 * self.window_clocks;
     }
 
     /// Takes every position, for the travel.
@@ -90,7 +103,8 @@ impl Gauge {
         (self.before, self.due_at) = ([position, last], clock + self.window_clocks);
         let velocity = ((position - last).abs() - self.resolution) / self.window_s;
         let bend = (position - 2.0 * last + earlier).abs() - 2.0 * self.resolution;
-        let acceleration = bend / (self.window_s * self.window_s);
+        let acceleration =
+            bend / (self.window_s * self.window_s) * f64::from(!self.excused.contains(&clock));
         for (peak, value, limit, kind, what) in [
             (
                 &mut self.peaks.velocity,

@@ -137,6 +137,13 @@ impl Observers {
         self.job_time_s(self.ended_at.unwrap_or(now))
     }
 
+    /// The board may end the steps at once between these clocks, as it is meant to.
+    pub fn excuse_hard_stop(&mut self, clocks: [u64; 2]) {
+        self.axis_gauges
+            .iter_mut()
+            .for_each(|(_, gauge)| gauge.excuse(clocks));
+    }
+
     pub fn is_busy(&self) -> bool {
         self.started_at.is_some() && self.ended_at.is_none()
     }

@@ -10,14 +10,15 @@
 //! | 5 + 4·channel | Its jerk, acceleration and velocity are read, if the segment names it. |
 //! | 14 + 4·channel | Its movement is ready: on clock 62 for the last. |
 //! | 57 to 59 | Pixels are read. |
+//! | 60 | The margin is read. |
 //!
 //! So the largest segment loads within one tick, and the queue never makes time wait.
 
 pub mod adder;
-pub mod cue;
 pub mod integrator;
 mod lane;
 pub mod level;
+pub mod output_latch;
 pub mod queue;
 pub mod sequencer;
 pub mod timebase;

@@ -20,6 +20,8 @@ pub struct Sequencer {
     pub header: Signal<Out, bool>,
     /// The queue's word is eight pixels.
     pub pixels: Signal<Out, bool>,
+    /// The queue's word is a margin.
+    pub margin: Signal<Out, bool>,
     /// The adder's instruction, one clock before its word: see `Lane`.
     pub order: Signal<Out, Bits<9>>,
     /// The next tick belongs to a segment.
@@ -36,6 +38,7 @@ pub struct Sequencer {
     loads: Signal<Local, bool>,
     named: Signal<Local, bool>,
     wants_pixels: Signal<Local, bool>,
+    wants_margin: Signal<Local, bool>,
     has_data: Reg<bool>,
     can_load: Reg<bool>,
     dry: Reg<bool>,
@@ -48,12 +51,13 @@ pub struct Sequencer {
     passing: Reg<bool>,
     at_pixels: Reg<bool>,
     slot: Reg<Bits<6>>,
-    /// The channels still to come, and above them the count of pixel words.
-    mask: Reg<Bits<15>>,
+    /// The channels still to come, then the count of pixel words, then whether a margin follows.
+    mask: Reg<Bits<16>>,
     /// The adder's memory holds this table's state, not an earlier one's.
     primed: Reg<bool>,
     reading: Reg<bool>,
     reading_pixels: Reg<Bits<3>>,
+    reading_margin: Reg<Bits<3>>,
     pointer: Reg<Bits<15>>,
     published: Reg<Bits<15>>,
     early_order: Reg<Bits<9>>,
@@ -90,6 +94,7 @@ impl Logic for Sequencer {
             primed,
             reading,
             reading_pixels,
+            reading_margin,
             pointer,
             published,
             early_order
@@ -126,7 +131,14 @@ impl Logic for Sequencer {
             self.passing.q.val() && self.mask.q.val().get_bit(0) && !self.kind.val().all();
         self.wants_pixels.next =
             self.at_pixels.q.val() && (self.kind.val() < self.mask.q.val().get_bits::<2>(0));
-        self.reading.d.next = self.loads.val() || self.named.val() || self.wants_pixels.val();
+        self.wants_margin.next =
+            self.at_pixels.q.val() && self.kind.val().all() && self.mask.q.val().get_bit(2);
+        self.reading.d.next = self.loads.val()
+            || self.named.val()
+            || self.wants_pixels.val()
+            || self.wants_margin.val();
+        self.reading_margin.d.next =
+            (self.reading_margin.q.val() << 1).replace_bit(0, self.wants_margin.val());
         self.reading_pixels.d.next =
             (self.reading_pixels.q.val() << 1).replace_bit(0, self.wants_pixels.val());
         if self.reading.q.val() {
@@ -156,7 +168,7 @@ impl Logic for Sequencer {
             self.remaining.d.next = self.remaining.q.val() - 1;
         }
         if self.loading.q.val().get_bit(2) {
-            self.mask.d.next = self.word.val().get_bits::<15>(16);
+            self.mask.d.next = self.word.val().get_bits::<16>(16);
             self.remaining.d.next = self.word.val().get_bits::<16>(0);
         }
 
@@ -175,6 +187,7 @@ impl Logic for Sequencer {
         self.consumed.next = self.published.q.val();
         self.header.next = self.loading.q.val().get_bit(2);
         self.pixels.next = self.reading_pixels.q.val().get_bit(2);
+        self.margin.next = self.reading_margin.q.val().get_bit(2);
         self.order.next = self.late_order.q.val();
         self.computing.next = self.busy.q.val();
         self.idle.next = self.resting.q.val();

@@ -1,6 +1,6 @@
 //! Everything between the engine and the laser's pins.
 //!
-//! Gate, pulses and PWM all reach their pins 13 clocks after the cue, the time that a pixel needs.
+//! Gate, pulses and PWM all reach their pins 13 clocks after the output latch, the time that a pixel needs.
 //! Every pin has its own last register, and that is low unless `permit` was high; for emission
 //! enable and the guide beam, unless nothing was cut.
 
@@ -32,6 +32,8 @@ pub struct LaserHead {
     pub shutter: Signal<In, bool>,
     pub guide: Signal<In, bool>,
     pub rate: Signal<In, Bits<13>>,
+    pub power_scale: Signal<In, Bits<16>>,
+    pub dimming_gain: Signal<In, Bits<16>>,
     pub emission_enable: Signal<In, bool>,
     pub permit: Signal<In, bool>,
     pub cut: Signal<In, bool>,
@@ -142,6 +144,8 @@ impl Logic for LaserHead {
         self.scaler.pixel.next = self.ring.pixel.val();
         self.scaler.pulsed.next = self.pulsed_past.q.val().get_bit(7);
         self.scaler.rate.next = self.rate.val();
+        self.scaler.power_scale.next = self.power_scale.val();
+        self.scaler.dimming_gain.next = self.dimming_gain.val();
         self.scaler.permit.next = self.permit.val();
         self.power.next = self.scaler.power.val();
 

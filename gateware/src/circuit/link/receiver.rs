@@ -5,7 +5,7 @@
 
 use super::crc::Crc;
 use crate::circuit::prelude::*;
-use stepgate_protocol::wire::frame;
+use stepgate_protocol::wire::{extension, frame};
 
 #[derive(LogicBlock, Default)]
 pub struct Receiver {
@@ -17,8 +17,11 @@ pub struct Receiver {
     pub parked: Signal<In, bool>,
     /// How far the engine has read.
     pub consumed: Signal<In, Bits<15>>,
+    /// The frame in hand moves the end of the queue back to `operand`.
+    pub retract: Signal<In, bool>,
+    pub operand: Signal<In, Bits<16>>,
     /// Bit `i` is set while header word `i` is awaited.
-    pub place: Signal<Out, Bits<11>>,
+    pub place: Signal<Out, Bits<16>>,
     /// Store `word` at `write_at`, which counts 16-bit words.
     pub write: Signal<Out, bool>,
     pub write_at: Signal<Out, Bits<16>>,
@@ -31,9 +34,13 @@ pub struct Receiver {
     pub queued: Signal<Out, Bits<15>>,
     pub next_number: Signal<Out, Bits<16>>,
     magic: Fixed<Bits<16>>,
+    extended_magic: Fixed<Bits<16>>,
     capacity: Fixed<Bits<15>>,
     crc: Crc,
-    awaited: Reg<Bits<11>>,
+    awaited: Reg<Bits<16>>,
+    /// The frame is of version 2, and the word awaited is the last of its header.
+    extended: Reg<bool>,
+    header_ends: Reg<bool>,
     listening: Reg<bool>,
     in_body: Reg<bool>,
     /// Words after the header, less one. The last two are the CRC.
@@ -64,6 +71,7 @@ impl Receiver {
     pub fn new(queue_words: u16) -> Self {
         Self {
             magic: fixed(frame::MAGIC.to_bits()),
+            extended_magic: fixed(extension::MAGIC.to_bits()),
             capacity: fixed(queue_words.to_bits()),
             crc: Crc::new(),
             ..Self::default()
@@ -92,6 +100,7 @@ impl Logic for Receiver {
             settling
         );
         dff_setup!(self, clock, crc_right, accepted, flushing, data_end, number);
+        dff_setup!(self, clock, extended, header_ends);
         self.crc.clock.next = self.clock.val();
         self.crc.start.next = self.start.val();
         self.crc.feed.next = self.strobe.val() && self.listening.q.val();
@@ -108,7 +117,10 @@ impl Logic for Receiver {
         }
         if self.strobe.val() {
             self.awaited.d.next = self.awaited.q.val() << 1;
+            self.header_ends.d.next = self.awaited.q.val().get_bit(14)
+                || (self.awaited.q.val().get_bit(9) && !self.extended.q.val());
             if self.awaited.q.val().get_bit(0) {
+                self.extended.d.next = self.word.val().get_bit(1);
                 self.cursor.d.next = bit_cast::<17, 15>(self.data_end.q.val()) << 2;
             }
             if self.awaited.q.val().get_bit(2) {
@@ -117,10 +129,13 @@ impl Logic for Receiver {
             if self.awaited.q.val().get_bit(3) {
                 self.wants_flush.d.next = self.word.val().get_bit(5);
             }
-            if self.awaited.q.val().get_bit(10) {
+            if self.header_ends.q.val() {
+                self.awaited.d.next = 0.into();
                 self.in_body.d.next = true;
             }
-            if (self.awaited.q.val().get_bit(0) && (self.word.val() != self.magic.val()))
+            if (self.awaited.q.val().get_bit(0)
+                && (self.word.val() != self.magic.val())
+                && (self.word.val() != self.extended_magic.val()))
                 || (self.awaited.q.val().get_bit(1) && (self.word.val() != self.number.q.val()))
                 || (self.awaited.q.val().get_bit(10) && !self.fits.q.val())
                 || (self.awaited.q.val().get_bit(10)
@@ -153,6 +168,9 @@ impl Logic for Receiver {
         if self.accepted.q.val() {
             self.number.d.next = self.number.q.val() + 1;
             self.data_end.d.next = self.cursor.q.val().get_bits::<15>(2);
+            if self.retract.val() {
+                self.data_end.d.next = self.operand.val().get_bits::<15>(0);
+            }
             if self.wants_flush.q.val() {
                 self.data_end.d.next = 0.into();
             }
@@ -160,6 +178,7 @@ impl Logic for Receiver {
 
         if self.start.val() {
             self.awaited.d.next = 1.into();
+            self.header_ends.d.next = false;
             self.listening.d.next = true;
             self.in_body.d.next = false;
             self.checking.d.next = false;

@@ -1,16 +1,17 @@
 //! The frame header's settings. They change together, and only when a frame is accepted.
+//! A frame of version 1 lacks the last five words, and gives them their defaults.
 
 use crate::circuit::prelude::*;
 
 /// The header words from the flags on.
-const WORDS: usize = 8;
+const WORDS: usize = 13;
 
 #[derive(LogicBlock, Default)]
 pub struct Settings {
     pub clock: Signal<In, Clock>,
     pub strobe: Signal<In, bool>,
     pub word: Signal<In, Bits<16>>,
-    pub place: Signal<In, Bits<11>>,
+    pub place: Signal<In, Bits<16>>,
     pub commit: Signal<In, bool>,
     pub brake: Signal<Out, bool>,
     pub armed: Signal<Out, bool>,
@@ -25,6 +26,17 @@ pub struct Settings {
     pub watch: Signal<Out, Bits<16>>,
     pub watch_release: Signal<Out, Bits<16>>,
     pub locked: Signal<Out, Bits<16>>,
+    pub margins: Signal<Out, bool>,
+    pub hard_stops: Signal<Out, bool>,
+    /// Mist and flood: whether each is forced, and then whether it is forced on.
+    pub coolant: Signal<Out, Bits<4>>,
+    pub keep_outputs: Signal<Out, bool>,
+    pub hard_switches: Signal<Out, Bits<16>>,
+    pub power_scale: Signal<Out, Bits<16>>,
+    pub dimming_gain: Signal<Out, Bits<16>>,
+    /// These two are of the frame in hand, and hold through its `commit` and its flush.
+    pub retract: Signal<Out, bool>,
+    pub operand: Signal<Out, Bits<16>>,
     offered: [Reg<Bits<16>>; WORDS],
     live: [Reg<Bits<16>>; WORDS],
     clearing: Reg<Bits<4>>,
@@ -46,6 +58,13 @@ impl Logic for Settings {
                 self.live[i].d.next = self.offered[i].q.val();
             }
         }
+        if self.strobe.val() && self.place.val().get_bit(0) {
+            self.offered[8].d.next = 0.into();
+            self.offered[9].d.next = 0.into();
+            self.offered[10].d.next = 4096.into();
+            self.offered[11].d.next = 4096.into();
+            self.offered[12].d.next = 0.into();
+        }
         // Nothing runs faster than planned.
         if self.commit.val() && self.offered[3].q.val().get_bit(12) {
             self.live[3].d.next = 4096.into();
@@ -65,5 +84,14 @@ impl Logic for Settings {
         self.watch.next = self.live[5].q.val();
         self.watch_release.next = self.live[6].q.val();
         self.locked.next = self.live[7].q.val();
+        self.margins.next = self.live[8].q.val().get_bit(0);
+        self.hard_stops.next = self.live[8].q.val().get_bit(1);
+        self.coolant.next = self.live[8].q.val().get_bits::<4>(2);
+        self.keep_outputs.next = self.live[8].q.val().get_bit(6);
+        self.hard_switches.next = self.live[9].q.val();
+        self.power_scale.next = self.live[10].q.val();
+        self.dimming_gain.next = self.live[11].q.val();
+        self.retract.next = self.offered[8].q.val().get_bit(7);
+        self.operand.next = self.offered[12].q.val();
     }
 }

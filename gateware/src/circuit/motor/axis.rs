@@ -1,6 +1,6 @@
 //! One stepper axis: its pins, its step count, the count's latch and its part of the status.
 
-use super::{follower::Follower, pulser::StepPulser};
+use super::{following_error::FollowingErrorMonitor, step_generator::StepGenerator};
 use crate::circuit::prelude::*;
 use crate::circuit::{engine::integrator::Integrator, link::snapshot::Snapshot};
 use stepgate_protocol::design::Stepper;
@@ -17,6 +17,8 @@ pub struct Axis {
     pub encoder_lines: Signal<In, Bits<32>>,
     pub follow: Signal<In, bool>,
     pub clear: Signal<In, bool>,
+    /// No step may begin.
+    pub inhibit: Signal<In, bool>,
     pub take: Signal<In, bool>,
     pub shift: Signal<In, bool>,
     pub tail: Signal<In, Bits<16>>,
@@ -30,8 +32,8 @@ pub struct Axis {
     pair: Fixed<Bits<5>>,
     pair_end: Fixed<Bits<5>>,
     integrator: Integrator,
-    pulser: StepPulser,
-    followers: Vec<Follower>,
+    generator: StepGenerator,
+    monitors: Vec<FollowingErrorMonitor>,
     report: Snapshot,
     levels: Reg<Bits<4>>,
     low: Reg<Bits<16>>,
@@ -45,16 +47,20 @@ pub struct Axis {
 
 impl Axis {
     pub fn new(number: usize, stepper: &Stepper) -> Self {
-        let followers: Vec<_> = stepper.encoder.map(Follower::new).into_iter().collect();
+        let monitors: Vec<_> = stepper
+            .encoder
+            .map(FollowingErrorMonitor::new)
+            .into_iter()
+            .collect();
         Self {
             number: fixed(number.to_bits()),
             pair: fixed((2 * number).to_bits()),
             pair_end: fixed((2 * number + 1).to_bits()),
             // Half a step, so that the count is the position rounded to the nearest step.
             integrator: Integrator::new(1 << 17),
-            pulser: StepPulser::new(stepper),
-            report: Snapshot::new(4 + 2 * followers.len()),
-            followers,
+            generator: StepGenerator::new(stepper),
+            report: Snapshot::new(4 + 2 * monitors.len()),
+            monitors,
             ..Self::default()
         }
     }
@@ -73,40 +79,42 @@ impl Logic for Axis {
             latched_low,
             latched_high
         );
-        clock!(self, clock, integrator, pulser, report);
+        clock!(self, clock, integrator, generator, report);
         self.integrator.advance.next = self.advance.val();
         self.integrator.tick.next = self.tick.val();
         self.integrator.flush.next = self.flush.val();
         self.integrator.computed.next = self.computed.val();
         self.integrator.ready.next = self.ready.val().get_bit(self.number.val().index());
         self.integrator.restart.next = false;
-        self.pulser.up.next = self.integrator.up.val();
-        self.pulser.down.next = self.integrator.down.val();
-        self.pulser.heading_up.next = self.integrator.heading_up.val();
-        self.pulser.clear.next = self.clear.val();
-        self.overrun.next = self.pulser.overrun.val();
+        self.generator.up.next = self.integrator.up.val();
+        self.generator.down.next = self.integrator.down.val();
+        self.generator.heading_up.next = self.integrator.heading_up.val();
+        self.generator.clear.next = self.clear.val();
+        self.generator.inhibit.next = self.inhibit.val();
+        self.overrun.next = self.generator.overrun.val();
 
         self.levels.d.next = bits::<4>(0)
             .replace_bit(
                 0,
-                self.pulser.step.val() && !self.locked.val().get_bit(self.pair.val().index()),
+                self.generator.step.val() && !self.locked.val().get_bit(self.pair.val().index()),
             )
-            .replace_bit(1, self.pulser.dir.val())
+            .replace_bit(1, self.generator.dir.val())
             .replace_bit(
                 2,
-                self.pulser.step.val() && !self.locked.val().get_bit(self.pair_end.val().index()),
+                self.generator.step.val()
+                    && !self.locked.val().get_bit(self.pair_end.val().index()),
             )
-            .replace_bit(3, self.pulser.dir.val());
+            .replace_bit(3, self.generator.dir.val());
         self.pins.next =
             (bit_cast::<32, 4>(self.levels.q.val()) << self.pair.val()) << self.pair.val();
 
         self.one.next = 0xffff.into();
         self.carries.d.next = !self.low.q.val().any();
-        if self.pulser.dir.val() {
+        if self.generator.dir.val() {
             self.one.next = 1.into();
             self.carries.d.next = self.low.q.val().all();
         }
-        if self.pulser.stepped.val() {
+        if self.generator.stepped.val() {
             self.low.d.next = self.low.q.val() + self.one.val();
             if self.carries.q.val() {
                 self.high.d.next = self.high.q.val() + self.one.val();
@@ -126,18 +134,18 @@ impl Logic for Axis {
         self.report.values[2].next = self.latched_high.q.val();
         self.report.values[3].next = self.latched_low.q.val();
         self.following_error.next = false;
-        for i in 0..self.followers.len() {
-            self.followers[i].clock.next = self.clock.val();
-            self.followers[i].lines.next = self
+        for i in 0..self.monitors.len() {
+            self.monitors[i].clock.next = self.clock.val();
+            self.monitors[i].lines.next = self
                 .encoder_lines
                 .val()
                 .get_bits::<2>(self.pair.val().index());
-            self.followers[i].stepped.next = self.pulser.stepped.val();
-            self.followers[i].dir.next = self.pulser.dir.val();
-            self.followers[i].clear.next = self.clear.val();
-            self.following_error.next = self.followers[i].beyond_limit.val();
-            self.report.values[4].next = self.followers[i].error_high.val();
-            self.report.values[5].next = self.followers[i].error_low.val();
+            self.monitors[i].stepped.next = self.generator.stepped.val();
+            self.monitors[i].dir.next = self.generator.dir.val();
+            self.monitors[i].clear.next = self.clear.val();
+            self.following_error.next = self.monitors[i].beyond_limit.val();
+            self.report.values[4].next = self.monitors[i].error_high.val();
+            self.report.values[5].next = self.monitors[i].error_low.val();
         }
     }
 }

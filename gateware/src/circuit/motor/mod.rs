@@ -1,5 +1,5 @@
 //! Stepper axes.
 
 pub mod axis;
-mod follower;
-mod pulser;
+mod following_error;
+mod step_generator;

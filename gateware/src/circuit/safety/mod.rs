@@ -2,6 +2,7 @@
 
 pub mod alarms;
 pub mod horizon;
+mod margin;
 pub mod switches;
-pub mod throttle;
+pub mod time_scale;
 pub mod watchdog;

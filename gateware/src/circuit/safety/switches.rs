@@ -2,6 +2,9 @@
 //!
 //! The axes' latches freeze on a switch's first edge. If the switch holds through the filter time
 //! they stay frozen and the machine stops; if it was noise they follow the steps again.
+//!
+//! The switches that stop hard have a filter of their own, so that one also counts during the stop
+//! for another switch.
 
 use crate::circuit::prelude::*;
 
@@ -11,20 +14,27 @@ pub struct SwitchWatch {
     pub switches: Signal<In, Bits<16>>,
     pub watch: Signal<In, Bits<16>>,
     pub watch_release: Signal<In, Bits<16>>,
+    pub hard: Signal<In, Bits<16>>,
     pub clear: Signal<In, bool>,
     /// The latches follow the step counts.
     pub follow: Signal<Out, bool>,
     pub alarm: Signal<Out, bool>,
+    /// One of `hard` has tripped.
+    pub limit: Signal<Out, bool>,
     pub tripped: Signal<Out, Bits<16>>,
     present: Fixed<Bits<16>>,
     filter: Fixed<Bits<20>>,
     one: Fixed<Bits<20>>,
+    causes: Signal<Local, Bits<16>>,
     hits: Reg<Bits<16>>,
     hit: Reg<bool>,
     timer: Reg<Bits<20>>,
     following: Reg<bool>,
     latched: Reg<bool>,
     cause: Reg<Bits<16>>,
+    limit_hit: Reg<bool>,
+    limit_timer: Reg<Bits<20>>,
+    limit_latched: Reg<bool>,
 }
 
 impl SwitchWatch {
@@ -43,14 +53,18 @@ impl Logic for SwitchWatch {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, hits, hit, timer, following, latched, cause);
+        dff_setup!(self, clock, limit_hit, limit_timer, limit_latched);
         self.hits.d.next = (self.switches.val() ^ self.watch_release.val())
             & self.watch.val()
             & self.present.val();
         self.hit.d.next = self.hits.q.val().any();
         self.following.d.next = !self.hit.q.val() && !self.latched.q.val();
+        self.limit_hit.d.next = (self.hits.q.val() & self.hard.val()).any();
+        self.causes.next = self.cause.q.val();
         if self.clear.val() {
             self.latched.d.next = false;
-            self.cause.d.next = 0.into();
+            self.limit_latched.d.next = false;
+            self.causes.next = 0.into();
         }
         if !self.hit.q.val() {
             self.timer.d.next = self.filter.val();
@@ -58,8 +72,18 @@ impl Logic for SwitchWatch {
             self.timer.d.next = self.timer.q.val() - self.one.val();
         } else if !self.latched.q.val() || self.clear.val() {
             self.latched.d.next = true;
-            self.cause.d.next = self.hits.q.val();
+            self.causes.next = self.hits.q.val();
         }
+        if !self.limit_hit.q.val() {
+            self.limit_timer.d.next = self.filter.val();
+        } else if !self.limit_timer.q.val().get_bit(19) {
+            self.limit_timer.d.next = self.limit_timer.q.val() - self.one.val();
+        } else {
+            self.limit_latched.d.next = true;
+            self.causes.next = self.causes.val() | (self.hits.q.val() & self.hard.val());
+        }
+        self.cause.d.next = self.causes.val();
+        self.limit.next = self.limit_latched.q.val();
         self.follow.next = self.following.q.val();
         self.alarm.next = self.latched.q.val();
         self.tripped.next = self.cause.q.val();

@@ -1,8 +1,8 @@
 //! A stepper axis, run only on the clocks on which something can happen.
 
-use super::super::Event;
 use super::supervisor::Registers;
 use super::timeline::{Entry, NEVER, Pins, Quadrature, Tally};
+use crate::engine::interface::Event;
 use std::collections::VecDeque;
 use stepgate_protocol::Pin;
 use stepgate_protocol::design::Stepper;
@@ -29,6 +29,7 @@ pub struct Axis {
     forwards: bool,
     turning: bool,
     rose: bool,
+    inhibited: bool,
     pub overrun: bool,
     pub steps: i32,
     /// The clock from which `steps` holds, and its value before.
@@ -62,6 +63,7 @@ impl Axis {
             forwards: false,
             turning: false,
             rose: false,
+            inhibited: false,
             overrun: false,
             steps: 0,
             counted: (0, 0),
@@ -106,6 +108,7 @@ impl Axis {
                 self.enter_error(to, Entry::Zero);
             }
         }
+        self.inhibited = supervisor.inhibit;
         let mut clock = self.next_clock(from);
         while clock < to {
             self.step(
@@ -125,7 +128,7 @@ impl Axis {
     }
 
     fn next_clock(&self, from: u64) -> u64 {
-        if self.rose || self.owed == OVERFLOW {
+        if self.rose || self.owed == OVERFLOW || (self.inhibited && self.owed != 0) {
             return from;
         }
         let busy = self.high || self.turning || self.owed != 0 || self.heading_up != self.forwards;
@@ -173,7 +176,10 @@ impl Axis {
             );
         }
         self.overrun |= self.owed == OVERFLOW;
-        self.owed = (self.owed + change) << 4 >> 4;
+        self.owed = match self.inhibited {
+            true => 0,
+            false => (self.owed + change) << 4 >> 4,
+        };
     }
 
     /// Make the next move of the step and direction lines, and return how long it must last.

@@ -1,14 +1,14 @@
 //! The laser's outputs. Every input is filed under the clock on which it reaches its output.
 
-use super::super::{Change, Event};
-use super::motion::Cue;
+use super::latch::Latched;
 use super::pwm::Pwm;
-use super::timeline::{Gated, NEVER, Timeline};
+use super::timeline::{Gated, NEVER, Timeline, scaled};
+use crate::engine::interface::{Change, Event};
 use std::collections::VecDeque;
 use stepgate_protocol::design::{Laser, Pulses};
-use stepgate_protocol::{Design, FULL_SPEED, LaserState, Outputs, Pin};
+use stepgate_protocol::{Design, Extension, FULL_SPEED, LaserState, Outputs, Pin};
 
-/// Clocks from a cue to the power, and to the gate, pulse and PWM pins.
+/// Clocks from the output latch to the power, and to the gate, pulse and PWM pins.
 const TO_POWER: u64 = 11;
 const TO_PINS: u64 = 13;
 
@@ -16,7 +16,8 @@ pub struct LaserHead {
     level: Timeline<u16>,
     pixel: Timeline<u8>,
     state: Timeline<LaserState>,
-    rate: Timeline<u16>,
+    power_scale: Timeline<u16>,
+    dimming: Timeline<u16>,
     permit: Timeline<bool>,
     gate: (Timeline<bool>, Gated),
     shutter: (Timeline<bool>, Gated),
@@ -33,7 +34,8 @@ impl LaserHead {
             level: Timeline::default(),
             pixel: Timeline::default(),
             state: Timeline::default(),
-            rate: Timeline::default(),
+            power_scale: Timeline::default(),
+            dimming: Timeline::default(),
             permit: Timeline::default(),
             gate: (Timeline::default(), Gated::new(&[Pin::LaserGate], has)),
             shutter: (Timeline::default(), Gated::new(&[Pin::Shutter], has)),
@@ -63,15 +65,15 @@ impl LaserHead {
         }
     }
 
-    pub fn cue(&mut self, clock: u64, cue: &Cue) {
-        self.state.set(clock + TO_POWER, cue.laser);
+    pub fn latch(&mut self, clock: u64, latched: &Latched) {
+        self.state.set(clock + TO_POWER, latched.laser);
         self.shutter
             .0
-            .set(clock, cue.outputs.contains(Outputs::SHUTTER));
+            .set(clock, latched.outputs.contains(Outputs::SHUTTER));
     }
 
     pub fn level(&mut self, clock: u64, level: u16) {
-        self.level.set(clock + 5, level);
+        self.level.set(clock + 7, level);
     }
 
     pub fn pixel(&mut self, clock: u64, pixel: u8) {
@@ -84,8 +86,10 @@ impl LaserHead {
         }
     }
 
-    pub fn rate(&mut self, clock: u64, rate: u16) {
-        self.rate.set(clock + 3, rate);
+    pub fn scale(&mut self, clock: u64, rate: u16, settings: &Extension) {
+        let dimming = scaled(rate << 3, settings.dimming_gain) >> 3;
+        self.dimming.set(clock + 6, dimming.min(FULL_SPEED));
+        self.power_scale.set(clock + 7, settings.power_scale);
     }
 
     pub fn permit(&mut self, clock: u64, permit: bool) {
@@ -132,18 +136,23 @@ impl LaserHead {
     fn modulate(&mut self, until: u64, mut dac: Option<&mut Timeline<u16>>) {
         loop {
             let clock = (self.level.next_change().min(self.pixel.next_change()))
-                .min(self.state.next_change().min(self.rate.next_change()))
-                .min(self.permit.next_change());
+                .min(self.state.next_change().min(self.dimming.next_change()))
+                .min(
+                    self.permit
+                        .next_change()
+                        .min(self.power_scale.next_change()),
+                );
             if clock >= until {
                 break;
             }
-            let (pixel, rate) = (u32::from(self.pixel.at(clock)), self.rate.at(clock));
+            let (pixel, dimming) = (u32::from(self.pixel.at(clock)), self.dimming.at(clock));
+            let level = scaled(self.level.at(clock), self.power_scale.at(clock));
             let mut state = self.state.at(clock);
             let LaserState { raster, pulsed, .. } = state;
             state.gate &= !(raster && pixel == 0);
             let shade = if raster { pixel + (pixel >> 7) } else { 256 };
-            let pace = u32::from(if pulsed { FULL_SPEED } else { rate });
-            let wanted = (((u32::from(self.level.at(clock)) * shade) >> 8) * pace) >> 12;
+            let dimming = u32::from(if pulsed { FULL_SPEED } else { dimming });
+            let wanted = (((u32::from(level) * shade) >> 8) * dimming) >> 12;
             let power = if self.permit.at(clock) {
                 wanted as u16
             } else {

@@ -5,8 +5,10 @@
 //! end moves the pin.
 
 mod axis;
+mod lag;
 mod lane;
 mod laser;
+mod latch;
 mod motion;
 mod outputs;
 mod pwm;
@@ -14,15 +16,16 @@ mod serial;
 mod supervisor;
 mod timeline;
 
-use super::{Detail, Engine, Event, Transfer};
+use super::interface::{Detail, Engine, Event};
+use super::transfer::Transfer;
 use lane::UNIT_BITS;
-use motion::Motion;
+use motion::{Demands, Motion};
 use outputs::Blocks;
 use serial::{Serial, TO_CODE};
 use std::collections::VecDeque;
-use stepgate_protocol::wire::status as bit;
-use stepgate_protocol::{Alarms, Channel, Design, Frame, Input, Status};
-use supervisor::{Sensed, Supervisor};
+use stepgate_protocol::wire::{extension, status as bit};
+use stepgate_protocol::{Alarms, Design, Extension, Frame, Input, Status};
+use supervisor::{Accepted, Sensed, Supervisor};
 use timeline::{NEVER, Timeline};
 
 /// Clocks between two looks at the outputs' faults.
@@ -58,6 +61,7 @@ pub struct Model {
     steps: VecDeque<(u64, Step)>,
     /// The frame in transit, and the clock of its verdict.
     frame: Option<(Frame, u64)>,
+    extension: Extension,
     status: Status,
     committed: u16,
     answer: Vec<u8>,
@@ -84,14 +88,11 @@ impl Model {
             patrolled_positions: [0; 3],
             steps: VecDeque::new(),
             frame: None,
+            extension: Extension::default(),
             status: Status::default(),
             committed: 0,
             answer: Vec::new(),
         }
-    }
-
-    fn mirror_positions(&self) -> [i64; 3] {
-        Channel::MIRRORS.map(|channel| self.motion.lanes[channel.index()].position)
     }
 
     /// Answer the transfer, and settle the fate of its frame.
@@ -100,7 +101,10 @@ impl Model {
         let progress = self.motion.progress(self.now);
         status.queued_words = self.committed.wrapping_sub(progress.consumed);
         status.tick = progress.now;
-        status.rate = registers.rate();
+        status.rate = registers.rate;
+        status.settling = registers.settling;
+        status.aborted = registers.aborted;
+        status.cut_tick = registers.cut_tick;
         status.idle = self.motion.idle;
         status.starving = registers.starving();
         status.starvations = registers.starvations;
@@ -138,7 +142,7 @@ impl Model {
     /// The faults of the outputs, on the clocks on which they are looked at.
     fn patrol(&mut self) -> u16 {
         if self.now + TO_CODE == self.next_patrol {
-            self.patrolled_positions = self.mirror_positions();
+            self.patrolled_positions = self.motion.mirrors.positions();
         }
         if self.now != self.next_patrol {
             return 0;
@@ -170,8 +174,13 @@ impl Model {
             self.next_patrol
         };
         let step = self.steps.front().map_or(NEVER, |step| step.0);
+        let margin = match self.supervisor.registers.is_ramping() {
+            true => self.motion.margin.next_change(),
+            false => NEVER,
+        };
         patrol
             .min(step)
+            .min(margin)
             .min(self.inputs.next_change())
             .min(Serial::next_sample(&self.blocks.serials))
     }
@@ -183,7 +192,7 @@ impl Model {
             .steps
             .pop_front_if(|step| step.0 == now)
             .map(|step| step.1);
-        let positions = self.mirror_positions();
+        let positions = self.motion.mirrors.positions();
         let mut commit = None;
         match (step, &self.frame) {
             (Some(Step::SampleMirrors), _) => {
@@ -191,8 +200,12 @@ impl Model {
             }
             (Some(Step::Snapshot), _) => self.snapshot(),
             (Some(Step::Commit), Some((frame, _))) => {
-                commit = Some(frame.into());
-                self.blocks.enable_motors(now, frame.control.motors);
+                commit = Some(Accepted::new(frame, self.extension));
+            }
+            (Some(Step::Append), _) if let Some(end) = self.extension.retract => {
+                let words = self.committed.wrapping_sub(end) & 0x7fff;
+                self.committed = self.committed.wrapping_sub(words);
+                self.motion.retract(words.into());
             }
             (Some(Step::Append), Some((frame, _))) => {
                 self.committed = self
@@ -206,6 +219,9 @@ impl Model {
             serial.sample(now, positions);
         }
         let sensed = Sensed {
+            clock: now,
+            flush: step == Some(Step::Flush),
+            margin: self.motion.margin.at(now),
             inputs: self.inputs.at(now),
             commit,
             now: self.motion.progress(now).now,
@@ -220,20 +236,25 @@ impl Model {
             .min(until);
 
         let registers = &self.supervisor.registers;
-        let (rate, waiting, horizon) = (
-            registers.advancing_rate(),
-            registers.waiting(),
-            registers.horizon_tick(),
-        );
-        self.now = self
-            .motion
-            .run(now, to, rate, waiting, horizon, &mut self.blocks);
+        let demands = Demands {
+            rate: registers.advancing_rate(),
+            waiting: registers.waiting(),
+            horizon: registers.horizon_tick(),
+            ramping: registers.is_ramping(),
+        };
+        self.now = self.motion.run(now, to, demands, &mut self.blocks);
+        self.motion
+            .mirrors
+            .pass(self.now - now, registers.mirror_rate());
         self.blocks
             .follow(now, self.now, registers, self.supervisor.silent());
         self.supervisor.pass(self.now - now);
         if step == Some(Step::Flush) {
             self.committed = 0;
-            self.motion.flush(now, &mut self.blocks);
+            self.motion.flush(now, &self.extension, &mut self.blocks);
+            if let Some(line) = &mut self.supervisor.rate_line {
+                line.lag_ticks = self.extension.lag_ticks;
+            }
         }
     }
 }
@@ -259,10 +280,14 @@ impl Engine for Model {
 
     fn begin(&mut self, transfer: Transfer) {
         self.answer.resize(transfer.bytes.len(), 0);
-        self.frame = Frame::decode(&transfer.bytes).ok().map(|frame| {
-            let last_edge = transfer.clock_of(frame.wire_bytes() as u64 * 16 - 1);
-            (frame, last_edge + TO_RECEIVER + TO_VERDICT)
-        });
+        self.frame = Frame::decode_with(&transfer.bytes)
+            .ok()
+            .map(|(frame, more)| {
+                self.extension = more.unwrap_or_default();
+                let bytes = frame.wire_bytes() + more.map_or(0, |_| 2 * extension::WORDS);
+                let last_edge = transfer.clock_of(bytes as u64 * 16 - 1);
+                (frame, last_edge + TO_RECEIVER + TO_VERDICT)
+            });
         self.steps.extend([
             (transfer.start + 1, Step::SampleMirrors),
             (transfer.start + TO_RECEIVER, Step::Snapshot),

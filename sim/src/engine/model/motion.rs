@@ -1,21 +1,30 @@
-//! The queue, the time base and the sequencer: turns segments into crossings and cues.
+//! The queue, the time base and the sequencer: turns segments into crossings and outputs.
 
 use super::axis::Cause;
-use super::lane::{Lane, UNIT_BITS};
+use super::lag::MirrorLanes;
+use super::lane::Lane;
+use super::latch::Latched;
 use super::outputs::Blocks;
+use super::timeline::Timeline;
 use std::collections::VecDeque;
-use stepgate_protocol::{Channel, Design, FULL_SPEED, LaserState, Outputs, Segment, TICK_CLOCKS};
+use stepgate_protocol::{
+    Channel, Design, Extension, FULL_SPEED, Margin, Outputs, Queued, Segment, TICK_CLOCKS,
+};
 
 const TICK: u64 = TICK_CLOCKS as u64;
 const FULL: u64 = FULL_SPEED as u64;
 
-/// What takes over at one clock of a segment's first tick.
-#[derive(Clone, Copy, Default)]
-pub struct Cue {
-    delay: u64,
-    pub laser: LaserState,
-    pub outputs: Outputs,
-    first_pixel: usize,
+/// Clocks from the tick that loads a segment until its margin counts.
+const TO_MARGIN: u64 = 63;
+
+/// What the supervisor asks of the engine through a span of clocks.
+#[derive(Clone, Copy)]
+pub struct Demands {
+    pub rate: u16,
+    pub waiting: bool,
+    pub horizon: u32,
+    /// The rate is changing, so the supervisor must see each new margin.
+    pub ramping: bool,
 }
 
 /// Clocks through which the rate stays the same. Advances count from 1 within it.
@@ -47,9 +56,13 @@ pub struct Progress {
 }
 
 pub struct Motion {
-    pub lanes: [Lane; Channel::COUNT],
+    lanes: [Lane; Channel::COUNT],
+    pub mirrors: MirrorLanes,
+    pub margin: Timeline<Margin>,
+    /// Ticks since reset, idle ones included.
+    ticks: u64,
     channels: Vec<Channel>,
-    queue: VecDeque<Segment>,
+    queue: VecDeque<Queued>,
     share: u64,
     index: u64,
     remaining: u16,
@@ -61,9 +74,9 @@ pub struct Motion {
     /// The clock after the last tick, and the progress before it.
     after_tick: (u64, Progress),
     underrun_at: Option<u64>,
-    coming: Option<Cue>,
-    due: Option<Cue>,
-    live: Cue,
+    coming: Option<Latched>,
+    due: Option<Latched>,
+    live: Latched,
     headings: [bool; 6],
     ring: Box<[u8; Segment::PIXEL_BUFFER]>,
     ring_end: usize,
@@ -72,13 +85,7 @@ pub struct Motion {
 
 impl Motion {
     pub fn new(design: &Design) -> Self {
-        let wide = design
-            .scanner
-            .is_some_and(|scanner| scanner.bus.code_bits() == 18);
         let lane = |channel: Channel| match channel {
-            Channel::MirrorX | Channel::MirrorY | Channel::Focus => {
-                Lane::new(i64::from(wide) << 13, false)
-            }
             Channel::Power | Channel::Trigger | Channel::Pixel | Channel::Spindle => {
                 Lane::new(0, true)
             }
@@ -88,7 +95,6 @@ impl Motion {
             .axes()
             .map(|(axis, _)| Channel::MOTORS[axis])
             .collect();
-        channels.extend(&Channel::MIRRORS[..design.mirrors()]);
         if let Some(laser) = design.laser {
             channels.extend([Channel::Power, Channel::Pixel]);
             channels.extend(laser.pulses.map(|_| Channel::Trigger));
@@ -96,6 +102,9 @@ impl Motion {
         channels.extend(design.spindle_pwm_hz.map(|_| Channel::Spindle));
         Self {
             lanes: Channel::ALL.map(lane),
+            mirrors: MirrorLanes::new(design),
+            margin: Timeline::default(),
+            ticks: 0,
             channels,
             queue: VecDeque::new(),
             share: 0,
@@ -110,7 +119,7 @@ impl Motion {
             underrun_at: None,
             coming: None,
             due: None,
-            live: Cue::default(),
+            live: Latched::default(),
             headings: [false; 6],
             ring: Box::new([0; Segment::PIXEL_BUFFER]),
             ring_end: 0,
@@ -120,7 +129,7 @@ impl Motion {
 
     pub fn append(&mut self, mut payload: &[u8]) {
         self.queue
-            .extend(std::iter::from_fn(|| Segment::decode(&mut payload).ok()));
+            .extend(std::iter::from_fn(|| Queued::decode(&mut payload).ok()));
     }
 
     /// The progress that shows on `clock`, the one to be run next. It lags a tick by two clocks.
@@ -140,55 +149,60 @@ impl Motion {
         self.underrun_at == Some(clock)
     }
 
-    /// Whether the gate is on in the clock to be run next, which may be that of a cue.
+    /// Whether the gate is on in the clock to be run next, which may be that of a change.
     pub fn gate_on(&self, rate: u16) -> bool {
         let advances = self.share + u64::from(rate) >= FULL;
         self.due
-            .filter(|cue| advances && cue.delay == self.index)
+            .filter(|latched| advances && latched.delay == self.index)
             .unwrap_or(self.live)
             .laser
             .gate
     }
 
-    /// The flush pulse on `clock`.
-    pub fn flush(&mut self, clock: u64, blocks: &mut Blocks) {
-        let positions = Channel::MIRRORS.map(|channel| self.lanes[channel.index()].position);
-        let carried = blocks.mirrors.flush(clock, positions).into_iter().flatten();
-        for (channel, units) in Channel::MIRRORS.into_iter().zip(carried) {
-            self.lanes[channel.index()].position = units << UNIT_BITS;
+    /// Drop the last `words` of the queue.
+    pub fn retract(&mut self, mut words: usize) {
+        while let Some(last) = self.queue.pop_back_if(|last| last.words() <= words) {
+            words -= last.words();
         }
+    }
+
+    /// The flush pulse on `clock`.
+    pub fn flush(&mut self, clock: u64, settings: &Extension, blocks: &mut Blocks) {
+        let carried = blocks.mirrors.flush(clock, self.mirrors.positions());
+        self.mirrors.flush(carried, settings.lag_ticks);
+        let (spindle, outputs) = (self.lanes[Channel::Spindle.index()], self.live.outputs);
         self.lanes.iter_mut().for_each(Lane::flush);
         self.queue.clear();
         (self.remaining, self.read, self.progress) = (0, 0, Progress::default());
         (self.computing, self.running, self.idle) = (false, false, true);
-        (self.coming, self.due, self.live) = (None, None, Cue::default());
-        blocks.cue(clock + 1, &self.live);
+        (self.coming, self.due, self.live) = (None, None, Latched::default());
+        if settings.keep_outputs {
+            self.live.outputs = outputs
+                .with(Outputs::SHUTTER, false)
+                .with(Outputs::TRACK, false);
+            let lane = &mut self.lanes[Channel::Spindle.index()];
+            (lane.coming, lane.movement) = (spindle.coming, spindle.movement);
+        } else {
+            blocks.level(Channel::Spindle, clock + 1, 0);
+        }
+        blocks.latch(clock + 1, &self.live);
         blocks.running(clock + 1, false);
         blocks.level(Channel::Power, clock + 1, 0);
-        blocks.level(Channel::Spindle, clock + 1, 0);
     }
 
     /// Run the clocks from `from` to `to`, or stop after a tick that the supervisor must see.
     /// Returns the first clock not run.
-    pub fn run(
-        &mut self,
-        from: u64,
-        mut to: u64,
-        rate: u16,
-        waiting: bool,
-        horizon: u32,
-        blocks: &mut Blocks,
-    ) -> u64 {
+    pub fn run(&mut self, from: u64, mut to: u64, demands: Demands, blocks: &mut Blocks) -> u64 {
         let span = Span {
             from,
             share: self.share,
-            rate: rate.into(),
+            rate: demands.rate.into(),
         };
         let advances = (span.share + span.rate * (to - from)) / FULL;
         let mut done = 0;
         while done < advances {
             let ticks = self
-                .plain_ticks(waiting, horizon)
+                .plain_ticks(demands.waiting, demands.horizon)
                 .min((advances - done) / TICK);
             if ticks > 0 {
                 self.cruise(span, done, ticks, blocks);
@@ -198,7 +212,7 @@ impl Motion {
             let count = (advances - done).min(TICK - self.index);
             self.advance(span, done, count, blocks);
             done += count;
-            if self.index == TICK && self.tick(span.clock_of(done), waiting, horizon, blocks) {
+            if self.index == TICK && self.tick(span.clock_of(done), demands, blocks) {
                 to = span.clock_of(done) + 1;
                 break;
             }
@@ -212,7 +226,8 @@ impl Motion {
         if self.index != 0 || self.due.is_some() || self.coming.is_some() {
             0
         } else if self.idle {
-            if waiting || self.queue.is_empty() {
+            let spindle = &self.lanes[Channel::Spindle.index()];
+            if (waiting || self.queue.is_empty()) && spindle.movement == spindle.coming {
                 u64::MAX
             } else {
                 0
@@ -235,9 +250,6 @@ impl Motion {
                     tick += match channel {
                         Channel::Power | Channel::Spindle if lane.is_level() => break,
                         Channel::Power | Channel::Spindle => 0,
-                        Channel::MirrorX | Channel::MirrorY | Channel::Focus => {
-                            lane.glide(ticks - tick, |_| true)
-                        }
                         _ => {
                             let sign = if self.headings.get(channel.index()) == Some(&false) {
                                 -1
@@ -263,6 +275,7 @@ impl Motion {
             }
             self.remaining -= ticks as u16;
         }
+        self.ticks += ticks;
         let begun = if self.idle { 0 } else { ticks as u32 };
         let last = Progress {
             now: self.progress.now.wrapping_add(begun),
@@ -287,20 +300,20 @@ impl Motion {
     fn advance(&mut self, span: Span, done: u64, count: u64, blocks: &mut Blocks) {
         let first = self.index;
         self.index += count;
-        let cue = self.due.take_if(|cue| cue.delay < first + count);
+        let latched = self.due.take_if(|latched| latched.delay < first + count);
         for at in 0..self.channels.len() {
             let channel = self.channels[at];
             let mut lane = self.lanes[channel.index()];
-            match cue {
-                Some(cue)
-                    if cue.laser.restart
+            match latched {
+                Some(latched)
+                    if latched.laser.restart
                         && matches!(channel, Channel::Trigger | Channel::Pixel) =>
                 {
-                    let before = cue.delay - first;
+                    let before = latched.delay - first;
                     self.spread(channel, &mut lane, span, done, before, blocks);
                     lane.restart();
                     if channel == Channel::Pixel {
-                        self.pixel = cue.first_pixel.wrapping_sub(1);
+                        self.pixel = latched.first_pixel.wrapping_sub(1);
                     }
                     self.cross(channel, span.clock_of(done + before + 1), true, blocks);
                     self.spread(
@@ -316,9 +329,9 @@ impl Motion {
             }
             self.lanes[channel.index()] = lane;
         }
-        if let Some(cue) = cue {
-            self.live = cue;
-            blocks.cue(span.clock_of(done + cue.delay - first + 1), &cue);
+        if let Some(latched) = latched {
+            self.live = latched;
+            blocks.latch(span.clock_of(done + latched.delay - first + 1), &latched);
         }
     }
 
@@ -334,7 +347,6 @@ impl Motion {
     ) {
         match channel {
             Channel::Power | Channel::Spindle => {}
-            Channel::MirrorX | Channel::MirrorY | Channel::Focus => lane.slide(count),
             _ => lane.spread(count, |after, up| {
                 self.cross(channel, span.clock_of(done + after), up, blocks)
             }),
@@ -377,7 +389,8 @@ impl Motion {
     }
 
     /// The tick on `clock`. Returns whether the supervisor will see a change.
-    fn tick(&mut self, clock: u64, waiting: bool, horizon: u32, blocks: &mut Blocks) -> bool {
+    fn tick(&mut self, clock: u64, demands: Demands, blocks: &mut Blocks) -> bool {
+        self.ticks += 1;
         self.index = 0;
         self.after_tick = (clock + 1, self.progress);
         self.progress.consumed = self.read;
@@ -386,17 +399,17 @@ impl Motion {
             self.running = self.computing;
             blocks.running(clock, self.running);
             if !self.running {
-                self.live = Cue {
+                self.live = Latched {
                     outputs: self.live.outputs.with(Outputs::SHUTTER, false),
-                    ..Cue::default()
+                    ..Latched::default()
                 };
-                blocks.cue(clock + 1, &self.live);
+                blocks.latch(clock + 1, &self.live);
             }
         }
         self.remaining = self.remaining.saturating_sub(1);
-        if self.remaining == 0 && !waiting {
+        if self.remaining == 0 && !demands.waiting {
             match self.queue.pop_front() {
-                Some(segment) => self.load(&segment),
+                Some(queued) => self.load(clock, &queued),
                 None if self.computing => self.underrun_at = Some(clock + 1),
                 None => {}
             }
@@ -418,17 +431,23 @@ impl Motion {
         let was_idle = std::mem::replace(&mut self.idle, !self.computing && !self.running);
         was_idle != self.idle
             || self.underrun(clock + 1)
-            || (self.computing && self.progress.now == horizon)
+            || (self.computing && self.progress.now == demands.horizon)
+            || (demands.ramping && self.margin.next_change() == clock + TO_MARGIN)
     }
 
-    fn load(&mut self, segment: &Segment) {
+    fn load(&mut self, clock: u64, queued: &Queued) {
+        let segment = &queued.segment;
+        if let Some(margin) = queued.margin {
+            self.margin.set(clock + TO_MARGIN, margin);
+        }
+        self.mirrors.load(self.ticks, segment);
         self.remaining = segment.ticks;
-        self.read = self.read.wrapping_add(segment.words() as u16);
+        self.read = self.read.wrapping_add(queued.words() as u16);
         for (channel, curve) in segment.curves() {
             self.lanes[channel.index()].curve = curve;
         }
         let (laser, outputs) = (segment.laser, segment.outputs);
-        self.coming = Some(Cue {
+        self.coming = Some(Latched {
             delay: segment.delay_clocks.into(),
             laser,
             outputs,

@@ -1,14 +1,14 @@
 //! Hands what the engine and the supervisor do to the blocks that drive pins.
 
-use super::super::{Bus, Detail, Event};
 use super::axis::{Axis, Cause};
 use super::laser::LaserHead;
-use super::motion::Cue;
+use super::latch::Latched;
 use super::pwm::Pwm;
 use super::serial::{Mirrors, Serial};
 use super::supervisor::Registers;
-use super::timeline::{Pins, Timeline};
-use stepgate_protocol::{Channel, Design, Outputs, Pin};
+use super::timeline::{Pins, Timeline, scaled};
+use crate::engine::interface::{Bus, Detail, Event};
+use stepgate_protocol::{Channel, Design, Extension, Outputs, Pin};
 
 pub struct Blocks {
     pub axes: [Option<Axis>; 6],
@@ -19,15 +19,41 @@ pub struct Blocks {
     /// The laser's pulse line, in order. It can outnumber all else, so it is kept out of the sort.
     pub pulses: Vec<Event>,
     laser: Option<LaserHead>,
-    spindle: Option<(Pwm, Pins)>,
+    spindle: Option<Spindle>,
     switched: Timeline<Outputs>,
+    /// The spindle's output as its PWM gets it.
+    turning: Timeline<bool>,
     cut: Timeline<bool>,
+    settings: Timeline<Extension>,
     switched_pins: Pins,
     busy: Pins,
     enables: Pins,
     beams: Pins,
-    /// The rate and the permit that the laser was last told.
-    told: (u16, bool),
+    /// The rate and the permit that the laser was last told, and the settings.
+    told: (u16, bool, Extension),
+}
+
+struct Spindle {
+    speed: Timeline<u16>,
+    scale: Timeline<u16>,
+    pwm: Pwm,
+    pin: Pins,
+}
+
+impl Spindle {
+    fn run(&mut self, until: u64, events: &mut Vec<Event>) {
+        loop {
+            let clock = self.speed.next_change().min(self.scale.next_change());
+            if clock >= until {
+                break;
+            }
+            let level = scaled(self.speed.at(clock), self.scale.at(clock));
+            self.pwm.level.set(clock + 4, level);
+        }
+        self.pwm.run(until, |clock, high| {
+            self.pin.set(clock, high.into(), events)
+        });
+    }
 }
 
 impl Blocks {
@@ -50,19 +76,21 @@ impl Blocks {
             events: Vec::new(),
             pulses: Vec::new(),
             laser: design.laser.map(|laser| LaserHead::new(design, laser, has)),
-            spindle: design.spindle_pwm_hz.map(|hertz| {
-                (
-                    Pwm::new(design.pwm_increment(hertz)),
-                    Pins::new(&[Pin::SpindlePwm], has),
-                )
+            spindle: design.spindle_pwm_hz.map(|hertz| Spindle {
+                speed: Timeline::default(),
+                scale: Timeline::default(),
+                pwm: Pwm::new(design.pwm_increment(hertz)),
+                pin: Pins::new(&[Pin::SpindlePwm], has),
             }),
             switched: Timeline::default(),
+            turning: Timeline::default(),
             cut: Timeline::default(),
+            settings: Timeline::default(),
             switched_pins: Pins::new(&switched, has),
             busy: Pins::new(&[Pin::Busy], has),
             enables: Pins::new(&[0, 1, 2, 3, 4, 5].map(Pin::Enable), has),
             beams: Pins::new(&[Pin::LaserEnable, Pin::LaserGuide], has),
-            told: (0, false),
+            told: (0, false, Extension::default()),
         }
     }
 
@@ -75,7 +103,7 @@ impl Blocks {
     pub fn level(&mut self, channel: Channel, clock: u64, level: u16) {
         match (channel, &mut self.laser, &mut self.spindle) {
             (Channel::Power, Some(laser), _) => laser.level(clock, level),
-            (Channel::Spindle, _, Some((pwm, _))) => pwm.level.set(clock + 1, level),
+            (Channel::Spindle, _, Some(spindle)) => spindle.speed.set(clock, level),
             _ => {}
         }
     }
@@ -92,22 +120,19 @@ impl Blocks {
         }
     }
 
-    pub fn cue(&mut self, clock: u64, cue: &Cue) {
-        self.switched.set(clock, cue.outputs);
-        self.mirrors
-            .track(clock, cue.outputs.contains(Outputs::TRACK));
+    pub fn latch(&mut self, clock: u64, latched: &Latched) {
+        let outputs = latched.outputs;
+        self.switched.set(clock, outputs);
+        self.turning
+            .set(clock + 2, outputs.contains(Outputs::SPINDLE));
+        self.mirrors.track(clock, outputs.contains(Outputs::TRACK));
         if let Some(laser) = &mut self.laser {
-            laser.cue(clock, cue);
+            laser.latch(clock, latched);
         }
     }
 
     pub fn running(&mut self, clock: u64, running: bool) {
         self.busy.set(clock + 4, running.into(), &mut self.events);
-    }
-
-    pub fn enable_motors(&mut self, clock: u64, on: bool) {
-        self.enables
-            .set(clock, if on { u16::MAX } else { 0 }, &mut self.events);
     }
 
     /// The clocks from `from` to `to`, through which the supervisor stayed the same.
@@ -122,12 +147,27 @@ impl Blocks {
             u16::from(supervisor.emission_enable) | u16::from(guide) << 1,
             &mut self.events,
         );
-        let now = (supervisor.rate(), supervisor.permit);
-        if let Some(laser) = &mut self.laser
-            && std::mem::replace(&mut self.told, now) != now
-        {
-            laser.rate(from, now.0);
-            laser.permit(from, now.1);
+        let enables = if supervisor.enables_motors() {
+            u16::MAX
+        } else {
+            0
+        };
+        self.enables.set(from, enables, &mut self.events);
+        let now = (
+            supervisor.engine_rate(),
+            supervisor.permit,
+            supervisor.extension,
+        );
+        if std::mem::replace(&mut self.told, now) != now {
+            let (rate, permit, settings) = now;
+            self.settings.set(from, settings);
+            if let Some(laser) = &mut self.laser {
+                laser.scale(from, rate, &settings);
+                laser.permit(from, permit);
+            }
+            if let Some(spindle) = &mut self.spindle {
+                spindle.scale.set(from, settings.power_scale);
+            }
         }
     }
 
@@ -143,12 +183,14 @@ impl Blocks {
             serial.run(until, &mut self.mirrors, events);
         }
         loop {
-            let clock = self.switched.next_change().min(self.cut.next_change());
+            let clock = (self.switched.next_change().min(self.cut.next_change()))
+                .min(self.turning.next_change().min(self.settings.next_change()));
             if clock >= until {
                 break;
             }
-            let mut outputs = self.switched.at(clock);
-            if self.cut.at(clock) {
+            let mut outputs = self.settings.at(clock).force(self.switched.at(clock));
+            let (turning, cut) = (self.turning.at(clock), self.cut.at(clock));
+            if cut {
                 outputs = outputs.with(Outputs::SPINDLE, false);
             }
             self.switched_pins.set(
@@ -156,12 +198,12 @@ impl Blocks {
                 outputs.bits() & 0xf | outputs.bits() >> 6 << 4,
                 events,
             );
-            if let Some((pwm, _)) = &mut self.spindle {
-                pwm.on.set(clock + 2, outputs.contains(Outputs::SPINDLE));
+            if let Some(spindle) = &mut self.spindle {
+                spindle.pwm.on.set(clock + 2, turning && !cut);
             }
         }
-        if let Some((pwm, pin)) = &mut self.spindle {
-            pwm.run(until, |clock, high| pin.set(clock, high.into(), events));
+        if let Some(spindle) = &mut self.spindle {
+            spindle.run(until, events);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! The mirrors' codes, and the frames of XY2-100 and the DACs.
 
-use super::super::{Bus, Change, Detail, Event};
 use super::lane::UNIT_BITS;
 use super::timeline::{Entry, NEVER, Pins, Quadrature, Tally, Timeline};
+use crate::engine::interface::{Bus, Change, Detail, Event};
 use std::collections::VecDeque;
 use stepgate_protocol::design::{Dac, ScannerBus};
 use stepgate_protocol::{DacLine, Design, Pin};

@@ -3,17 +3,21 @@
 //! It is stepped clock by clock while any register changes, which lasts a few clocks after each
 //! disturbance. Then it is quiet until a timer runs out, and that time is skipped.
 
+use super::lag::RateLine;
 use super::timeline::NEVER;
 use stepgate_protocol::wire::status as bit;
-use stepgate_protocol::{Control, Design, Frame, Horizon};
+use stepgate_protocol::{Control, Design, Extension, Frame, Horizon, Margin};
 
 /// What the supervisor sees on one clock.
 pub struct Sensed {
+    pub clock: u64,
     pub inputs: u32,
     /// The frame that is accepted on this clock.
     pub commit: Option<Accepted>,
     pub now: u32,
     pub idle: bool,
+    pub flush: bool,
+    pub margin: Margin,
     /// Alarm bits raised by the other blocks.
     pub faults: u16,
 }
@@ -21,13 +25,15 @@ pub struct Sensed {
 #[derive(Clone, Copy)]
 pub struct Accepted {
     control: Control,
+    extension: Extension,
     horizon: Horizon,
     clear: bool,
 }
 
-impl From<&Frame> for Accepted {
-    fn from(frame: &Frame) -> Self {
+impl Accepted {
+    pub fn new(frame: &Frame, extension: Extension) -> Self {
         Self {
+            extension,
             control: frame.control,
             horizon: frame.horizon,
             clear: frame.clear,
@@ -39,6 +45,7 @@ impl From<&Frame> for Accepted {
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Registers {
     pub control: Control,
+    pub extension: Extension,
     horizon: Horizon,
     clearing: [bool; 4],
     inputs: [u32; 2],
@@ -52,18 +59,32 @@ pub struct Registers {
     pub follow: bool,
     switch_alarm: bool,
     pub tripped: u16,
+    limit_hit: bool,
+    limit: bool,
     open_clocks: u8,
     latched: u16,
     halt: bool,
     pub cut: bool,
+    was_cut: bool,
+    pub cut_tick: u32,
+    pub inhibit: bool,
+    pub aborted: bool,
     asked: bool,
+    urgent: bool,
     go: bool,
     pub emission_enable: bool,
     pub permit: bool,
     goal: u16,
     too_fast: bool,
     too_slow: bool,
-    rates: [u16; 3],
+    band: u8,
+    codes: [u8; 3],
+    margin_ready: bool,
+    pub rate: u16,
+    engine_rates: [u16; 3],
+    mirror_rates: [u16; 3],
+    stalled: bool,
+    pub settling: bool,
     moving: bool,
 }
 
@@ -90,13 +111,30 @@ impl Registers {
         tick
     }
 
-    pub fn rate(&self) -> u16 {
-        self.rates[0]
+    pub fn engine_rate(&self) -> u16 {
+        self.engine_rates[0]
     }
 
     /// The rate that has come through the time base's pipeline.
     pub fn advancing_rate(&self) -> u16 {
-        self.rates[2]
+        self.engine_rates[2]
+    }
+
+    /// The same for the mirrors' time base.
+    pub fn mirror_rate(&self) -> u16 {
+        self.mirror_rates[2]
+    }
+
+    pub fn is_ramping(&self) -> bool {
+        self.too_fast || self.too_slow
+    }
+
+    pub fn enables_motors(&self) -> bool {
+        self.control.motors && !self.stops_hard(bit::EMERGENCY_STOP)
+    }
+
+    fn stops_hard(&self, alarms: u16) -> bool {
+        self.extension.hard_stops && self.latched & alarms != 0
     }
 
     pub fn alarms(&self) -> u16 {
@@ -147,6 +185,10 @@ pub struct Supervisor {
     warming: Timer,
     notch: Timer,
     filter: Timer,
+    limit_filter: Timer,
+    /// Counts from the last notch, and whether one is on this clock.
+    since_notch: (u64, bool),
+    pub rate_line: Option<RateLine>,
     watchdog_reload: i64,
     lead_reload: i64,
     filter_reload: i64,
@@ -169,6 +211,9 @@ impl Supervisor {
             warming: Timer::at(0),
             notch: Timer::at(0),
             filter: Timer::at(0),
+            limit_filter: Timer::at(0),
+            since_notch: (1 << 20, false),
+            rate_line: design.scanner.map(|_| RateLine::default()),
             watchdog_reload: reload(design.watchdog_clocks),
             lead_reload,
             filter_reload: reload(design.switch_filter_clocks),
@@ -187,6 +232,7 @@ impl Supervisor {
         let mut next = now;
         if let Some(frame) = sensed.commit {
             (next.control, next.horizon) = (frame.control, frame.horizon);
+            next.extension = frame.extension;
         }
         push(
             &mut next.clearing,
@@ -195,26 +241,37 @@ impl Supervisor {
         push(&mut next.inputs, sensed.inputs);
         watch_horizon(&now, &mut next, sensed.now);
         self.watch_switches(&now, &mut next);
-        latch_alarms(&now, &mut next, sensed.faults);
-        self.throttle(&now, &mut next, sensed);
+        latch_alarms(&now, &mut next, sensed);
+        self.scale_time(&now, &mut next, sensed);
+        let margin_wait = self.time_margin(&now, &mut next, sensed.margin);
+        let lag_wait = self.hand_on_rate(&now, &mut next, sensed.clock);
         self.next = next;
         if next != now {
             return 1;
         }
-        [self.watchdog, self.warming, self.notch, self.filter]
-            .into_iter()
-            .map(Timer::steady_clocks)
-            .fold(NEVER, u64::min)
+        [
+            self.watchdog,
+            self.warming,
+            self.notch,
+            self.filter,
+            self.limit_filter,
+        ]
+        .into_iter()
+        .map(Timer::steady_clocks)
+        .fold(margin_wait.min(lag_wait), u64::min)
     }
 
     /// Let at most the clocks pass that [`Supervisor::prepare`] returned.
     pub fn pass(&mut self, clocks: u64) {
         self.registers = self.next;
+        let (since, notch) = &mut self.since_notch;
+        *since = if *notch { 1 } else { *since } + clocks;
         for timer in [
             &mut self.watchdog,
             &mut self.warming,
             &mut self.notch,
             &mut self.filter,
+            &mut self.limit_filter,
         ] {
             timer.pass(clocks);
         }
@@ -232,36 +289,81 @@ impl Supervisor {
         } else if now.clear() {
             (next.switch_alarm, next.tripped) = (false, 0);
         }
+        let limits = now.hits & now.extension.hard_switches;
+        next.limit_hit = limits != 0;
+        self.limit_filter.load = (!now.limit_hit).then_some(self.filter_reload);
+        if now.limit_hit && self.limit_filter.done() {
+            next.limit = true;
+            next.tripped |= limits;
+        } else if now.clear() {
+            next.limit = false;
+        }
     }
 
-    fn throttle(&mut self, now: &Registers, next: &mut Registers, sensed: &Sensed) {
+    fn scale_time(&mut self, now: &Registers, next: &mut Registers, sensed: &Sensed) {
         let Control {
             armed, speed, ramp, ..
         } = now.control;
         self.watchdog.load = sensed.commit.map(|_| self.watchdog_reload);
         next.asked = speed != 0;
         next.go = now.asked && !now.halt && !self.silent() && !now.starving();
+        next.urgent = now.extension.margins && (now.halt || self.silent() || now.starving());
         next.emission_enable = armed && !now.cut && (now.go || now.moving);
         self.warming.load = (!now.emission_enable).then_some(self.lead_reload);
-        next.permit = now.emission_enable && self.warming.done() && now.moving && !now.cut;
+        next.permit =
+            now.emission_enable && self.warming.done() && now.moving && !now.stalled && !now.cut;
         next.goal = if now.go && (!armed || self.warming.done()) {
             speed
         } else {
             0
         };
-        next.too_fast = !sensed.idle && now.rate() > now.goal;
-        next.too_slow = !sensed.idle && now.rate() < now.goal;
-        let notch = self.notch.done();
-        self.notch.load = (notch || !(now.too_fast || now.too_slow))
-            .then_some(i64::from(ramp.notch_clocks()) - 2);
-        let rate = match now.rate() {
+        next.too_fast = !sensed.idle && now.rate > now.goal;
+        next.too_slow = !sensed.idle && now.rate < now.goal;
+        let notch = self.notch.done() && now.margin_ready && now.is_ramping();
+        self.since_notch.1 = notch;
+        self.notch.load = match now.urgent {
+            true => Some(-1),
+            false => (notch || !now.is_ramping()).then_some(i64::from(ramp.notch_clocks()) - 2),
+        };
+        next.rate = match now.rate {
             _ if sensed.idle => now.goal,
             rate if notch && now.too_fast => rate - 1,
-            rate if notch && now.too_slow => rate + 1,
+            rate if notch => rate + 1,
             rate => rate,
         };
-        push(&mut next.rates, rate);
-        next.moving = now.rate() != 0;
+        next.moving = now.rate != 0 || now.settling;
+    }
+
+    /// Returns the clocks until the margin allows a notch, if it does not yet.
+    fn time_margin(&self, now: &Registers, next: &mut Registers, margin: Margin) -> u64 {
+        next.band = Margin::band(now.rate, now.too_slow) as u8;
+        let code = margin.0[usize::from(now.band)];
+        push(
+            &mut next.codes,
+            if now.is_ramping() { code } else { u8::MAX },
+        );
+        let (since, notch) = self.since_notch;
+        let wait = u64::from(Margin::notch_clocks(now.codes[2])).saturating_sub(since);
+        next.margin_ready = !now.extension.margins || (!notch && wait == 0);
+        if now.extension.margins && wait > 0 {
+            wait
+        } else {
+            NEVER
+        }
+    }
+
+    /// Returns the clocks until a scanner's delay line next has something to do.
+    fn hand_on_rate(&mut self, now: &Registers, next: &mut Registers, clock: u64) -> u64 {
+        let Some(line) = &mut self.rate_line else {
+            push(&mut next.engine_rates, next.rate);
+            return NEVER;
+        };
+        let wait = line.run(clock, now.rate);
+        push(&mut next.mirror_rates, line.early);
+        push(&mut next.engine_rates, line.late);
+        next.stalled = line.lag_ticks > 0 && now.engine_rate() == 0;
+        next.settling = line.is_settling();
+        wait
     }
 }
 
@@ -278,8 +380,8 @@ fn watch_horizon(now: &Registers, next: &mut Registers, tick: u32) {
         .wrapping_add((now.starving == [true, false]).into());
 }
 
-fn latch_alarms(now: &Registers, next: &mut Registers, mut raised: u16) {
-    const INTERLOCKS: u16 = 0xf;
+fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed) {
+    let mut raised = sensed.faults;
     let open = (now.inputs() >> 16) as u16;
     match now.open_clocks {
         _ if open == 0 => next.open_clocks = 0,
@@ -291,8 +393,14 @@ fn latch_alarms(now: &Registers, next: &mut Registers, mut raised: u16) {
     } else {
         now.latched | raised
     };
-    next.halt = now.alarms() != 0;
-    next.cut = now.latched & (INTERLOCKS | 1 << bit::OUT_OF_FIELD) != 0;
+    next.inhibit = now.aborted || now.limit || now.stops_hard(bit::HARD);
+    next.aborted = !sensed.flush && (now.aborted || (now.inhibit && !sensed.idle));
+    next.halt = now.alarms() != 0 || now.aborted;
+    next.cut = now.latched & bit::CUTTING != 0 || now.inhibit;
+    next.was_cut = now.cut;
+    if now.cut && !now.was_cut {
+        next.cut_tick = sensed.now;
+    }
 }
 
 fn push<T: Copy, const N: usize>(pipeline: &mut [T; N], newest: T) {

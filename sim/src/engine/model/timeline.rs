@@ -1,6 +1,6 @@
 //! Values that change at known clocks, which is how the model's stages talk to each other.
 
-use super::super::{Change, Event};
+use crate::engine::interface::{Change, Event};
 use std::collections::VecDeque;
 use stepgate_protocol::Pin;
 
@@ -37,6 +37,11 @@ impl<T: Copy + PartialEq> Timeline<T> {
         }
         self.present
     }
+}
+
+/// A level times a factor in 4096ths, held at full scale.
+pub fn scaled(level: u16, factor: u16) -> u16 {
+    ((u32::from(level) * u32::from(factor)) >> 12).min(u16::MAX.into()) as u16
 }
 
 /// Up to 16 pins, whose edges are reported when their levels change.

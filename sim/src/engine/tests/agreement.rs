@@ -56,13 +56,13 @@ pub fn other_buses() -> [Design; 3] {
 
 #[test]
 fn a_design_with_every_block_agrees_under_random_tables_and_trouble() {
-    assert_eq!(agree(&every_block(), 0..3, 250_000), []);
+    assert_eq!(agree(&every_block(), 0..4, 200_000), []);
 }
 
 #[test]
 fn every_scanner_bus_agrees() {
     for design in other_buses() {
-        assert_eq!(agree(&design, 10..11, 150_000), []);
+        assert_eq!(agree(&design, 10..12, 100_000), []);
     }
 }
 

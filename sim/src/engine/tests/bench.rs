@@ -1,7 +1,11 @@
 //! A host for tests, which sends frames by hand and keeps all that the pins did.
 
 use crate::engine::{Change, Detail, Engine, Event, Model, Transfer, rtl};
-use stepgate_protocol::{Backlog, Control, Design, FULL_SPEED, Frame, Pin, Ramp, Segment, Status};
+use std::collections::VecDeque;
+use stepgate_protocol::{
+    Backlog, Control, Design, Extension, FULL_SPEED, Frame, Margin, Pin, Queued, Ramp, Segment,
+    Status,
+};
 
 /// Feeds every engine the same, and insists that they do the same.
 pub struct Bench {
@@ -10,6 +14,10 @@ pub struct Bench {
     pub engines: Vec<Box<dyn Engine>>,
     pub events: Vec<Event>,
     pub control: Control,
+    /// With one, frames are of version 2.
+    pub extension: Option<Extension>,
+    /// Those of the next segments, one each.
+    pub margins: VecDeque<Option<Margin>>,
     pub backlog: Backlog,
     pub spi_hz: u32,
     pub sequence: u16,
@@ -29,6 +37,8 @@ impl Bench {
                 ramp: Ramp::default(),
                 ..Control::default()
             },
+            extension: None,
+            margins: VecDeque::new(),
             backlog: Backlog::default(),
             spi_hz: 25_000_000,
             sequence: 0,
@@ -112,7 +122,11 @@ impl Bench {
             ..Frame::default()
         };
         for segment in segments {
-            segment.encode(&mut frame.payload);
+            Queued::encode(
+                segment,
+                self.margins.pop_front().flatten(),
+                &mut frame.payload,
+            );
             self.backlog.push(segment);
         }
         frame.horizon = self.backlog.horizon(self.control.ramp);
@@ -121,7 +135,11 @@ impl Bench {
 
     pub fn encode(&self, frame: &Frame) -> Vec<u8> {
         let mut bytes = Vec::new();
-        frame.encode(Status::wire_bytes(&self.design), &mut bytes);
+        frame.encode_with(
+            self.extension.as_ref(),
+            Status::wire_bytes(&self.design),
+            &mut bytes,
+        );
         bytes
     }
 
@@ -135,6 +153,19 @@ impl Bench {
     pub fn send(&mut self, segments: &[Segment]) {
         let frame = self.frame(segments);
         assert!(self.offer(&frame));
+    }
+
+    /// Stop, and empty the queue.
+    pub fn flush(&mut self) {
+        let speed = std::mem::take(&mut self.control.speed);
+        self.send(&[]);
+        self.backlog = Backlog::default();
+        let flush = Frame {
+            flush: true,
+            ..self.frame(&[])
+        };
+        while !self.offer(&flush) {}
+        self.control.speed = speed;
     }
 
     pub fn drive(&mut self, clock: u64, input: stepgate_protocol::Input, level: bool) {

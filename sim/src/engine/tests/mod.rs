@@ -4,5 +4,6 @@ mod agreement;
 mod bench;
 mod safety;
 mod script;
+mod stops;
 mod timing;
 mod verilog;

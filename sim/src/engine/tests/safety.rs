@@ -11,7 +11,7 @@ use stepgate_protocol::{
 const CLOCK_HZ: u32 = 48_000_000;
 const RAMP_CLOCKS: u64 = 3 * 4096;
 
-fn design() -> Design {
+pub fn design() -> Design {
     let mut design = Design {
         scanner: None,
         ..Design::with_every_block(CLOCK_HZ)
@@ -21,7 +21,7 @@ fn design() -> Design {
 }
 
 /// One step a tick with the beam on.
-fn cut(ticks: u16, ending: Ending) -> Segment {
+pub fn cut(ticks: u16, ending: Ending) -> Segment {
     let mut segment = Segment::lasting(ticks);
     segment.set(Channel::X, Curve::cubic(1.0, 0.0, 0.0));
     segment.set(Channel::Power, Curve::level(0.9, 0.0, 0.0));
@@ -40,7 +40,7 @@ fn running(design: &Design, segment: Segment) -> Bench {
     bench
 }
 
-fn laser_is_on(bench: &Bench) -> bool {
+pub fn laser_is_on(bench: &Bench) -> bool {
     let laser_pins = bench
         .design
         .pins()

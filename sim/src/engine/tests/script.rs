@@ -3,8 +3,8 @@
 use super::bench::Bench;
 use fastrand::Rng;
 use stepgate_protocol::{
-    Backlog, Channel, Curve, Ending, FULL_SPEED, Frame, Horizon, Input, LaserState, Outputs, Ramp,
-    Segment,
+    Backlog, Channel, Curve, Ending, Extension, FULL_SPEED, Frame, Horizon, Input, LaserState,
+    Margin, Outputs, Ramp, Segment,
 };
 
 fn signed(random: &mut Rng, size: f64) -> f64 {
@@ -115,7 +115,25 @@ fn send_damaged(random: &mut Rng, bench: &mut Bench, frame: &Frame) {
     assert_eq!(bench.status().next_sequence, frame.sequence);
 }
 
-/// Send random work and trouble for about `clocks`.
+fn random_extension(random: &mut Rng, bench: &Bench) -> Extension {
+    let factor = |random: &mut Rng| {
+        [Extension::UNITY, random.u16(..9000), random.u16(..)][random.usize(..3)]
+    };
+    Extension {
+        margins: random.bool(),
+        hard_stops: random.u8(..8) == 0,
+        hard_switches: random.u16(..) & random.u16(..) & random.u16(..),
+        power_scale: factor(random),
+        dimming_gain: factor(random),
+        forced: Outputs::from_bits(random.u16(..)),
+        forced_on: Outputs::from_bits(random.u16(..)),
+        keep_outputs: random.bool(),
+        lag_ticks: [0, 1, random.u16(..40)][random.usize(..3)].min(bench.design.most_lag_ticks()),
+        retract: None,
+    }
+}
+
+/// Send random work and trouble for about `clocks`. With an odd seed, most frames are of version 2.
 pub fn run(seed: u64, bench: &mut Bench, clocks: u64) {
     let random = &mut Rng::with_seed(seed);
     while bench.now() < clocks {
@@ -135,9 +153,24 @@ pub fn run(seed: u64, bench: &mut Bench, clocks: u64) {
             random.u16(..) * u16::from(random.u8(..5) == 0),
             random.u16(..),
         );
+        if seed % 2 == 1 {
+            bench.extension = (random.u8(..6) > 0).then(|| random_extension(random, bench));
+            let margin = |_| {
+                random
+                    .bool()
+                    .then(|| Margin([(); 8].map(|()| random.u8(..50))))
+            };
+            bench.margins = (0..7).map(margin).collect();
+        }
 
-        if random.u8(..10) == 0 {
+        let first = seed % 2 == 1 && bench.sequence == 0;
+        if random.u8(..10) == 0 || first || (seed % 2 == 1 && bench.status().aborted) {
             bench.control.speed = 0;
+            // A margin's quickest ramp would use up most of the run.
+            bench
+                .extension
+                .iter_mut()
+                .for_each(|extension| extension.margins = false);
             bench.send(&[]);
             bench.control.locked = random.u16(..) & random.u16(..);
             let flush = Frame {

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use std::ptr::NonNull;
 use std::{env, fs, io};
 
-use super::VerilatorError;
+use super::error::VerilatorError;
 
 const HARNESS_CPP: &str = include_str!("harness.cpp");
 const ARGUMENTS: &str = "--cc --exe --build -j 0 --top-module harness -O3 \

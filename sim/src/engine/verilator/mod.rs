@@ -1,31 +1,17 @@
 //! The generated Verilog, compiled by Verilator and loaded into this process.
 
 mod build;
+mod error;
 
 use std::ffi::c_void;
-use std::io;
 use std::mem::transmute;
 
 use stepgate_protocol::Design;
 
-use super::{Circuit, Engine, PinLevel, SpiLevels};
-
-/// Why there is no verilated engine.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum VerilatorError {
-    /// It is not installed.
-    #[error(
-        "cannot find verilator. Install version 5 or later with\n  sudo apt install verilator g++ make"
-    )]
-    Missing,
-    /// It or the C++ compiler failed.
-    #[error("verilator (5 or later, with g++ and make) could not build the gateware: {0}")]
-    Failed(String),
-    /// Its working folder cannot be used.
-    #[error("cannot run verilator: {0}")]
-    Io(#[from] io::Error),
-}
+use super::interface::Engine;
+use super::pin_level::{Circuit, PinLevel};
+use super::transfer::SpiLevels;
+pub use error::VerilatorError;
 
 /// The engine that runs the generated Verilog. The first call for a design compiles it, into
 /// `stepgate/verilator` of the user's cache folder.

@@ -5,7 +5,7 @@ use crate::circuit::quadrature::Quadrature;
 use stepgate_protocol::design::Encoder;
 
 #[derive(LogicBlock, Default)]
-pub struct Follower {
+pub struct FollowingErrorMonitor {
     pub clock: Signal<In, Clock>,
     pub lines: Signal<In, Bits<2>>,
     pub stepped: Signal<In, bool>,
@@ -27,7 +27,7 @@ pub struct Follower {
     beyond: Reg<bool>,
 }
 
-impl Follower {
+impl FollowingErrorMonitor {
     pub fn new(encoder: Encoder) -> Self {
         Self {
             step_up: fixed(wrapped(encoder.step_weight)),
@@ -39,7 +39,7 @@ impl Follower {
     }
 }
 
-impl Logic for Follower {
+impl Logic for FollowingErrorMonitor {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, step_term, change, error, biased, beyond);

@@ -6,11 +6,13 @@ use crate::circuit::prelude::*;
 use stepgate_protocol::{Outputs, wire::segment};
 
 #[derive(LogicBlock, Default)]
-pub struct Cue {
+pub struct OutputLatch {
     pub clock: Signal<In, Clock>,
     pub soon: Signal<In, bool>,
     pub index: Signal<In, Bits<6>>,
     pub flush: Signal<In, bool>,
+    /// The flush leaves the outputs that may stay on at rest.
+    pub keep_outputs: Signal<In, bool>,
     pub computing: Signal<In, bool>,
     /// `word` is the high half of a header.
     pub header: Signal<In, bool>,
@@ -31,6 +33,7 @@ pub struct Cue {
     /// A segment is running, timed like the step pins.
     pub busy: Signal<Out, bool>,
     kept_when_idle: Fixed<Bits<32>>,
+    kept_by_flush: Fixed<Bits<32>>,
     takes_over: Signal<Local, bool>,
     ring_end: Reg<Bits<8>>,
     /// The header of the next tick, and of this one.
@@ -47,19 +50,23 @@ pub struct Cue {
     was_running: Reg<Bits<5>>,
 }
 
-impl Cue {
+impl OutputLatch {
     pub fn new() -> Self {
         let outputs = Outputs::from_bits(u16::MAX).with(Outputs::SHUTTER, false);
-        Self {
-            kept_when_idle: fixed(wrapped(
+        let mask = |outputs: Outputs| {
+            fixed(wrapped(
                 u32::from(outputs.bits()) << (segment::OUTPUTS - 32),
-            )),
+            ))
+        };
+        Self {
+            kept_when_idle: mask(outputs),
+            kept_by_flush: mask(outputs.with(Outputs::TRACK, false)),
             ..Self::default()
         }
     }
 }
 
-impl Logic for Cue {
+impl Logic for OutputLatch {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
@@ -116,6 +123,9 @@ impl Logic for Cue {
             self.due_new.d.next = false;
             self.running.d.next = false;
             self.live.d.next = 0.into();
+            if self.keep_outputs.val() {
+                self.live.d.next = self.live.q.val() & self.kept_by_flush.val();
+            }
         }
         self.was_running.d.next =
             (self.was_running.q.val() << 1).replace_bit(0, self.running.q.val());

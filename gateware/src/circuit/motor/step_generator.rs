@@ -7,13 +7,15 @@ use crate::circuit::prelude::*;
 use stepgate_protocol::design::Stepper;
 
 #[derive(LogicBlock, Default)]
-pub struct StepPulser {
+pub struct StepGenerator {
     pub clock: Signal<In, Clock>,
     pub up: Signal<In, bool>,
     pub down: Signal<In, bool>,
     /// Lets the direction change well before the first step that needs it.
     pub heading_up: Signal<In, bool>,
     pub clear: Signal<In, bool>,
+    /// Forget the steps that wait and those that come. A pulse that has begun keeps its width.
+    pub inhibit: Signal<In, bool>,
     pub step: Signal<Out, bool>,
     pub dir: Signal<Out, bool>,
     /// The first clock of a step.
@@ -35,7 +37,7 @@ pub struct StepPulser {
     overflowed: Reg<bool>,
 }
 
-impl StepPulser {
+impl StepGenerator {
     pub fn new(stepper: &Stepper) -> Self {
         let scale = Scale::up_to(
             stepper
@@ -54,7 +56,7 @@ impl StepPulser {
     }
 }
 
-impl Logic for StepPulser {
+impl Logic for StepGenerator {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
@@ -80,6 +82,9 @@ impl Logic for StepPulser {
             self.change.next = 1.into();
         }
         self.owed.d.next = self.owed.q.val() + self.change.val();
+        if self.inhibit.val() {
+            self.owed.d.next = 0.into();
+        }
         self.overflowed.d.next =
             (self.owed.q.val() == 8) || (self.overflowed.q.val() && !self.clear.val());
 

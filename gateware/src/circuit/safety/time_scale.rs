@@ -1,14 +1,16 @@
 //! Sets the rate of time, and says when the laser may emit.
 //!
 //! While a segment runs, the rate changes by one notch at a time and never faster than the ramp.
+//! With `margins` it also keeps to the segment's margin, and a stop of the board's own to that alone.
 //! `permit` is high only while the host has armed the laser, emission enable has had its lead,
 //! time is moving and nothing is cut.
 
+use super::margin::MarginTimer;
 use crate::circuit::prelude::*;
 use stepgate_protocol::Design;
 
 #[derive(LogicBlock, Default)]
-pub struct Throttle {
+pub struct TimeScale {
     pub clock: Signal<In, Clock>,
     pub speed: Signal<In, Bits<13>>,
     pub ramp: Signal<In, Bits<16>>,
@@ -18,6 +20,14 @@ pub struct Throttle {
     pub starving: Signal<In, bool>,
     pub idle: Signal<In, bool>,
     pub silent: Signal<In, bool>,
+    pub margins: Signal<In, bool>,
+    /// The queue's word is a margin.
+    pub load_margin: Signal<In, bool>,
+    pub high: Signal<In, Bits<32>>,
+    pub low: Signal<In, Bits<32>>,
+    /// Behind the mirrors' lag, the engine stands still; it has yet to stop.
+    pub stalled: Signal<In, bool>,
+    pub settling: Signal<In, bool>,
     pub rate: Signal<Out, Bits<13>>,
     /// Time has stopped and only a frame can start it.
     pub parked: Signal<Out, bool>,
@@ -26,7 +36,10 @@ pub struct Throttle {
     lead: Fixed<Bits<24>>,
     one: Fixed<Bits<24>>,
     nudge: Signal<Local, Bits<13>>,
+    moves: Signal<Local, bool>,
+    margin: MarginTimer,
     asked: Reg<bool>,
+    urgent: Reg<bool>,
     go: Reg<bool>,
     enabled: Reg<bool>,
     warming: Reg<Bits<24>>,
@@ -39,7 +52,7 @@ pub struct Throttle {
     permitted: Reg<bool>,
 }
 
-impl Throttle {
+impl TimeScale {
     pub fn new(design: &Design) -> Self {
         let lead = design
             .laser
@@ -49,21 +62,25 @@ impl Throttle {
         Self {
             lead: scale.reload(lead),
             one: scale.one(),
+            margin: MarginTimer::new(),
             ..Self::default()
         }
     }
 }
 
-impl Logic for Throttle {
+impl Logic for TimeScale {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
             self, clock, asked, go, enabled, warming, goal, too_fast, too_slow, notch
         );
-        dff_setup!(self, clock, present, moving, permitted);
+        dff_setup!(self, clock, present, moving, permitted, urgent);
+        clock!(self, clock, margin);
         self.asked.d.next = self.speed.val().any();
         self.go.d.next =
             self.asked.q.val() && !self.halt.val() && !self.silent.val() && !self.starving.val();
+        self.urgent.d.next =
+            self.margins.val() && (self.halt.val() || self.silent.val() || self.starving.val());
 
         self.enabled.d.next =
             self.armed.val() && !self.cut.val() && (self.go.q.val() || self.moving.q.val());
@@ -75,6 +92,7 @@ impl Logic for Throttle {
         self.permitted.d.next = self.enabled.q.val()
             && self.warming.q.val().get_bit(23)
             && self.moving.q.val()
+            && !self.stalled.val()
             && !self.cut.val();
 
         self.goal.d.next = 0.into();
@@ -83,9 +101,24 @@ impl Logic for Throttle {
         }
         self.too_fast.d.next = !self.idle.val() && (self.present.q.val() > self.goal.q.val());
         self.too_slow.d.next = !self.idle.val() && (self.present.q.val() < self.goal.q.val());
-        self.notch.d.next = self.notch.q.val() - 1;
-        if self.notch.q.val().get_bit(16) || !(self.too_fast.q.val() || self.too_slow.q.val()) {
+        self.moves.next = self.notch.q.val().get_bit(16)
+            && self.margin.ready.val()
+            && (self.too_fast.q.val() || self.too_slow.q.val());
+        self.margin.load.next = self.load_margin.val();
+        self.margin.high.next = self.high.val();
+        self.margin.low.next = self.low.val();
+        self.margin.enabled.next = self.margins.val();
+        self.margin.rate.next = self.present.q.val();
+        self.margin.rising.next = self.too_slow.q.val();
+        self.margin.falling.next = self.too_fast.q.val();
+        self.margin.notch.next = self.moves.val();
+        // Once the top bit is set the others no longer matter.
+        self.notch.d.next = (self.notch.q.val() - 1) | (self.notch.q.val() & 0x1_0000);
+        if self.moves.val() || !(self.too_fast.q.val() || self.too_slow.q.val()) {
             self.notch.d.next = bit_cast::<17, 16>(self.ramp.val());
+        }
+        if self.urgent.q.val() {
+            self.notch.d.next = 0x1_0000.into();
         }
         self.nudge.next = 1.into();
         if self.too_fast.q.val() {
@@ -93,11 +126,10 @@ impl Logic for Throttle {
         }
         if self.idle.val() {
             self.present.d.next = self.goal.q.val();
-        } else if self.notch.q.val().get_bit(16) && (self.too_fast.q.val() || self.too_slow.q.val())
-        {
+        } else if self.moves.val() {
             self.present.d.next = self.present.q.val() + self.nudge.val();
         }
-        self.moving.d.next = self.present.q.val().any();
+        self.moving.d.next = self.present.q.val().any() || self.settling.val();
 
         self.rate.next = self.present.q.val();
         self.parked.next = !self.moving.q.val() && !self.asked.q.val();
