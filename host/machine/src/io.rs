@@ -21,6 +21,9 @@ pub struct Inputs {
     pub laser_alarm: bool,
     /// A probe or touch plate.
     pub probe: bool,
+    /// Whether an emergency stop, a limit switch or a following error ends the steps at once.
+    /// Otherwise the machine brakes on its path.
+    pub hard_stops: bool,
     /// How long a switch must hold its new level to count.
     #[serde(deserialize_with = "value::pulse_time")]
     pub filter_time: f64,
@@ -34,6 +37,7 @@ impl Default for Inputs {
             coupling: false,
             laser_alarm: false,
             probe: false,
+            hard_stops: true,
             filter_time: 100e-6,
         }
     }

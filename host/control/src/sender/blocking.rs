@@ -1,8 +1,9 @@
 //! The sender's operations that wait until they are done.
 
-use super::{Outbox, SendError, Sender};
+use super::Sender;
+use super::error::SendError;
 use std::time::Duration;
-use stepgate_protocol::{Design, FULL_SPEED, Horizon, Link, Ramp, Segment, Status, Switch};
+use stepgate_protocol::{Design, FULL_SPEED, Link, Outputs, Ramp, Segment, Status};
 
 /// Connect, run `segments` to their end with the limit switches watched, and return the board's
 /// last status. Pauses resume by themselves. After an error the machine is stopped on its path.
@@ -31,10 +32,7 @@ impl<L: Link> Sender<L> {
     /// Clear old alarms, arm the laser, watch the limit switches and let time run.
     pub fn start(&mut self) -> Result<(), SendError> {
         self.clear_alarms()?;
-        let switches = self.wire.design.switches.iter().enumerate();
-        self.control.watch = switches
-            .filter(|(_, switch)| matches!(switch, Switch::Limit(_)))
-            .fold(0, |mask, (bit, _)| mask | 1 << bit);
+        self.control.watch = super::limit_switches(&self.wire.design);
         self.control.armed = true;
         self.control.speed = FULL_SPEED;
         Ok(())
@@ -48,8 +46,8 @@ impl<L: Link> Sender<L> {
 
     /// Wait until every segment has run. The table must end at rest.
     pub fn drain(&mut self) -> Result<(), SendError> {
-        let end = self.outbox.pushed.backlog.horizon(self.control.ramp);
-        if end != Horizon::Rest(self.end_tick() as u32) {
+        let table = self.outbox.pushed.backlog;
+        if table.rest_tick() != table.end_tick() {
             self.flush()?;
             return Err(SendError::EndsInMotion);
         }
@@ -70,8 +68,10 @@ impl<L: Link> Sender<L> {
     pub fn flush(&mut self) -> Result<(), SendError> {
         self.control.speed = 0;
         self.wait_until(Self::is_held)?;
-        self.outbox = Outbox::default();
-        self.prefill = Some(0);
+        self.forget_table();
+        if !self.extension.keep_outputs {
+            self.extension.forced = Outputs::NONE;
+        }
         self.flush = true;
         self.wait_until(|sender| !sender.flush && sender.is_settled())
     }

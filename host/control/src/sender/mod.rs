@@ -6,10 +6,20 @@
 //!
 //! A status tells the fate of the frame before it, so frames go out back to back on the assumption
 //! that they arrive. When the board turns out to expect an earlier one, the sender goes back.
+//!
+//! A sender from [`Sender::for_machine`] knows the machine's limits, and gives each segment the
+//! margin that they leave for a stop. One from [`Sender::connect`] has a single ramp for all stops.
 
 mod blocking;
+mod braking;
+mod door;
+pub(crate) mod dynamics;
 mod error;
+mod jerk;
+mod margins;
 mod outbox;
+mod retrace;
+mod stops;
 mod wire;
 
 pub use blocking::stream;
@@ -17,10 +27,17 @@ pub use error::SendError;
 #[doc(hidden)]
 pub use error::describe;
 
+use dynamics::Dynamics;
 use outbox::{Outbox, Place};
+use retrace::Phase;
 use std::collections::VecDeque;
 use std::time::Duration;
-use stepgate_protocol::{Control, Design, FULL_SPEED, Frame, Horizon, Link, Ramp, Segment, Status};
+use stepgate_machine::Machine;
+use stepgate_protocol::{
+    Control, Design, Extension, FULL_SPEED, Frame, Horizon, Interlock, Link, Ramp, Segment, Status,
+    Switch,
+};
+use stops::Stops;
 use wire::{PATIENCE, Wire};
 
 /// With this many frames unconfirmed, only an order to the board is still sent. The watchdog then
@@ -35,7 +52,7 @@ const SHORTEST_WAIT: Duration = Duration::from_micros(100);
 /// What a frame tells the board.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 struct Order {
-    control: Control,
+    settings: (Control, Extension),
     horizon: Horizon,
     end: Place,
     clear: bool,
@@ -46,6 +63,9 @@ struct Order {
 pub struct Sender<L> {
     /// The settings that the next frame states. A change goes out ahead of any segments.
     pub control: Control,
+    /// More of them.
+    #[doc(hidden)]
+    pub extension: Extension,
     /// The longest time between two readings of the status.
     pub poll_every: Duration,
     wire: Wire<L>,
@@ -53,7 +73,16 @@ pub struct Sender<L> {
     frame: Frame,
     found: Status,
     status: Status,
-    tick: u64,
+    read_at: Duration,
+    /// The board's count of ticks, what to add for the table's own, and the furthest of those.
+    board_tick: u64,
+    shift: i64,
+    reached: u64,
+    stops: Option<Stops>,
+    /// Whether what a door leaves dark is marked again, and the tick at which it cut the beam.
+    retraces: bool,
+    cut: Option<u64>,
+    phase: Phase,
     /// The last frame that the board is known to have taken, and those sent after it.
     confirmed: Option<Order>,
     in_flight: VecDeque<Order>,
@@ -74,10 +103,42 @@ impl<L: Link> Sender<L> {
     /// Check that the board runs `design`, stop whatever it is doing and empty its queue.
     ///
     /// The sender then holds, with the motors on and the laser disarmed. Alarms stay latched.
+    /// Every stop takes `ramp`, whatever the machine is doing: see [`Sender::for_machine`].
     pub fn connect(link: L, design: &Design, ramp: Ramp) -> Result<Self, SendError> {
+        Self::open(link, design, ramp)?.take_over()
+    }
+
+    /// Like [`Sender::connect`], but every stop and change of speed is as quick as the limits of
+    /// `machine` allow, and [`Control::ramp`] is not used. An emergency stop, a limit switch or a
+    /// following error ends the steps at once, and what a door leaves dark is marked on resuming.
+    pub fn for_machine(link: L, machine: &Machine) -> Result<Self, SendError> {
+        let (design, dynamics) = (machine.design(), Dynamics::of(machine));
+        let mut sender = Self::open(link, &design, Ramp::default())?;
+        let hard_stops = machine.inputs.hard_stops;
+        sender.extension = Extension {
+            margins: true,
+            hard_stops,
+            hard_switches: if hard_stops {
+                limit_switches(&design)
+            } else {
+                0
+            },
+            lag_ticks: dynamics.lag_ticks,
+            ..Extension::default()
+        };
+        // A part on a conveyor has moved on by the time that the door is shut.
+        sender.retraces = machine.active_laser().is_some()
+            && design.interlocks.contains(&Interlock::Door)
+            && machine.conveyor.is_none();
+        sender.stops = Some(Stops::new(dynamics));
+        sender.take_over()
+    }
+
+    fn open(link: L, design: &Design, ramp: Ramp) -> Result<Self, SendError> {
         let (wire, status) = Wire::open(link, design)?;
         let watchdog_s = f64::from(design.watchdog_clocks) / f64::from(design.clock_hz);
-        let mut sender = Self {
+        Ok(Self {
+            extension: Extension::default(),
             control: Control {
                 ramp,
                 motors: true,
@@ -88,7 +149,14 @@ impl<L: Link> Sender<L> {
             outbox: Outbox::default(),
             frame: Frame::default(),
             found: status.clone(),
-            tick: status.tick.into(),
+            board_tick: status.tick.into(),
+            read_at: Duration::ZERO,
+            shift: 0,
+            reached: 0,
+            stops: None,
+            retraces: false,
+            cut: None,
+            phase: Phase::Running,
             prefill: None,
             released: false,
             ceiling: FULL_SPEED,
@@ -100,22 +168,35 @@ impl<L: Link> Sender<L> {
             due: Duration::ZERO,
             refusals: 0,
             retransmissions: 0,
-        };
-        sender.await_watchdog()?;
-        sender.found = sender.status.clone();
+        })
+    }
+
+    fn take_over(mut self) -> Result<Self, SendError> {
+        self.await_watchdog()?;
+        self.found = self.status.clone();
         // What an earlier host left in the queue may not go on.
-        sender.prefill = Some(sender.tick);
-        sender.flush()?;
-        Ok(sender)
+        self.prefill = Some(self.board_tick);
+        self.flush()?;
+        Ok(self)
+    }
+
+    fn forget_table(&mut self) {
+        self.outbox = Outbox::new(self.retraces);
+        self.stops = self.stops.take().map(|stops| Stops::new(stops.dynamics));
+        (self.prefill, self.cut, self.phase) = (Some(0), None, Phase::Running);
+        (self.shift, self.reached) = (0, 0);
     }
 
     /// Add a segment to the table. Ask [`Sender::wants_more`] first, to keep memory bounded.
     pub fn push(&mut self, segment: &Segment) {
         if self.prefill.is_none() && self.is_drained() {
-            self.prefill = Some(self.tick);
+            self.prefill = Some(self.board_tick);
         }
         self.released = false;
-        self.outbox.push(segment);
+        match &mut self.stops {
+            Some(stops) => stops.push(segment, &mut self.outbox),
+            None => self.outbox.push(segment, None),
+        }
     }
 
     /// Whether the next frames could carry more than has been pushed.
@@ -133,10 +214,12 @@ impl<L: Link> Sender<L> {
     pub fn service(&mut self) -> Result<Duration, SendError> {
         let now = self.wire.link.elapsed();
         self.raise_ceiling();
+        self.advance_retrace(now);
+        self.steer(now);
         let told = self.in_flight.back().copied().or(self.confirmed);
-        let urgent = told.is_none_or(|told| told.control != self.stated());
+        let urgent = told.is_none_or(|told| told.settings != self.stated());
         let due = now >= self.due;
-        let limit = if urgent || self.in_flight.len() >= WINDOW {
+        let limit = if urgent || self.flush || self.in_flight.len() >= WINDOW {
             0
         } else {
             self.payload_limit(due)
@@ -146,9 +229,14 @@ impl<L: Link> Sender<L> {
             self.outbox.take(limit, &mut self.frame.payload);
         }
         self.end_prefill();
+        if let Some(stops) = &mut self.stops {
+            let (sent, more) = (&self.outbox.sent.backlog, self.outbox.unsent_bytes() > 0);
+            let told = told.unwrap_or_default().horizon;
+            stops.move_horizon(sent, self.ceiling, self.board_tick, told, more);
+        }
         let pending = |flag: fn(&Order) -> bool| !self.in_flight.iter().any(flag);
         let order = Order {
-            control: self.stated(),
+            settings: self.stated(),
             horizon: self.horizon(),
             end: self.outbox.sent,
             clear: self.clear && pending(|order| order.clear),
@@ -157,7 +245,9 @@ impl<L: Link> Sender<L> {
         let news = order.clear
             || order.flush
             || told.is_none_or(|told| (told.horizon, told.end) != (order.horizon, order.end));
-        if urgent || news || (due && self.in_flight.is_empty()) {
+        // A frame behind a flush would speak of the table that the flush drops.
+        let may_send = pending(|order| order.flush);
+        if may_send && (urgent || news || (due && self.in_flight.is_empty())) {
             self.exchange(Some(order))?;
         } else if !self.in_flight.is_empty() {
             self.exchange(None)?;
@@ -165,7 +255,8 @@ impl<L: Link> Sender<L> {
             self.ceiling = (self.ceiling / 2).max(1);
             return Ok(SHORTEST_WAIT);
         } else {
-            return Ok(self.due - now);
+            let step = self.stops.as_ref().and_then(Stops::due);
+            return Ok(step.map_or(self.due, |step| step.min(self.due)) - now);
         }
         // Counted from before the transfer, so that a stall in it is not followed by a wait.
         self.due = now;
@@ -185,30 +276,42 @@ impl<L: Link> Sender<L> {
         &self.found
     }
 
-    /// Ticks done or begun since the last flush.
+    /// Ticks done or begun since the last flush. What an open door has left dark is not done.
     pub fn tick(&self) -> u64 {
-        self.tick
+        self.reached
     }
 
     /// The tick at which the last pushed segment ends.
     pub fn end_tick(&self) -> u64 {
-        self.outbox.pushed.backlog.end_tick()
+        self.outbox.pushed.tick().saturating_add_signed(self.shift)
+    }
+
+    /// Ticks in the board's queue.
+    pub(crate) fn queued_ticks(&self) -> u64 {
+        self.outbox.sent.tick().saturating_sub(self.board_tick)
+    }
+
+    /// How many of the last ticks that were sent are kept back, so that the machine can stop in them.
+    #[doc(hidden)]
+    pub fn reserve_ticks(&self) -> u64 {
+        let lead = u64::from(self.lead_ticks());
+        self.queued_ticks().saturating_sub(lead) * u64::from(self.prefill.is_none())
     }
 
     /// The [`Segment::line`] that runs now, or ran last.
     pub fn line(&self) -> u32 {
-        self.outbox.line()
+        self.outbox.line(self.board_tick)
     }
 
     /// Whether the status shows the effect of every setting and segment sent.
     pub fn is_settled(&self) -> bool {
-        let told = self.confirmed.map(|order| order.control);
+        let told = self.confirmed.map(|order| order.settings);
         self.in_flight.is_empty() && told == Some(self.stated()) && !self.clear
     }
 
     /// Whether every pushed segment has run.
     pub fn is_drained(&self) -> bool {
-        self.status.idle && self.tick == self.end_tick()
+        self.status.idle && self.board_tick == self.outbox.pushed.tick() && self.cut.is_none()
     }
 
     /// Whether a hold has brought the machine to rest.
@@ -255,7 +358,7 @@ impl<L: Link> Sender<L> {
 
     fn end_prefill(&mut self) {
         let enough = (PREFILL_S * self.wire.design.tick_hz()) as u64
-            + u64::from(self.control.ramp.reserve_ticks());
+            + u64::from(self.control.ramp.reserve_ticks()) * u64::from(self.stops.is_none());
         let sent = self.outbox.sent.backlog.end_tick();
         let complete = self.released && self.outbox.unsent_bytes() == 0;
         if complete || self.is_full() || self.prefill.is_some_and(|start| sent > start + enough) {
@@ -264,66 +367,112 @@ impl<L: Link> Sender<L> {
     }
 
     fn horizon(&self) -> Horizon {
-        match self.prefill {
-            Some(tick) => Horizon::Rest(tick as u32),
+        let waiting = self.prefill.map(|tick| Horizon::Rest(tick as u32));
+        let running = || match &self.stops {
+            Some(stops) => stops.horizon,
             None => (self.outbox.sent.backlog).horizon_from(self.control.ramp, self.ceiling),
-        }
+        };
+        self.retrace_horizon().or(waiting).unwrap_or_else(running)
     }
 
     /// Ticks from now to the horizon.
     fn lead_ticks(&self) -> u32 {
-        let (Horizon::Rest(tick) | Horizon::Brake(tick)) = self.horizon();
-        let lead = tick.wrapping_sub(self.tick as u32).cast_signed();
-        lead.max(0).cast_unsigned()
+        stops::lead_ticks(self.horizon(), self.board_tick)
     }
 
     /// How long the board can be left alone.
     fn patience(&self) -> Duration {
         let (status, tick_hz) = (&self.status, self.wire.design.tick_hz());
         let lead_s = f64::from(self.lead_ticks()) / tick_hz;
-        let seconds = if self.control.speed == 0 || status.alarms.any() {
-            if status.rate == 0 {
-                return self.poll_every;
-            }
+        let target = if status.alarms.any() {
+            0
+        } else {
+            self.target()
+        };
+        let is_changing = status.rate != target && !status.starving;
+        let seconds = if self.stops.is_some() && (is_changing || self.phase != Phase::Running) {
+            jerk::STEP
+                .as_secs_f64()
+                .min(self.patience_s(lead_s).unwrap_or(f64::MAX))
+        } else if target == 0 && status.rate > 0 {
             let clocks = f64::from(status.rate) * f64::from(self.control.ramp.notch_clocks());
             clocks / f64::from(self.wire.design.clock_hz)
-        } else if lead_s == 0.0 && (status.idle || status.rate == 0) {
-            return self.poll_every;
-        } else if self.outbox.unsent_bytes() > 0 {
-            // The queue stays seven eighths full, to ride out a stall of the host.
-            lead_s / 8.0
         } else {
-            lead_s
+            match self.patience_s(lead_s).filter(|_| target > 0) {
+                Some(seconds) => seconds,
+                None => return self.poll_every,
+            }
         };
         let wait = Duration::from_secs_f64(seconds);
         wait.max(SHORTEST_WAIT).min(self.poll_every)
     }
 
-    fn stated(&self) -> Control {
-        Control {
-            speed: self.control.speed.min(self.ceiling),
-            ..self.control
+    /// The same as far as the queue goes, unless the board waits for data.
+    fn patience_s(&self, lead_s: f64) -> Option<f64> {
+        let waits = lead_s == 0.0 && (self.status.idle || self.status.rate == 0);
+        // The queue stays seven eighths full, to ride out a stall of the host.
+        let share = if self.outbox.unsent_bytes() > 0 {
+            8.0
+        } else {
+            1.0
+        };
+        (!waits).then_some(lead_s / share)
+    }
+
+    /// The rate that time should reach.
+    fn target(&self) -> u16 {
+        self.control
+            .speed
+            .min(self.ceiling)
+            .min(self.retrace_speed())
+    }
+
+    fn steer(&mut self, now: Duration) {
+        let (status, target) = (&self.status, self.target());
+        let is_free = !(status.idle || status.alarms.any() || status.starving || status.silent);
+        let reading = is_free.then(|| jerk::Reading {
+            tick: self.board_tick,
+            rate: status.rate,
+            age: now.saturating_sub(self.read_at),
+        });
+        if let Some(stops) = &mut self.stops {
+            stops.steer(now, reading, target);
         }
+    }
+
+    fn stated(&self) -> (Control, Extension) {
+        let (speed, ramp) = match &self.stops {
+            Some(stops) => stops.setting(self.target()),
+            None => (self.target(), self.control.ramp),
+        };
+        let mut extension = self.extension;
+        extension.keep_outputs |= self.phase == Phase::Flushing;
+        (
+            Control {
+                speed,
+                ramp,
+                ..self.control
+            },
+            extension,
+        )
     }
 
     /// Whether the table is so dense that the full queue is shorter than a stop. At a lower rate
     /// the stop is shorter, and the board is at rest, so that rate holds from the next frame on.
     fn is_stuck(&self) -> bool {
         let stopped = self.status.idle || self.status.rate == 0;
-        stopped && self.is_full() && self.lead_ticks() == 0
+        stopped && self.is_full() && self.lead_ticks() == 0 && self.retrace_horizon().is_none()
     }
 
     fn raise_ceiling(&mut self) {
         if self.ceiling < FULL_SPEED {
-            let held = self
-                .outbox
-                .sent
-                .backlog
-                .end_tick()
-                .saturating_sub(self.tick);
-            let needed = self.control.ramp.reserve_ticks_from(2 * self.ceiling);
-            if held > u64::from(needed) * 5 / 4 || self.is_drained() {
-                self.ceiling *= 2;
+            let (end, rate) = (self.outbox.sent.tick(), 2 * self.ceiling);
+            let needed = match &self.stops {
+                Some(stops) => end.saturating_sub(stops.brake_tick(end, rate, self.board_tick)),
+                None => self.control.ramp.reserve_ticks_from(rate).into(),
+            };
+            if self.queued_ticks() > needed * 5 / 4 || self.is_drained() {
+                self.ceiling = rate;
             }
         }
     }
@@ -333,19 +482,21 @@ impl<L: Link> Sender<L> {
         let first = self.status.next_sequence;
         if let Some(order) = order {
             self.frame.sequence = first.wrapping_add(earlier as u16);
-            self.frame.control = order.control;
+            self.frame.control = order.settings.0;
             self.frame.horizon = order.horizon;
             self.frame.clear = order.clear;
             self.frame.flush = order.flush;
             self.in_flight.push_back(order);
         }
-        let Some(status) = self.wire.transfer(order.map(|_| &self.frame))? else {
+        let frame = order.as_ref().map(|order| (&self.frame, &order.settings.1));
+        let Some(status) = self.wire.transfer(frame)? else {
             return Ok(());
         };
         let taken = usize::from(status.next_sequence.wrapping_sub(first));
         if taken > self.in_flight.len() {
             return Err(SendError::Reset);
         }
+        let mut flushed_at = None;
         for order in self.in_flight.drain(..taken) {
             self.outbox.confirm(order.end);
             self.clear &= !order.clear;
@@ -353,7 +504,7 @@ impl<L: Link> Sender<L> {
             self.refusals = 0;
             if order.flush {
                 self.flush = false;
-                self.tick = 0;
+                flushed_at = Some(std::mem::take(&mut self.board_tick));
             }
         }
         if taken < earlier {
@@ -366,11 +517,35 @@ impl<L: Link> Sender<L> {
                 return Err(SendError::Deaf);
             }
         }
-        self.tick += u64::from(status.tick.wrapping_sub(self.tick as u32));
-        self.outbox.pass(self.tick);
-        self.status = status;
+        match flushed_at {
+            Some(tick) if self.phase == Phase::Flushing => self.begin_retrace(tick, &status),
+            Some(_) => self.outbox.start_at(retrace::tracks_at_rest(&status)),
+            None => {}
+        }
+        self.observe(status);
         Ok(())
     }
+
+    fn observe(&mut self, status: Status) {
+        self.board_tick += u64::from(status.tick.wrapping_sub(self.board_tick as u32));
+        self.mind_door(&status);
+        if !self.flush {
+            let done = self.cut.unwrap_or(self.board_tick);
+            self.reached = self.reached.max(done.saturating_add_signed(self.shift));
+        }
+        self.outbox.pass(self.oldest_wanted_tick());
+        if let Some(stops) = &mut self.stops {
+            stops.pass(self.board_tick);
+        }
+        (self.status, self.read_at) = (status, self.wire.link.elapsed());
+    }
+}
+
+/// The bits of a design's limit switches.
+fn limit_switches(design: &Design) -> u16 {
+    let switches = design.switches.iter().enumerate();
+    let limits = switches.filter(|(_, switch)| matches!(switch, Switch::Limit(_)));
+    limits.fold(0, |mask, (bit, _)| mask | 1 << bit)
 }
 
 #[cfg(test)]

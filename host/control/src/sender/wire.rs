@@ -1,8 +1,8 @@
 //! Single transfers, and what they teach about the link.
 
-use super::SendError;
+use super::error::SendError;
 use std::time::Duration;
-use stepgate_protocol::{Design, Frame, Link, Status, StatusError};
+use stepgate_protocol::{Design, Extension, Frame, Link, Status, StatusError};
 
 /// A hold waits for the transfer in progress, and must reach the board within a millisecond.
 const LONGEST_TRANSFER: Duration = Duration::from_micros(700);
@@ -47,10 +47,16 @@ impl<L: Link> Wire<L> {
     }
 
     /// Send a frame, or only read. The status is missing if it was damaged.
-    pub fn transfer(&mut self, frame: Option<&Frame>) -> Result<Option<Status>, SendError> {
+    pub fn transfer(
+        &mut self,
+        frame: Option<(&Frame, &Extension)>,
+    ) -> Result<Option<Status>, SendError> {
         self.out.clear();
         match frame {
-            Some(frame) => frame.encode(self.status_bytes, &mut self.out),
+            Some((frame, extension)) => {
+                let more = Some(extension).filter(|&more| *more != Extension::default());
+                frame.encode_with(more, self.status_bytes, &mut self.out);
+            }
             None => self.out.resize(self.status_bytes, 0),
         }
         self.back.resize(self.out.len(), 0);
@@ -79,7 +85,7 @@ impl<L: Link> Wire<L> {
     fn learn_speed(&mut self, took: Duration) {
         let bytes = self.out.len() as u128 * LONGEST_TRANSFER.as_nanos() / took.as_nanos().max(1);
         let bytes = bytes.min(Frame::MAX_BYTES as u128) as usize;
-        let payload = bytes.saturating_sub(Frame::MAX_BYTES - Frame::MAX_PAYLOAD);
+        let payload = bytes.saturating_sub(Frame::MAX_BYTES - Extension::MAX_PAYLOAD);
         self.payload_bytes = self.payload_bytes.max(payload);
     }
 }

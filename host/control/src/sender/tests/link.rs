@@ -1,10 +1,12 @@
-//! The sender against the simulated board, judged by the board's pins.
+//! Flow control, and a link that fails.
 
+use std::time::Duration;
 use stepgate_gcode::Reader;
 use stepgate_protocol::{Channel, Curve, Ending, FULL_SPEED, LinkError};
+use stepgate_protocol::{Design, Link, Ramp, Segment};
 use stepgate_sim::Simulator;
 
-use super::*;
+use crate::sender::*;
 use stepgate_machine::{EngineKind, Machine};
 
 fn machine(name: &str, keys: &[&str]) -> (Machine, Simulator) {
