@@ -19,6 +19,9 @@ const JOBS: [(&str, f64); 5] = [
     ("unknown-relief-3d.nc", 409.8),
 ];
 
+const SHAPERS: &str =
+    "axis.x.shaper=mzv axis.x.shaper_frequency=40 axis.y.shaper=mzv axis.y.shaper_frequency=50";
+
 fn on_the_mill(args: &[&str]) -> Command {
     let mut command = stepgate(args);
     command.args(["--machine", &shared("machines/bench-mill.toml"), "--json"]);
@@ -71,14 +74,19 @@ pub fn job_times() {
     for setting in [
         "motion.path_tolerance=0.01",
         "motion.max_jerk=50000",
-        "motion.path_tolerance=0.02",
+        "axis.x.backlash=0.05 axis.y.backlash=0.05 axis.z.backlash=0.05",
+        &format!("{SHAPERS} motion.path_tolerance=0.04"),
+        SHAPERS,
+        // LinuxCNC limits each axis, and not the vector.
+        "motion.max_acceleration=",
     ] {
         println!("{setting}");
         let mut product = 1.0;
         for (name, klipper_s) in JOBS {
             let job = shared(&format!("corpus/flat/{name}"));
-            let seconds =
-                measure(&mut on_the_mill(&["estimate", &job, "--set", setting])).number("time_s");
+            let mut estimate = on_the_mill(&["estimate", &job]);
+            estimate.args(setting.split(' ').flat_map(|key| ["--set", key]));
+            let seconds = measure(&mut estimate).number("time_s");
             println!(
                 "  {name:<30} {seconds:>7.1} s {:>7.3} x Klipper",
                 seconds / klipper_s

@@ -274,13 +274,30 @@ fn a_table_that_is_too_brisk_for_the_machine_breaks_its_limits() {
 }
 
 #[test]
-fn a_slow_link_is_an_underrun_but_loses_no_step() {
-    let job = "G91 F6000\n".to_owned() + &"G1 X0.1 Y0.05\nX0.1 Y-0.05\n".repeat(2000);
-    let report = failure(
-        &job,
+fn a_slow_link_slows_the_plan_and_starves_a_table_that_was_planned_without_it() {
+    let job = "G91 F6000\n".to_owned() + &"G1 X0.1 Y0.05\nX0.1 Y-0.05\n".repeat(1000);
+    let (sandbox, slow) = (
+        Sandbox::new(),
         "--set link.spi_clock=1e5 --set link.watchdog=2",
-        &["lack of data"],
     );
+    let planned = sim(&job, slow);
+    assert!(
+        planned.stderr.contains("too dense for the link"),
+        "{}",
+        planned.stderr
+    );
+    assert_eq!(planned.json()["underruns"], 0);
+
+    sandbox
+        .run_with(&["plan", "-", "-o", "job.seg"], job.repeat(2))
+        .success();
+    let args = ["sim", "job.seg", "--json"]
+        .into_iter()
+        .chain(slow.split(' '));
+    let starved = sandbox
+        .run(&Vec::from_iter(args))
+        .fails_with(&["lack of data"]);
+    let report: Value = serde_json::from_str(&starved.stdout).unwrap();
     assert!(number(&report, "underruns") > 0.0);
     assert_eq!(report["final_steps"], json!({"x": 32000, "y": 0, "z": 0}));
 }

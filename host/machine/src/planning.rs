@@ -17,8 +17,6 @@ impl Machine {
         let mut config = Config::new(self.design());
         for (index, axis) in self.axis.iter() {
             config.axes[index] = Some(axis_config(axis));
-            let new = shaper(axis).filter(|shaper| !config.shapers.contains(shaper));
-            config.shapers.extend(new);
         }
         let path = &self.motion;
         config.path = limits(
@@ -35,6 +33,7 @@ impl Machine {
             _ => RampShape::Linear,
         };
         config.scanner = self.scanner_config();
+        config.link_hz = self.link.spi_clock;
         config.raster = self.raster.config();
         config.laser = self.active_laser().map(laser_config);
         let spindle = self.spindle.as_ref().filter(|_| config.laser.is_none());
@@ -63,7 +62,7 @@ fn axis_config(axis: &Axis) -> AxisConfig {
         axis.max_jerk,
     );
     let mut config = AxisConfig::new(axis.steps_per_unit(), limits);
-    config.backlash = axis.backlash;
+    (config.backlash, config.shaper) = (axis.backlash, shaper(axis));
     config.travel = axis.travel.unwrap_or(config.travel);
     config
 }

@@ -158,7 +158,6 @@ impl Machine {
             diameter: scan.wobble_diameter,
             frequency: scan.wobble_frequency,
         });
-        config.link_hz = self.link.spi_clock;
         if let Some(conveyor) = &self.conveyor {
             let count_hz = conveyor.speed * conveyor.counts_per_mm;
             config.conveyor_velocity = conveyor.mm_per_count().map(|mm| mm * count_hz);

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use stepgate_gcode::{AXES, Feed, Move, Position, PulseMode};
 use stepgate_protocol::{Channel, Design, Ramp};
 
-use crate::{Error, Kinematics, RasterConfig, ScannerConfig};
+use crate::{Error, Kinematics, RasterConfig, ScannerConfig, Shaper};
 
 /// A machine, as far as planning goes. Begin with [`Config::new`] and set what is needed.
 #[derive(Clone, Debug)]
@@ -22,14 +22,14 @@ pub struct Config {
     pub kinematics: Kinematics,
     /// How the speed changes.
     pub ramp: RampShape,
-    /// One input shaper for each resonance. All of them act on all axes, which keeps lines straight.
-    pub shapers: Vec<Shaper>,
     /// The laser, if moves may carry a beam.
     pub laser: Option<LaserConfig>,
     /// The spindle.
     pub spindle: Option<SpindleConfig>,
     /// The scanner, if its mirrors take part. X and Y axes are then its stage.
     pub scanner: Option<ScannerConfig>,
+    /// The link's bits a second.
+    pub link_hz: f64,
     /// How rasters are run.
     pub raster: RasterConfig,
     /// Whether the table is only timed, so that it may leave [time](crate::Omission) out.
@@ -86,6 +86,8 @@ pub struct AxisConfig {
     pub limits: Limits,
     /// The play between the motor and the axis.
     pub backlash: f64,
+    /// The input shaper against its ringing.
+    pub shaper: Option<Shaper>,
     /// The lowest and highest coordinate, which a stage under a scanner keeps to.
     pub travel: [f64; 2],
 }
@@ -97,6 +99,7 @@ impl AxisConfig {
             steps_per_unit,
             limits,
             backlash: 0.0,
+            shaper: None,
             travel: [f64::NEG_INFINITY, f64::INFINITY],
         }
     }
@@ -118,30 +121,6 @@ pub enum RampShape {
     HalfSine,
     /// Rising, constant and falling, at the jerk limit.
     SCurve,
-}
-
-/// An input shaper, which cancels the ringing of one resonance.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shaper {
-    /// Its impulses.
-    pub kind: ShaperKind,
-    /// The resonance's natural frequency.
-    pub frequency: f64,
-    /// Its damping ratio.
-    pub damping: f64,
-}
-
-/// The kinds of input shaper, from the shortest to the most forgiving of a wrong frequency.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum ShaperKind {
-    /// Zero vibration: two impulses over half a period.
-    Zv,
-    /// Modified ZV: three impulses over three quarters of a period.
-    Mzv,
-    /// Extra-insensitive: three impulses over a whole period.
-    Ei,
 }
 
 /// The laser's settings at the start of a job.
@@ -245,10 +224,10 @@ impl Config {
             tolerance: 0.01,
             kinematics: Kinematics::Cartesian,
             ramp: RampShape::Linear,
-            shapers: Vec::new(),
             laser: None,
             spindle: None,
             scanner: None,
+            link_hz: 25e6,
             raster: RasterConfig::default(),
             abridged: false,
         }
@@ -262,6 +241,12 @@ impl Config {
                 (start.units[index] as f64 + play) / axis.steps_per_unit
             })
         }))
+    }
+
+    /// A bound on how long a shaped axis trails its plan.
+    pub fn shaping_lag_s(&self) -> f64 {
+        let shapers = self.axes.iter().flatten().filter_map(|axis| axis.shaper);
+        shapers.fold(0.0, |most, shaper| most.max(1.0 / shaper.frequency))
     }
 
     /// The ramp of time for a feed hold: from any speed it takes half of each acceleration limit, or
@@ -325,6 +310,7 @@ impl Config {
         };
         let usable = |value: f64| value > 0.0 && value.is_finite();
         require(usable(self.tolerance), "the tolerance must be above zero")?;
+        require(usable(self.link_hz), "the link's clock must be above zero")?;
         require(self.path.are_positive(), "path limits must be above zero")?;
         for axis in self.axes.iter().flatten() {
             let Limits {
@@ -347,11 +333,8 @@ impl Config {
             self.kinematics != Kinematics::CoreXy || self.axes[..2].iter().all(Option::is_some),
             "CoreXY needs an X and a Y axis",
         )?;
-        require(
-            self.shapers.len() <= 3,
-            "there can be at most three shapers",
-        )?;
-        self.shapers.iter().try_for_each(|shaper| {
+        let mut shapers = self.axes.iter().flatten().filter_map(|axis| axis.shaper);
+        shapers.try_for_each(|shaper| {
             require(
                 (1.0..=1e4).contains(&shaper.frequency) && (0.0..=0.5).contains(&shaper.damping),
                 "a shaper needs a frequency from 1 to 10000 Hz and a damping from 0 to 0.5",

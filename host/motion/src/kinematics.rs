@@ -18,6 +18,11 @@ pub enum Kinematics {
 }
 
 impl Kinematics {
+    /// Whether this motor moves two axes.
+    pub fn is_coupled(self, motor: usize) -> bool {
+        self == Self::CoreXy && motor < 2
+    }
+
     /// The motors' travel for the tool's. The map is linear, so it serves for velocities and
     /// curves too.
     #[inline]

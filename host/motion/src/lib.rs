@@ -26,6 +26,7 @@
 mod checker;
 mod config;
 mod cubic;
+mod density;
 mod dispatch;
 mod error;
 mod front;
@@ -39,22 +40,25 @@ mod planner;
 mod process;
 mod raster;
 mod scanner;
+mod shaper;
 mod slowdown;
 mod stepper;
 mod vector;
 
-pub use config::{Overrides, ShaperKind};
+pub use config::Overrides;
 pub use error::Error;
 pub use planner::Planner;
+pub use shaper::ShaperKind;
 pub use slowdown::{Cause, Slowdown};
 
 // These serve the machine file, and may change with it.
 #[doc(hidden)]
 pub use {
     checker::Checker,
-    config::{AxisConfig, Config, LaserConfig, Limits, RampShape, Shaper, SpindleConfig, Start},
+    config::{AxisConfig, Config, LaserConfig, Limits, RampShape, SpindleConfig, Start},
     kinematics::Kinematics,
     omission::Omission,
     raster::RasterConfig,
     scanner::{ScannerConfig, StageMode},
+    shaper::Shaper,
 };

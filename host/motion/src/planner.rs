@@ -120,12 +120,9 @@ impl Planner {
         self.front.position
     }
 
-    /// Where a scanner's beam has lost its programmed speed, in all that was pulled.
+    /// Where the link, or a scanner's stage or laser, has held the speed down, in all that was pulled.
     pub fn slowdowns(&self) -> Vec<Slowdown> {
-        match &self.kind {
-            Kind::Steppers(_) => Vec::new(),
-            Kind::Scanner(scanner) => scanner.slowdowns(),
-        }
+        either!(&self.kind, slowdowns())
     }
 
     /// Takes what an abridged table has left out since the last call.

@@ -72,7 +72,12 @@ impl fmt::Display for Slowdown {
         };
         write!(
             f,
-            "{more}): the beam drops to {:.0} % of its programmed speed, which costs {:.3} s; {remedy}",
+            "{more}): the {} drops to {:.0} % of its programmed speed, which costs {:.3} s; {remedy}",
+            if self.cause == Cause::Link {
+                "motion"
+            } else {
+                "beam"
+            },
             self.slowest * 100.0,
             self.lost_s
         )

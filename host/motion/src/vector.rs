@@ -49,6 +49,12 @@ impl<const N: usize> Vector<N> {
     }
 }
 
+impl<const N: usize> Default for Vector<N> {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
 impl<const N: usize> Index<usize> for Vector<N> {
     type Output = f64;
     #[inline(always)]

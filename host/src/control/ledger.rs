@@ -38,9 +38,8 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub fn new(config: &Config) -> Self {
-        let shaping = config.shapers.iter().map(|shaper| 1.0 / shaper.frequency);
         let mut ledger = Self {
-            lag_s: shaping.sum(),
+            lag_s: config.shaping_lag_s(),
             tick_hz: config.design.tick_hz(),
             ..Self::default()
         };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stepgate_gcode::{AXES, Beam, Bounds, Move};
+use stepgate_gcode::{AXES, Bounds, Move};
 
 use crate::lookahead::SHORTEST_MOVE;
 use crate::process::ProcessSettings;
@@ -48,9 +48,7 @@ impl Envelope {
                     false => Err(uncountable(countable, motion, line)),
                 }
             }
-            Self::Scanner(setup) if motion.beam == Beam::Off => {
-                setup.check_reach(motion, 0.0, line)
-            }
+            // A wobble takes a while to die away, so dark moves need room for it too.
             Self::Scanner(setup) => setup.check_reach(motion, settings.wobble_radius(), line),
         }
     }

@@ -1,9 +1,8 @@
 //! A machine's limits, in the form that the look-ahead uses.
 
-use stepgate_gcode::AXES;
 use stepgate_protocol::{Curve, TICK_CLOCKS};
 
-use super::shaper::Impulses;
+use super::filter::Shaping;
 use crate::vector::{Vector, greater, lesser};
 use crate::{Config, Kinematics, Limits, RampShape};
 
@@ -12,6 +11,20 @@ pub(crate) const MARGIN: f64 = 5e-4;
 
 /// Without a jerk limit a smooth ramp still takes this long to its peak, so that ticks can draw it.
 const QUICKEST_RISE_SECONDS: f64 = 1e-3;
+
+/// A motor meets its axis no faster than the axis could have become over this many steps.
+const CONTACT_STEPS: f64 = 1.5;
+
+/// The backlash of one motor.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Play {
+    pub motor: usize,
+    pub width: f64,
+    /// The length of one step.
+    pub step: f64,
+    /// The highest speed at which it may meet its axis.
+    pub contact_speed: f64,
+}
 
 /// All that shapes a motion.
 #[derive(Clone, Debug)]
@@ -22,9 +35,7 @@ pub(crate) struct Dynamics {
     pub tolerance: f64,
     pub ramp: RampShape,
     pub kinematics: Kinematics,
-    pub impulses: Option<Impulses>,
-    /// A bound on the rate of change of speed in any direction. Only shaping needs one.
-    pub top_rate: f64,
+    pub shaping: Option<Shaping>,
     /// One figure for the heuristics, which never decide whether a limit holds.
     pub usual_acceleration: f64,
     /// Likewise.
@@ -33,8 +44,8 @@ pub(crate) struct Dynamics {
     pub least_acceleration: f64,
     /// The lowest of all limits on jerk.
     pub least_jerk: f64,
-    /// Each motor's play, and the retreat that counts as a reversal.
-    pub play: [(f64, f64); AXES],
+    /// The motors that have backlash.
+    pub play: Vec<Play>,
     /// Whether the table is only timed, and no override can come.
     pub abridged: bool,
     axis_slowness: Vector,
@@ -43,9 +54,9 @@ pub(crate) struct Dynamics {
 
 impl Dynamics {
     pub fn new(config: &Config) -> Self {
-        let impulses = Impulses::of(&config.shapers);
+        let shaping = Shaping::of(config);
         let usable = |mut limits: Limits| {
-            if impulses.is_some() {
+            if shaping.is_some() {
                 // Shaping mixes moments of speeding up and of slowing down.
                 limits.acceleration = limits.either_way();
                 limits.deceleration = limits.acceleration;
@@ -65,18 +76,17 @@ impl Dynamics {
             tolerance: config.tolerance,
             ramp: config.ramp,
             kinematics: config.kinematics,
-            impulses: None,
-            top_rate: f64::INFINITY,
+            shaping: None,
             usual_acceleration: f64::INFINITY,
             usual_jerk: f64::INFINITY,
             least_acceleration: path.either_way(),
             least_jerk: path.jerk,
-            play: [(0.0, 0.0); AXES],
-            abridged: config.abridged,
+            play: Vec::new(),
+            // A rehearsal depends on where its steps end, so those must be as in a real table.
+            abridged: config.abridged && shaping.is_none(),
             axis_slowness: Vector::ZERO,
             motor_slowness: Vector::ZERO,
         };
-        let mut rates = Vector::<AXES>::ZERO;
         for (index, axis) in config.axes.iter().enumerate() {
             let Some(axis) = axis else { continue };
             let mut limits = usable(axis.limits);
@@ -98,18 +108,26 @@ impl Dynamics {
             }
             dynamics.least_acceleration = dynamics.least_acceleration.min(limits.either_way());
             dynamics.least_jerk = dynamics.least_jerk.min(limits.jerk);
-            rates.0[index] = limits.acceleration;
             dynamics.axis_slowness.0[index] = 1.0 / limits.velocity;
             dynamics.motor_slowness.0[index] = axis.steps_per_unit / step_rate(config, index);
             let step = 1.0 / axis.steps_per_unit;
-            dynamics.play[index] = (axis.backlash_steps() * step, 0.51 * step);
-        }
-        if impulses.is_some() {
-            let linear = rates.linear().norm().min(path.acceleration);
-            dynamics.top_rate = Vector([linear, rates[3], rates[4], rates[5]]).norm();
+            if axis.backlash_steps() > 0.0 {
+                let acceleration = match config.kinematics.is_coupled(index) {
+                    true => dynamics.least_acceleration.min(
+                        config.axes[index ^ 1].map_or(f64::MAX, |other| other.limits.either_way()),
+                    ),
+                    false => limits.either_way(),
+                };
+                dynamics.play.push(Play {
+                    motor: index,
+                    width: axis.backlash_steps() * step,
+                    step,
+                    contact_speed: (2.0 * acceleration * CONTACT_STEPS * step).sqrt(),
+                });
+            }
         }
         Self {
-            impulses,
+            shaping,
             ..dynamics
         }
     }
@@ -130,6 +148,23 @@ impl Dynamics {
             .0
             .into_iter()
             .fold(of_path, greater)
+    }
+
+    /// The largest share of a limit that an acceleration takes.
+    #[inline]
+    pub fn load(&self, acceleration: Vector) -> f64 {
+        let of_path = acceleration.linear().norm() / self.path.either_way();
+        let of_axes = self
+            .axes
+            .iter()
+            .map(|(axis, limits)| acceleration[*axis].abs() / limits.either_way());
+        of_axes.fold(of_path, greater)
+    }
+
+    /// About how long a stop takes from a velocity.
+    #[inline]
+    pub fn stop_seconds(&self, velocity: Vector) -> f64 {
+        self.load(velocity) + lesser(0.5, self.usual_acceleration / self.usual_jerk)
     }
 
     /// Whether an acceleration keeps to the limits in any direction, with half the margin left.

@@ -1,5 +1,7 @@
 //! What is asked of the straight legs that the look-ahead cuts the path into.
 
+use crate::vector::Vector;
+
 /// A move shorter than this is left to the next one.
 pub(crate) const SHORTEST_MOVE: f64 = 1e-6;
 /// With this many moves or pieces waiting, the first are planned without seeing further.
@@ -13,18 +15,25 @@ pub(super) struct Leg {
     pub demand: Demand,
     /// How far the curve may be from it.
     pub tolerance: f64,
-    /// How much further input shaping may take the tool.
-    pub drift: f64,
+    /// How far the tool may be from it, with all that shaping and backlash add.
+    pub allowed: f64,
     /// It stands for a part of an arc or a spline, and so must never come out straight.
     pub is_sample: bool,
 }
 
 impl Leg {
+    /// Whether the path turns back on itself here, between two legs of which `shorter` is the
+    /// length. Rounding that saves no time, and would leave a hole short of its depth.
+    #[inline]
+    pub fn is_reversal(&self, turn: Vector, shorter: f64) -> bool {
+        turn.dot(turn) > 3.9 && shorter > 10.0 * self.tolerance
+    }
+
     pub fn new(demand: Demand, tolerance: f64) -> Self {
         Self {
             demand,
             tolerance,
-            drift: 0.0,
+            allowed: tolerance,
             is_sample: false,
         }
     }

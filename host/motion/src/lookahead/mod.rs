@@ -2,16 +2,20 @@
 //!
 //! 1. [`path`] finds a smooth curve within the tolerance of the programmed path.
 //! 2. [`velocity`] finds the fastest speeds along it that keep to the limits.
-//! 3. [`shaper`] filters the result.
+//! 3. With input shapers, [`rehearsal`] filters the result and holds it to the tolerance.
+//!
+//! Before them, [`backlash`] adds the crossings of the motors' play to the path.
 //!
 //! Every stage carries the distance along the *programmed* path as one more coordinate. So what a
 //! move asks of the laser and the outputs happens at the right place, whatever was done to the motion.
 
 mod backlash;
 mod dynamics;
+mod filter;
+mod gauge;
 mod leg;
 mod path;
-mod shaper;
+mod rehearsal;
 mod stretch;
 mod velocity;
 
@@ -19,14 +23,17 @@ use std::collections::VecDeque;
 
 use stepgate_gcode::{AXES, Blend, Move, Shape};
 
-use crate::Overrides;
+use crate::density::{Budget, segment_words};
 use crate::vector::Vector;
-use backlash::Backlash;
+use crate::{Config, Overrides};
+pub(crate) use backlash::Sensitivity;
+use backlash::{Backlash, Held};
 pub(crate) use dynamics::{Dynamics, MARGIN};
+use gauge::Gauge;
 pub(crate) use leg::{Demand, SHORTEST_MOVE};
 use leg::{Leg, WINDOW};
 use path::Path;
-use shaper::Filter;
+use rehearsal::Rehearsal;
 pub(crate) use stretch::Stretch;
 use velocity::VelocityPlanner;
 
@@ -34,6 +41,9 @@ use velocity::VelocityPlanner;
 const LEAST_TOLERANCE: f64 = 1e-4;
 /// The share of the tolerance by which the points taken from an arc or a spline may miss it.
 const SAMPLING_SHARE: f64 = 0.04;
+/// Under shaping, the curve gets what the shapers' pull at full acceleration leaves of the tolerance.
+/// These are the least and the most of it, and the most on a machine with backlash.
+const CURVE_SHARES: [f64; 3] = [0.4, 0.9, 0.6];
 /// The turn, in radians, up to which an exact path counts as having no corner.
 const TANGENT_TURN: f64 = 0.01;
 
@@ -57,6 +67,7 @@ struct Intake<Tag> {
     leg: Leg,
     legs: u64,
     taken: u64,
+    sensitivity: Sensitivity,
     is_exact_stop: bool,
     is_marked: bool,
 }
@@ -70,10 +81,10 @@ pub(crate) struct LookAhead<Tag> {
     curve: Option<(Move, [Vector; 2])>,
     /// The direction in which the last move ended, if it asked for an exact path.
     exact_heading: Option<Vector>,
-    backlash: Option<Backlash>,
+    backlash: Option<Backlash<(u32, Tag)>>,
     path: Path,
     velocity: VelocityPlanner,
-    filter: Option<Filter>,
+    rehearsal: Option<Rehearsal>,
     marks: VecDeque<Mark<Tag>>,
     remainder: Option<Stretch>,
     stops_given: u32,
@@ -81,20 +92,22 @@ pub(crate) struct LookAhead<Tag> {
 
 impl<Tag: Clone + PartialEq> LookAhead<Tag> {
     /// At rest at `position`, where the `reversed` motors last moved backwards.
-    pub fn new(dynamics: Dynamics, position: Vector, reversed: [bool; AXES]) -> Self {
+    pub fn new(config: &Config, budget: Budget, position: Vector, reversed: [bool; AXES]) -> Self {
+        let dynamics = Dynamics::new(config);
         let backlash = Backlash::new(&dynamics, position, reversed);
-        let offset = backlash
-            .as_ref()
-            .map_or(Vector::ZERO, |backlash| backlash.offset);
+        let offset = backlash.as_ref().map_or(Vector::ZERO, Backlash::offset);
         Self {
             position,
             intake: None,
             curve: None,
             exact_heading: None,
             backlash,
-            path: Path::new(&dynamics, position + offset),
-            velocity: VelocityPlanner::default(),
-            filter: dynamics.impulses.clone().map(Filter::new),
+            path: Path::new(&dynamics, position + offset, position),
+            velocity: VelocityPlanner::new(&dynamics, budget, segment_words(config)),
+            rehearsal: dynamics
+                .shaping
+                .as_ref()
+                .map(|_| Rehearsal::new(Gauge::new(&dynamics, position + offset, position))),
             marks: VecDeque::new(),
             remainder: None,
             stops_given: 0,
@@ -104,7 +117,14 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
 
     /// Takes a move from where the last one ended to `end`, which may differ a little from the
     /// move's own. Call it only when [`LookAhead::pull`] has nothing.
-    pub fn push(&mut self, motion: &Move, end: Vector, demand: Demand, line: u32, tag: Tag) {
+    pub fn push(
+        &mut self,
+        motion: &Move,
+        end: Vector,
+        (demand, sensitivity): (Demand, Sensitivity),
+        line: u32,
+        tag: Tag,
+    ) {
         debug_assert!(self.intake.is_none());
         let (tolerance, is_exact) = match motion.blend {
             Blend::Within(None) => (self.dynamics.tolerance.max(LEAST_TOLERANCE), false),
@@ -123,17 +143,27 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         }
         self.exact_heading = is_exact.then(|| heading(1.0));
         let mut leg = Leg::new(demand, tolerance);
-        if self.filter.is_some() && is_exact {
-            leg.drift = self.dynamics.tolerance / 2.0;
-        } else if self.filter.is_some() {
-            leg.tolerance /= 2.0;
-            leg.drift = leg.tolerance;
+        let has_play = self.backlash.is_some();
+        match &self.dynamics.shaping {
+            Some(_) if is_exact => leg.allowed += self.dynamics.tolerance / 2.0,
+            Some(shaping) => {
+                let pull = shaping.pull.0.into_iter().fold(0.0, f64::max)
+                    * self.dynamics.usual_acceleration;
+                let share = 1.0 - pull / tolerance;
+                leg.tolerance *= share
+                    .max(CURVE_SHARES[0])
+                    .min(CURVE_SHARES[1 + usize::from(has_play)]);
+            }
+            None => {}
+        }
+        if has_play {
+            leg.tolerance *= path::FIT_SHARE;
         }
         let mut legs = 1;
         if motion.shape != Shape::Line {
             let sag = leg.tolerance * SAMPLING_SHARE;
             legs = ((greatest_bend(motion) / (8.0 * sag)).sqrt().ceil() as u64).max(1);
-            leg.tolerance -= sag;
+            (leg.tolerance, leg.allowed) = (leg.tolerance - sag, leg.allowed - sag);
             leg.is_sample = true;
             let shifts = [
                 self.position - Vector(motion.start),
@@ -147,6 +177,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
             leg,
             legs,
             taken: 0,
+            sensitivity,
             is_exact_stop: motion.blend == Blend::ExactStop,
             is_marked: false,
         });
@@ -155,7 +186,32 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
 
     /// Comes to rest at the end of the last move. Call it only when `pull` has nothing.
     pub fn stop(&mut self) {
+        self.release(true);
         self.path.stop(&self.dynamics, &mut self.velocity);
+    }
+
+    /// Once all has been pulled up to a stop, pushes back each axis that its motor has left off
+    /// its step.
+    pub fn seat(&mut self, line: u32, tag: Tag) {
+        let backlash = self.backlash.as_mut();
+        if let Some(offset) = backlash.and_then(|backlash| backlash.seat(&self.dynamics)) {
+            // The axes are off by up to the tolerance of an earlier move, and only get closer.
+            let leg = Leg {
+                allowed: f64::INFINITY,
+                ..Leg::new(Demand::RAPID, self.dynamics.tolerance)
+            };
+            self.extend(
+                [self.position + offset, self.position],
+                leg,
+                true,
+                (line, tag),
+            );
+            self.stop();
+        }
+    }
+
+    pub fn dynamics(&self) -> &Dynamics {
+        &self.dynamics
     }
 
     /// Where the axes will be once all that was pushed is done, with any backlash added.
@@ -170,7 +226,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
 
     /// The next stretch that no later move can change.
     pub fn pull(&mut self) -> Option<(Stretch, &Mark<Tag>)> {
-        let mut stretch = self.remainder.take().or_else(|| self.shaped())?;
+        let mut stretch = self.remainder.take().or_else(|| self.next())?;
         let run = self.stops_given;
         let from = stretch.distance.0[0];
         let slack = SHORTEST_MOVE / 10.0;
@@ -182,7 +238,9 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         let to = stretch.distance.at(stretch.seconds) - slack;
         let later = self.marks.iter().skip(1);
         let mut passed = later.take_while(|next| next.run == run && next.start < to);
-        if let Some(change) = passed.find(|next| next.tag != mark.tag) {
+        if let Some(change) =
+            passed.find(|next| next.tag != mark.tag || next.taking_up != mark.taking_up)
+        {
             let seconds = stretch
                 .distance
                 .reaches(change.start - from, stretch.seconds);
@@ -195,37 +253,102 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
         Some((stretch, mark))
     }
 
-    fn shaped(&mut self) -> Option<Stretch> {
+    fn next(&mut self) -> Option<Stretch> {
         loop {
-            if let Some(stretch) = self.filter.as_mut().and_then(Filter::pull) {
-                return Some(stretch);
+            let (dynamics, hurry) = (&self.dynamics, self.marks.len() > 4 * WINDOW);
+            let stretch = match (&mut self.rehearsal, &self.path.reference) {
+                (Some(rehearsal), Some(reference)) => {
+                    rehearsal.pull((dynamics, reference), &mut self.velocity, hurry)
+                }
+                _ => self.velocity.pull(dynamics, hurry),
+            };
+            let Some(stretch) = stretch else {
+                self.take_leg()?;
+                continue;
+            };
+            if let Some(reference) = &mut self.path.reference {
+                reference.forget(stretch.distance.0[0]);
+                self.backlash
+                    .iter_mut()
+                    .for_each(|backlash| backlash.follow(dynamics, &stretch));
             }
-            match (
-                self.velocity
-                    .pull(&self.dynamics, self.marks.len() > 4 * WINDOW),
-                &mut self.filter,
-            ) {
-                (Some(stretch), Some(filter)) => filter.push(stretch),
-                (Some(stretch), None) => return Some(stretch),
-                (None, _) => self.take_leg()?,
-            }
+            return Some(stretch);
         }
     }
 
     /// Passes the next leg of the present move to the path.
     fn take_leg(&mut self) -> Option<()> {
         let intake = self.intake.as_mut()?;
-        let (dynamics, path, velocity) = (&self.dynamics, &mut self.path, &mut self.velocity);
         intake.taken += 1;
-        let is_last = intake.taken == intake.legs;
+        let (is_last, is_exact_stop, leg) = (
+            intake.taken == intake.legs,
+            intake.is_exact_stop,
+            intake.leg,
+        );
         let mut target = self.position;
         if !is_last && let Some((motion, shifts)) = &self.curve {
             let fraction = intake.taken as f64 / intake.legs as f64;
             let shift = shifts[0] * (1.0 - fraction) + shifts[1] * fraction;
             target = Vector(motion.point_at(fraction)) + shift;
         }
-        let mut mark = |start, run, taking_up| {
-            let (line, tag) = (intake.line, intake.tag.clone());
+        if let Some(backlash) = &self.backlash {
+            let held = Held {
+                programmed: target,
+                offset: Vector::ZERO,
+                leg,
+                taking_up: false,
+                sensitivity: intake.sensitivity,
+                label: (intake.line, intake.tag.clone()),
+            };
+            if backlash.turns_back(target, &leg) {
+                self.stop();
+            }
+            self.backlash.as_mut()?.push(&self.dynamics, held);
+            self.release(false);
+        } else {
+            let stops = self.path.stops();
+            if let Some(start) =
+                self.path
+                    .extend(&self.dynamics, [target; 2], leg, &mut self.velocity)
+                && (!intake.is_marked || self.path.stops() != stops)
+            {
+                intake.is_marked = true;
+                self.marks.push_back(Mark {
+                    line: intake.line,
+                    tag: intake.tag.clone(),
+                    start,
+                    taking_up: false,
+                    run: self.path.stops(),
+                });
+            }
+        }
+        if is_last {
+            if is_exact_stop {
+                self.stop();
+            }
+            self.intake = None;
+        }
+        Some(())
+    }
+
+    /// Passes on the legs that backlash can no longer change, or else `all`.
+    fn release(&mut self, all: bool) {
+        while let Some(held) = self
+            .backlash
+            .as_mut()
+            .and_then(|backlash| backlash.pull(all))
+        {
+            let ends = [held.programmed + held.offset, held.programmed];
+            self.extend(ends, held.leg, held.taking_up, held.label);
+        }
+    }
+
+    fn extend(&mut self, ends: [Vector; 2], leg: Leg, taking_up: bool, (line, tag): (u32, Tag)) {
+        if let Some(start) = self
+            .path
+            .extend(&self.dynamics, ends, leg, &mut self.velocity)
+        {
+            let run = self.path.stops();
             self.marks.push_back(Mark {
                 line,
                 tag,
@@ -233,35 +356,7 @@ impl<Tag: Clone + PartialEq> LookAhead<Tag> {
                 taking_up,
                 run,
             });
-        };
-        if let Some(backlash) = &mut self.backlash {
-            let before = backlash.offset;
-            if backlash.reverses(dynamics, target) {
-                path.stop(dynamics, velocity);
-                let across = path.end() + backlash.offset - before;
-                let leg = Leg::new(Demand::RAPID, dynamics.tolerance);
-                if let Some(start) = path.extend(dynamics, across, leg, velocity) {
-                    mark(start, path.stops(), true);
-                }
-                path.stop(dynamics, velocity);
-                intake.is_marked = false;
-            }
-            target += backlash.offset;
         }
-        let stops = path.stops();
-        if let Some(start) = path.extend(dynamics, target, intake.leg, velocity)
-            && (!intake.is_marked || path.stops() != stops)
-        {
-            mark(start, path.stops(), false);
-            intake.is_marked = true;
-        }
-        if is_last {
-            if intake.is_exact_stop {
-                path.stop(dynamics, velocity);
-            }
-            self.intake = None;
-        }
-        Some(())
     }
 }
 

@@ -13,6 +13,8 @@ pub(crate) struct Stretch {
     pub distance: Cubic,
     /// It ends at rest.
     pub stop: bool,
+    /// The share of its speed that the link and the queue leave it.
+    pub link_share: f64,
 }
 
 impl Stretch {
@@ -23,6 +25,7 @@ impl Stretch {
             axes: Cubic([position, Vector::ZERO, Vector::ZERO, Vector::ZERO]),
             distance: Cubic([0.0; 4]),
             stop: false,
+            link_share: 1.0,
         }
     }
 
@@ -32,7 +35,7 @@ impl Stretch {
             seconds: self.seconds - seconds,
             axes: self.axes.after(seconds),
             distance: self.distance.after(seconds),
-            stop: self.stop,
+            ..*self
         }
     }
 

@@ -6,6 +6,7 @@ use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
 
 use super::row::{Row, Step};
 use super::{PixelRun, RasterConfig, grid};
+use crate::process::ProcessSettings;
 
 /// A line of fewer moves is not worth a run.
 const FEWEST_MOVES: usize = 5;
@@ -26,6 +27,7 @@ pub(crate) type Found = (u32, Move, Option<Arc<PixelRun>>);
 pub(crate) struct Finder {
     config: RasterConfig,
     tolerance: f64,
+    forbids_runs: bool,
     /// The dark move before the line, held while a scan offset may still change its end.
     lead_in: Option<(u32, Move)>,
     /// Straight moves in one line, of which the first is lit.
@@ -73,11 +75,18 @@ impl Finder {
         Self {
             config,
             tolerance: (tolerance / 2.0).max(ROUNDING_MM),
+            forbids_runs: false,
             lead_in: None,
             row: Row::default(),
             displaced: None,
             last_line: None,
         }
+    }
+
+    /// Bursts rule runs out, since a dark pixel would close the gate inside one. So does wobble,
+    /// whose travel would count as pixels.
+    pub fn heed(&mut self, settings: &ProcessSettings) {
+        self.forbids_runs = settings.burst > 1 || settings.wobble.is_some();
     }
 
     fn shifts(&self) -> bool {
@@ -209,7 +218,10 @@ impl Finder {
         direction: [f64; 2],
     ) -> Option<(Beam, PixelRun)> {
         let changes = moves.windows(2).filter(|pair| pair[0].beam != pair[1].beam);
-        if !self.config.pixel_runs || changes.take(FEWEST_MOVES).count() + 1 < FEWEST_MOVES {
+        if !self.config.pixel_runs
+            || self.forbids_runs
+            || changes.take(FEWEST_MOVES).count() + 1 < FEWEST_MOVES
+        {
             return None;
         }
         let offsets = moves.iter().map(|step| between(start, &step.end));

@@ -40,8 +40,11 @@ pub(super) fn pixel_count(ends: &[f64], tolerance: f64, most: f64) -> Option<usi
             (pitch, longest) = (sum / count, 4.0 * longest);
         }
     });
-    // Pixels this short fit anything.
-    let finest = (total / (2.0 * tolerance)).ceil();
+    // Pixels this short fit anything. If there can be enough, no move is left without one.
+    let one_each = Some((total / shortest - 1e-6).ceil()).filter(|&count| count <= most);
+    let finest = (total / (2.0 * tolerance))
+        .ceil()
+        .max(one_each.unwrap_or(0.0));
     let found = counts
         .take_while(|&count| count <= most.min(finest))
         .find(fits);

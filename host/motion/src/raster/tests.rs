@@ -86,3 +86,12 @@ fn a_scan_offset_moves_each_line_back_and_leaves_no_gap_in_the_path() {
         epsilon = 1e-9
     );
 }
+
+#[test]
+fn a_mark_finer_than_the_tolerance_keeps_its_pixel() {
+    let job = "M3 F600 G91\nG1 X0.008 S9\nX0.024 S0\nX0.008 S9\nX0.008 S0\nX0.024 S9\n";
+    let [(_, _, Some(run))] = &found(job, RasterConfig::default())[..] else {
+        panic!("not one run");
+    };
+    assert_eq!(run.pixels, [255, 0, 0, 0, 255, 0, 255, 255, 255]);
+}

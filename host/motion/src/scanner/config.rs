@@ -39,8 +39,6 @@ pub struct ScannerConfig {
     pub wobble: Option<Wobble>,
     /// The pulses for each trigger.
     pub burst: u32,
-    /// The link's bits a second.
-    pub link_hz: f64,
     /// The conveyor's usual velocity in X and Y, or zero if it is not known.
     pub conveyor_velocity: [f64; 2],
 }
@@ -80,7 +78,6 @@ impl ScannerConfig {
             delays: [0.0; 5],
             wobble: None,
             burst: 1,
-            link_hz: 25e6,
             conveyor_velocity: [0.0; 2],
         }
     }

@@ -10,6 +10,7 @@ mod piece;
 mod pipeline;
 mod reach;
 mod setup;
+mod smoothing;
 mod stage;
 mod table;
 
@@ -89,6 +90,7 @@ impl Core for Scanner {
         }
         self.order(line, Task::Settings(settings));
         self.settings = settings;
+        self.finder.heed(&settings);
     }
 
     fn allow_overrides(&mut self, allowed: bool, line: u32) {
@@ -107,6 +109,8 @@ impl Core for Scanner {
 impl Scanner {
     pub fn new(config: &Config, setup: Arc<Setup>, start: &Start) -> Self {
         let settings = ProcessSettings::of(config);
+        let mut finder = Finder::new(config.raster_in_use(), config.tolerance);
+        finder.heed(&settings);
         Self {
             position: setup.start_position(),
             settings,
@@ -117,7 +121,8 @@ impl Scanner {
                 }
                 _ => None,
             },
-            finder: Finder::new(config.raster_in_use(), config.tolerance),
+            finder,
+
             pipeline: Pipeline::new(
                 setup.clone(),
                 settings,
@@ -222,7 +227,7 @@ impl Scanner {
             .extend(std::iter::from_fn(|| self.pipeline.pull()));
         self.pipeline.take_carried_off().map_or(Ok(()), |(line, seconds)| {
             let what = format!(
-                "after {seconds:.3} s the conveyor has carried this mark out of the usable field; \
+                "after {seconds:.3} s the conveyor has carried the spot out of the usable field; \
                  slow the belt, shorten the job or place it further upstream"
             );
             Err(Error::OutOfRange { line, what })

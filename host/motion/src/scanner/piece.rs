@@ -17,6 +17,11 @@ pub(super) const DISTANCE: usize = COORDINATES;
 /// The curve of the programmed time, which falls behind real time where the beam is slowed.
 pub(super) const CLOCK: usize = COORDINATES + 1;
 
+/// The coordinate that the motors of an axis move.
+pub(super) fn coordinate_of(axis: usize) -> usize {
+    if axis < 2 { STAGE + axis } else { axis }
+}
+
 /// The spot and the stage.
 pub(super) type Point = [f64; COORDINATES];
 
@@ -42,6 +47,10 @@ pub(super) struct LaserState {
     pub full_speed: Option<f64>,
     pub trigger: Trigger,
     pub extra_pulses: u8,
+    /// How long the gate stays open after the last trigger, for its burst.
+    pub tail_s: f64,
+    /// This is that time, in which nothing more is triggered.
+    pub is_tail: bool,
     pub pixels: Option<Arc<PixelRun>>,
 }
 
@@ -62,6 +71,8 @@ pub(super) struct OutputState {
     pub outputs: Outputs,
     /// The spindle's speed, from 0 to 1.
     pub spindle: f64,
+    /// The motors that lean backwards on their axes, of those whose play is crossed in a rest.
+    pub reversed: [bool; AXES],
 }
 
 impl OutputState {

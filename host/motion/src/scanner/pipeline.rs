@@ -10,7 +10,7 @@ use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
 use stepgate_protocol::{Channel, Ending, Outputs, Segment};
 
 use super::abridge::Abridger;
-use super::beam::{Gating, Lookahead, Path, Wobbler, chords};
+use super::beam::{Gating, Lookahead, Path, Sight, Wobbler, chords};
 use super::piece::{OutputState, Piece, Point, STAGE};
 use super::setup::Setup;
 use super::stage::{JerkFilter, StageSplit, StageWaits};
@@ -86,7 +86,7 @@ impl Pipeline {
             wobbler: None,
             gating: Gating::default(),
             split: StageSplit::new(setup.clone(), &start),
-            jerk_filter: setup.jerk_filter_s.map(JerkFilter::new),
+            jerk_filter: JerkFilter::new(&setup),
             compiler: Compiler::new(setup.clone(), units),
             setup,
         };
@@ -269,6 +269,7 @@ impl Pipeline {
         self.lookahead = Lookahead::new(setup.limits_with(settings.wobble.as_ref()));
         self.wobbler = settings.wobble.map(Wobbler::new);
         self.gating = Gating::new(settings.laser_delays_s());
+        self.path.sight = Sight(stage);
     }
 }
 

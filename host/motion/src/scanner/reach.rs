@@ -42,11 +42,11 @@ impl Setup {
 /// The box that must be within reach.
 #[inline(always)]
 fn swept(motion: &Move, wobble: f64) -> Bounds {
-    if motion.shape == Shape::Line && motion.beam == Beam::Off {
+    let mut bounds = match motion.shape == Shape::Line && motion.beam == Beam::Off {
         // A scanner that starts outside its usable field may come in.
-        return Bounds::at(motion.end);
-    }
-    let mut bounds = motion.bounds();
+        true => Bounds::at(motion.end),
+        false => motion.bounds(),
+    };
     for axis in 0..2 {
         bounds.min[axis] -= wobble;
         bounds.max[axis] += wobble;

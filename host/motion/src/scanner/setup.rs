@@ -5,19 +5,19 @@ use stepgate_protocol::{Channel, Curve, Design};
 
 use super::beam::{Limits, Room, demand};
 use super::config::{ScannerConfig, StageAxis, StageMode};
-use super::piece::{COORDINATES, LaserState, Point, STAGE, Trigger};
+use super::piece::{COORDINATES, LaserState, Point, STAGE, Trigger, coordinate_of};
+use super::smoothing::Smoothing;
+use crate::density::Budget;
 use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::MOST_PIXELS_A_TICK;
 use crate::slowdown::Cause;
-use crate::{Config, Error, Kinematics, LaserConfig, RampShape, Start};
+use crate::{Config, Error, Kinematics, LaserConfig, Start};
 
 /// Of the tolerance that codes and steps leave, the shares for corners and for fitting cubics.
 const ROUNDING_SHARE: f64 = 0.6;
 const FIT_SHARE: f64 = 0.15;
-/// The share of the link that segments may fill. Frames, gaps and repeats take the rest.
-const LINK_SHARE: f64 = 0.7;
-/// Of the queue, the shares for a steady stream over half a hold ramp and for a burst on top.
-const QUEUE_SHARES: [f64; 2] = [0.5, 0.25];
+/// And for the filter of an axis that the mirrors cannot make up for.
+const FILTER_SHARE: f64 = 0.15;
 
 pub(crate) struct Setup {
     pub scanner: ScannerConfig,
@@ -38,7 +38,9 @@ pub(crate) struct Setup {
     pub allowed: Bounds,
     /// Whether Z is done by the focus channel.
     pub focus_is_z: bool,
+    /// The limits in a mark, and those of the machine itself.
     limits: Limits,
+    pub(super) full_limits: Limits,
     pub path_speed: f64,
     pub path_acceleration: f64,
     tolerance: f64,
@@ -46,10 +48,8 @@ pub(crate) struct Setup {
     pub rounding: f64,
     /// How far a cubic that stands for several may stray, on each axis.
     pub fit: f64,
-    /// The knot spacing of the spline that limits the stage's jerk.
-    pub jerk_filter_s: Option<f64>,
-    /// The table's highest steady rate in words a second, and the words of a burst beyond it.
-    pub density: [f64; 2],
+    pub(super) smoothing: Smoothing,
+    pub budget: Budget,
 }
 
 impl Setup {
@@ -69,7 +69,7 @@ impl Setup {
             scales[index] = axis.steps_per_unit;
             let countable = f64::from(i32::MAX) / axis.steps_per_unit;
             reach[index] = axis.travel.map(|end| end.clamp(-countable, countable));
-            let coordinate = if index < 2 { STAGE + index } else { index };
+            let coordinate = coordinate_of(index);
             (limits.speed[coordinate], limits.acceleration[coordinate]) = (speed, acceleration);
             if index < 2 && scanner.stage != StageMode::ScannerOnly {
                 stage[index] = Some(StageAxis {
@@ -80,13 +80,11 @@ impl Setup {
             }
         }
 
-        let jerk_filter_s = jerk_filter_s(config, scanner, &stage);
-        let sway = stage.iter().flatten().fold(0.0_f64, |most, axis| {
-            most.max(axis.acceleration * jerk_filter_s.unwrap_or(0.0).powi(2) / 6.0)
-        });
+        let smoothing = Smoothing::new(config, scanner.stage, scanner.usable_field / 2.0, start);
+        let sway = smoothing.sway;
         let half_field = scanner.usable_field / 2.0 - sway;
         if sway > half_field {
-            let why = "the stage's jerk limit is so low that its ramps use up the mirrors' field";
+            let why = "the stage's jerk limit or shaper is so slow that its ramps use up the mirrors' field";
             return Err(Error::Config(why.to_owned()));
         }
         let mirror_scale = Channel::MIRROR_UNITS / scanner.field;
@@ -135,9 +133,17 @@ impl Setup {
             .fold(0.0, |m: f64, s| m.max(1.0 / s));
         let spare = config.tolerance - (code + step) / 2_f64.sqrt();
         let spare = spare.max(0.3 * config.tolerance);
-        let queue = f64::from(config.design.queue_words);
-        let reserve_s = f64::from(config.hold_ramp().reserve_ticks()) / config.design.tick_hz();
-        let steady = (LINK_SHARE * scanner.link_hz / 64.0).min(QUEUE_SHARES[0] * queue / reserve_s);
+        let full_limits = limits;
+        for (axis, pull) in smoothing.pulls.into_iter().enumerate() {
+            let limit = &mut limits.acceleration[coordinate_of(axis)];
+            *limit = limit.min(FILTER_SHARE * spare / pull);
+        }
+        for (axis, [speed, acceleration]) in stage.iter_mut().zip(smoothing.stage_shares) {
+            if let Some(axis) = axis {
+                (axis.speed, axis.acceleration) =
+                    (axis.speed * speed, axis.acceleration * acceleration);
+            }
+        }
         Ok(Self {
             scanner: scanner.clone(),
             laser: config.laser.unwrap_or_default(),
@@ -152,13 +158,14 @@ impl Setup {
             allowed: Bounds::around(reach, 1e-6),
             focus_is_z,
             limits,
+            full_limits,
             path_speed: config.path.velocity,
             path_acceleration: config.path.acceleration.min(config.path.deceleration),
             tolerance: config.tolerance,
             rounding: ROUNDING_SHARE * spare,
             fit: FIT_SHARE * spare,
-            jerk_filter_s,
-            density: [steady, QUEUE_SHARES[1] * queue],
+            smoothing,
+            budget: Budget::of(config),
         })
     }
 
@@ -291,26 +298,6 @@ impl Setup {
     }
 }
 
-/// A uniform cubic spline through samples this far apart has a jerk of at most 2·a over it.
-fn jerk_filter_s(
-    config: &Config,
-    scanner: &ScannerConfig,
-    stage: &[Option<StageAxis>; 2],
-) -> Option<f64> {
-    let wanted = config.ramp != RampShape::Linear && scanner.stage == StageMode::Synchronous;
-    let each = stage.iter().zip(&config.axes).filter_map(|(stage, axis)| {
-        let (stage, jerk) = (stage.as_ref()?, axis.as_ref()?.limits.jerk);
-        let unlimited = stage.speed / stage.acceleration / 4.0;
-        Some(if jerk.is_finite() {
-            2.0 * stage.acceleration / jerk
-        } else {
-            unlimited
-        })
-    });
-    each.reduce(f64::max)
-        .filter(|&seconds| wanted && seconds > 1e-4)
-}
-
 fn check(config: &Config, scanner: &ScannerConfig) -> Result<(), String> {
     let require = |holds: bool, what: &str| holds.then_some(()).ok_or_else(|| what.to_owned());
     let usable = |value: f64| value > 0.0 && value.is_finite();
@@ -319,7 +306,6 @@ fn check(config: &Config, scanner: &ScannerConfig) -> Result<(), String> {
         scanner.usable_field,
         scanner.max_velocity,
         scanner.max_acceleration,
-        scanner.link_hz,
     ];
     let optional = [
         scanner.acceleration_time,
@@ -340,10 +326,6 @@ fn check(config: &Config, scanner: &ScannerConfig) -> Result<(), String> {
     require(
         config.design.mirrors() == 2 + usize::from(scanner.focus_range.is_some()),
         "the gateware's scanner channels are not the scanner's",
-    )?;
-    require(
-        config.shapers.is_empty() && config.axes.iter().flatten().all(|a| a.backlash == 0.0),
-        "axes that move with a scanner can have neither backlash nor input shapers",
     )?;
     if let StageMode::StepAndScan { overlap } = scanner.stage {
         require(

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use stepgate_gcode::{Beam as Emission, PulseMode};
-use stepgate_protocol::{Channel, Curve, Design, LaserState as LaserFlags, Segment};
+use stepgate_protocol::{Channel, Curve, Design, LaserState as LaserFlags, Segment, TICK_CLOCKS};
 
 use crate::cubic::Cubic;
 use crate::outputs::share;
@@ -112,6 +112,11 @@ pub(super) struct Beam {
     marking: Option<Trigger>,
     firing: VecDeque<Firing>,
     last_serial: u32,
+    /// From one pulse of a burst to the next, in ticks.
+    burst_period: f64,
+    /// How long the gate must stay open after the mark that is under way, for its last burst.
+    tail_ticks: u32,
+    last_power: Curve,
     /// The curves of the power and the trigger channel, if they hold until they are changed.
     steady: [Option<Curve>; 2],
 }
@@ -125,6 +130,11 @@ impl Beam {
             marking: None,
             firing: VecDeque::new(),
             last_serial: 0,
+            burst_period: laser.pulses.map_or(0.0, |pulses| {
+                f64::from(pulses.width_clocks + pulses.gap_clocks) / f64::from(TICK_CLOCKS)
+            }),
+            tail_ticks: 0,
+            last_power: Curve::REST,
             steady: [None; 2],
         })
     }
@@ -142,8 +152,9 @@ impl Beam {
         }
     }
 
+    /// Whether a counted train, or the last burst of a mark, may still be firing.
     pub fn is_firing(&self) -> bool {
-        !self.firing.is_empty()
+        !self.firing.is_empty() || self.tail_ticks > 0
     }
 
     /// Sets the laser of a segment that follows `axes`, and shortens the segment where it must.
@@ -154,11 +165,17 @@ impl Beam {
         axes: &Cubic<Vector>,
         factor: f64,
     ) {
-        let [power, trigger] = if self.is_firing() {
-            self.marking = None;
+        let [power, trigger] = if !self.firing.is_empty() {
+            (self.marking, self.tail_ticks) = (None, 0);
             self.fire(segment, factor)
         } else if laser.gate {
             self.mark(segment, laser, axes, factor)
+        } else if self.tail_ticks > 0 {
+            self.marking = None;
+            segment.ticks = self.tail_ticks.min(segment.ticks.into()) as u16;
+            self.tail_ticks -= u32::from(segment.ticks);
+            segment.laser.gate = true;
+            [self.last_power, Curve::REST]
         } else {
             self.marking = None;
             [Curve::level(laser.level * factor, 0.0, 0.0), Curve::REST]
@@ -220,6 +237,10 @@ impl Beam {
             raster: false,
             extra_pulses: if pulsed { laser.extra_pulses } else { 0 },
         };
+        self.tail_ticks = match segment.laser.extra_pulses {
+            0 => 0,
+            extra => (f64::from(extra + 1) * self.burst_period) as u32 + 1,
+        };
         let level = (laser.level * factor).min(1.0);
         let mut power = Curve::level(level, 0.0, 0.0);
         let mut trigger = Curve::REST;
@@ -243,6 +264,10 @@ impl Beam {
             };
             power = Curve::level(first, slope / f64::from(segment.ticks), 0.0);
         }
+        self.last_power = Curve {
+            velocity: power.velocity,
+            ..Curve::REST
+        };
         [power, trigger]
     }
 

@@ -199,7 +199,7 @@ impl Compiler {
     /// How a segment ends whose stretch ends at rest.
     fn ending_of(&mut self, segment: &Segment) -> Ending {
         if self.is_empty() && self.beam.as_ref().is_some_and(Beam::is_firing) {
-            // Stand still until the last counted pulse has fired.
+            // Stand still until the last pulse has fired.
             self.stretch = Stretch::still(self.stretch.axes.at(self.stretch.seconds), 0.0);
             self.state.laser = LaserState::default();
             self.ticks_left = u64::MAX;

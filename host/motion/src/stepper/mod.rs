@@ -11,11 +11,13 @@ use std::sync::Arc;
 use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
+use crate::density::{Budget, segment_words};
 use crate::dispatch::{Core, Pulses};
-use crate::lookahead::{Demand, Dynamics, LookAhead, SHORTEST_MOVE, Stretch};
+use crate::lookahead::{Demand, LookAhead, SHORTEST_MOVE, Sensitivity, Stretch};
 use crate::outputs::{Switches, share};
 use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::PixelRun;
+use crate::slowdown::{Cause, Slowdown, Slowdowns};
 use crate::vector::Vector;
 use crate::{Config, Overrides, Start};
 use beam::{LaserState, Train, Trigger};
@@ -33,6 +35,8 @@ enum Task {
         line: u32,
     },
     Stop,
+    /// After a stop, make the axes stand on their steps whatever their play.
+    Seat(OutputState, u32),
     /// Stand still for at least one tick. It follows a stop.
     Wait {
         seconds: f64,
@@ -63,6 +67,10 @@ pub(crate) struct Steppers {
     look_ahead: LookAhead<OutputState>,
     compiler: Compiler,
     rasters: Rasters,
+    /// The words for changes of the laser, and its state in the last move.
+    budget: Budget,
+    last_laser: LaserState,
+    slowdowns: Slowdowns,
 }
 
 impl Core for Steppers {
@@ -128,6 +136,7 @@ impl Core for Steppers {
     fn change_settings(&mut self, settings: ProcessSettings, _: u32) {
         self.end_scan();
         self.settings = settings;
+        self.rasters.finder.heed(&settings);
     }
 
     fn allow_overrides(&mut self, allowed: bool, _: u32) {
@@ -139,7 +148,12 @@ impl Core for Steppers {
         self.end_scan();
         self.fire_waiting_train();
         self.settle();
-        self.tasks.push_back(Task::Stop);
+        let state = OutputState {
+            switches: self.sent,
+            laser: LaserState::default(),
+        };
+        self.tasks
+            .extend([Task::Stop, Task::Seat(state, self.line)]);
         self.switches.set(Outputs::SHUTTER, false);
         if self.switches != self.sent || ending == Ending::Pause {
             self.wait(0.0, LaserState::default(), line, ending);
@@ -150,7 +164,10 @@ impl Core for Steppers {
 impl Steppers {
     pub fn new(config: &Config, start: &Start) -> Self {
         let position = config.position_at(start);
-        let dynamics = Dynamics::new(config);
+        // With a laser, each change of power is a segment too.
+        let share = if config.laser.is_some() { 0.5 } else { 1.0 };
+        let budget = Budget::of(config).share(share);
+        let look_ahead = LookAhead::new(config, budget, Vector(position), start.reversed);
         Self {
             config: config.clone(),
             position,
@@ -164,14 +181,21 @@ impl Steppers {
             trains: 0,
             is_adjustable: true,
             tasks: VecDeque::new(),
-            compiler: Compiler::new(config, &dynamics, start),
-            look_ahead: LookAhead::new(dynamics, Vector(position), start.reversed),
+            compiler: Compiler::new(config, look_ahead.dynamics(), start),
+            look_ahead,
+            budget,
+            last_laser: LaserState::default(),
+            slowdowns: Slowdowns::default(),
             rasters: Rasters::new(config),
         }
     }
 
     pub fn omissions(&mut self) -> Option<&mut Vec<crate::Omission>> {
         Some(&mut self.compiler.abridger.as_mut()?.omissions)
+    }
+
+    pub fn slowdowns(&self) -> Vec<Slowdown> {
+        self.slowdowns.0.clone()
     }
 
     pub fn set_overrides(&mut self, overrides: Overrides) {
@@ -186,6 +210,14 @@ impl Steppers {
         }
         while self.compiler.is_empty() {
             if let Some((stretch, mark)) = self.look_ahead.pull() {
+                if stretch.link_share < 1.0 {
+                    self.slowdowns.note(
+                        Cause::Link,
+                        mark.line,
+                        stretch.link_share,
+                        stretch.seconds,
+                    );
+                }
                 let ending = if stretch.stop {
                     Ending::Rest
                 } else {
@@ -211,9 +243,16 @@ impl Steppers {
                     state,
                     line,
                 } => {
-                    self.look_ahead.push(motion, end, demand, line, state);
+                    let sensitivity = match state.laser {
+                        LaserState { run: Some(_), .. } => Sensitivity::Pixels,
+                        LaserState { gate: true, .. } => Sensitivity::Lit,
+                        _ => Sensitivity::Dark,
+                    };
+                    self.look_ahead
+                        .push(motion, end, (demand, sensitivity), line, state);
                 }
                 Task::Stop => self.look_ahead.stop(),
+                Task::Seat(state, line) => self.look_ahead.seat(line, state),
                 Task::Wait {
                     seconds,
                     state,
@@ -277,10 +316,27 @@ impl Steppers {
             }
             _ => f64::INFINITY,
         };
+        let mut by_link = f64::INFINITY;
         if let Some(run) = run.filter(|_| laser.gate) {
             self.fire_waiting_train();
             let (tag, most) = self.rasters.start(run);
-            (laser.run, ceiling) = (Some(tag), ceiling.min(most));
+            (laser.run, by_link) = (Some(tag), most);
+        }
+        if self.config.laser.is_some() {
+            let direction = (Vector(motion.end) - Vector(motion.start)) * (1.0 / length);
+            let speed = feed
+                .min(ceiling)
+                .min(1.0 / self.look_ahead.dynamics().slowness(direction));
+            let changes = std::mem::replace(&mut self.last_laser, laser) != laser;
+            let words = f64::from(u8::from(changes)) * segment_words(&self.config);
+            let stop_s = self.look_ahead.dynamics().stop_seconds(direction * speed);
+            let share = self.budget.spend_braking(words, length / speed, stop_s);
+            if share < 1.0 && speed.is_finite() {
+                by_link = by_link.min(share * speed);
+            }
+            self.slowdowns
+                .note(Cause::Link, line, by_link / speed, length / by_link);
+            ceiling = ceiling.min(by_link);
         }
         if let Some((train, _)) = self.train.take() {
             // The train must be over before the next can be due.

@@ -10,7 +10,7 @@ use crate::Config;
 use crate::raster::{Feeder, Finder, Found, MOST_PIXELS_A_TICK, PixelRun, RunTag};
 
 pub(super) struct Rasters {
-    finder: Finder,
+    pub finder: Finder,
     /// The moves that the finder has let go.
     pub found: VecDeque<Found>,
     runs: u64,

@@ -58,7 +58,7 @@ fn gate_and_power_keep_to_the_place_and_the_speed_even_when_shaped() {
         }),
     ] {
         let mut config = engraver(PulseMode::Continuous);
-        config.shapers.extend(shaper);
+        config.axes[0].as_mut().unwrap().shaper = shaper;
         let mut job = Job::at_feed(100.0);
         for (x, beam) in [
             (1.0, Beam::Off),

@@ -132,11 +132,11 @@ fn shaping_stills_a_resonant_axis() {
     // The amplitude left in a mass on a spring that the X axis drags along.
     let ringing = |shaper: Option<ShaperKind>, real_frequency: f64| {
         let mut config = mill();
-        config.shapers.extend(shaper.map(|kind| Shaper {
+        config.axes[0].as_mut().unwrap().shaper = shaper.map(|kind| Shaper {
             kind,
             frequency,
             damping,
-        }));
+        });
         let table = Job::at_feed(87.5).line(&[21.0]).plan(&config);
         let (omega, mut lag, mut rate, mut time) = (TAU * real_frequency, 0.0, 0.0, 0.0);
         play(&config, &table, 4, |sample| {

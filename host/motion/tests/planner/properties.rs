@@ -49,8 +49,8 @@ fn machine(random: &mut Rng, ramp: RampShape) -> Config {
     }
     if random.u8(..4) == 0 {
         let kind = [ShaperKind::Zv, ShaperKind::Mzv, ShaperKind::Ei][random.usize(..3)];
-        for _ in 0..random.usize(1..=2) {
-            config.shapers.push(Shaper {
+        for axis in config.axes.iter_mut().flatten().take(random.usize(1..=3)) {
+            axis.shaper = Some(Shaper {
                 kind,
                 frequency: between(random, 25.0, 120.0),
                 damping: 0.2 * random.f64(),
@@ -319,7 +319,16 @@ fn real_jobs_are_faster_than_on_klipper_within_the_limits_and_the_tolerance() {
         ("linuxcnc-3d-chips", 83.4),
         ("unknown-relief-3d", 409.8),
     ];
-    let config = mill();
+    let (plain, mut shaped) = (mill(), mill());
+    shaped.tolerance = 0.04;
+    let shapers = [40.0, 50.0].map(|frequency| Shaper {
+        kind: ShaperKind::Mzv,
+        frequency,
+        damping: 0.1,
+    });
+    for (axis, shaper) in shaped.axes.iter_mut().flatten().zip(shapers) {
+        axis.shaper = Some(shaper);
+    }
     for (name, klipper_s) in klipper {
         let path = format!(
             "{}/../../../shared/corpus/flat/{name}.nc",
@@ -327,16 +336,59 @@ fn real_jobs_are_faster_than_on_klipper_within_the_limits_and_the_tolerance() {
         );
         let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
         let mut job = Job::at_feed(100.0);
-        for line in text.lines().filter(|line| line.starts_with("G1 X")) {
+        let mut stopping = job.clone();
+        for (index, line) in text
+            .lines()
+            .filter(|line| line.starts_with("G1 X"))
+            .enumerate()
+        {
             let words = line.split(' ').skip(1);
             job.line(&Vec::from_iter(
                 words.map(|word| word[1..].parse::<f64>().unwrap()),
             ));
+            if index < 4000 {
+                stopping.blend = if index % 50 == 49 {
+                    Blend::ExactStop
+                } else {
+                    Blend::Within(None)
+                };
+                stopping.line(&job.position);
+            }
         }
         let on_a_step = job.position.map(|value| (value * 200.0).round() / 200.0);
-        let table = job.line(&on_a_step).plan(&config);
-        assert!(seconds(&table) < klipper_s, "{name}: {} s", seconds(&table));
-        assert_eq!(check_limits(&config, &table, u16::MAX), Ok(()), "{name}");
-        assert_eq!(check_path(&config, &job, &table, 400), Ok(()), "{name}");
+        job.line(&on_a_step);
+        let left = [&plain, &shaped].map(|config| {
+            let table = job.plan(config);
+            assert!(seconds(&table) < klipper_s, "{name}: {} s", seconds(&table));
+            assert_eq!(check_limits(config, &table, u16::MAX), Ok(()), "{name}");
+            assert_eq!(check_path(config, &job, &table, 400), Ok(()), "{name}");
+            ringing(config, &stopping.plan(config), shapers)
+        });
+        let shares = [0, 1].map(|axis| left[1][axis] / left[0][axis]);
+        println!("{name}: shaping leaves {shares:.4?} of the ringing in X and Y");
+        assert!(shares.iter().all(|&share| share < 0.1));
     }
+}
+
+/// How much a mass on a spring rings on X and on Y as each stop is reached, as the root of the mean
+/// square. In motion the spring is bent by the acceleration itself, whatever the shaper.
+fn ringing(config: &Config, table: &[Segment], resonances: [Shaper; 2]) -> [f64; 2] {
+    let (mut springs, mut sums, mut count, mut time) = ([(0.0, 0.0); 2], [0.0; 2], 0.0, 0.0);
+    let mut has_stopped = false;
+    play(config, table, 40, |sample| {
+        let step = sample.seconds - std::mem::replace(&mut time, sample.seconds);
+        let rests = has_stopped && sample.is_first;
+        for (axis, (lag, rate)) in springs.iter_mut().enumerate() {
+            let omega = std::f64::consts::TAU * resonances[axis].frequency;
+            if rests {
+                sums[axis] += *lag * *lag + (*rate / omega).powi(2);
+            }
+            let force = 2.0 * resonances[axis].damping * omega * *rate + omega * omega * *lag;
+            *rate -= (sample.tool[2][axis] + force) * step;
+            *lag += *rate * step;
+        }
+        count += f64::from(rests);
+        has_stopped = sample.segment.ending == Ending::Rest;
+    });
+    sums.map(|sum| (sum / count).sqrt())
 }

@@ -8,13 +8,15 @@
 //! The rounds only aim at the tolerance. A bound over the whole curve then proves it, and what
 //! fails is pushed in or given more knots.
 
+use stepgate_gcode::AXES;
+
 use super::cost::{Cost, appraise};
 use super::knots::{Knots, Spacing};
-use super::node::{Node, Seam};
-use super::output::Output;
+use super::node::{Node, Seam, Span};
 use super::spline::{Basis, Row, add_square, add_to_band, combine, knots_of, solve};
 use crate::cubic::Cubic;
 use crate::lookahead::Dynamics;
+use crate::lookahead::dynamics::Play;
 use crate::lookahead::leg::TRACING_SHARE;
 use crate::vector::{Vector, greater, lesser};
 
@@ -33,8 +35,14 @@ const MOST_TRIES: usize = 48;
 const REPAIR_SWEEPS: usize = 12;
 
 pub(super) trait Fit {
-    /// Fits the output's nodes, and gives it the pieces.
-    fn fit(&mut self, seams: [Option<Seam>; 2], output: &mut Output);
+    /// Adds the curve of a bend to `spans`.
+    fn fit(
+        &mut self,
+        dynamics: &Dynamics,
+        nodes: &[Node],
+        seams: [Option<Seam>; 2],
+        spans: &mut Vec<Span>,
+    );
 }
 
 /// A point of the path that the spline is tied to. Between two of them the path is straight.
@@ -49,7 +57,7 @@ struct Sample<const N: usize, const K: usize> {
     offset: f64,
 }
 
-struct Span<const K: usize> {
+struct Interval<const K: usize> {
     basis: Basis<K>,
     length: f64,
     /// Its first sample, which lies on its first knot.
@@ -65,7 +73,7 @@ struct Span<const K: usize> {
 pub(super) struct Fitter<const N: usize, const K: usize> {
     placer: Knots,
     knots: Vec<f64>,
-    spans: Vec<Span<K>>,
+    intervals: Vec<Interval<K>>,
     costs: Vec<Cost>,
     /// With one more for the end of the bend.
     samples: Vec<Sample<N, K>>,
@@ -78,8 +86,13 @@ pub(super) struct Fitter<const N: usize, const K: usize> {
 }
 
 impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
-    fn fit(&mut self, seams: [Option<Seam>; 2], output: &mut Output) {
-        let nodes = output.nodes;
+    fn fit(
+        &mut self,
+        dynamics: &Dynamics,
+        nodes: &[Node],
+        seams: [Option<Seam>; 2],
+        spans: &mut Vec<Span>,
+    ) {
         let spacing = if K == 3 {
             Spacing::PARABOLAS
         } else {
@@ -92,34 +105,36 @@ impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
         for attempt in 0..MOST_TRIES {
             self.follow(nodes, &seams);
             if attempt < OPTIMISED_TRIES {
-                self.optimise(output.dynamics, nodes[1].leg.tolerance);
+                self.optimise(dynamics, nodes[1].leg.tolerance);
             }
             if self.repair() || attempt + 1 == MOST_TRIES {
                 break;
             }
-            let spans = std::mem::take(&mut self.spans);
-            self.refine(|index| spans[index].is_suspect);
-            self.spans = spans;
+            let intervals = std::mem::take(&mut self.intervals);
+            self.refine(|index| intervals[index].is_suspect);
+            self.intervals = intervals;
         }
-        for (index, span) in self.spans.iter().enumerate() {
+        for (index, interval) in self.intervals.iter().enumerate() {
             let mut curve = Cubic(
-                span.basis
+                interval
+                    .basis
                     .curve(&self.controls[index..])
                     .0
                     .map(Vector::resize),
             );
             curve.0[0] += nodes[0].point;
             let parts = if K == 3 {
-                self.costs[index].parts(output.dynamics.usual_acceleration)
+                self.costs[index].parts(dynamics.usual_acceleration)
             } else {
                 1
             };
-            let (mut from, part) = (self.knots[index], span.length / parts as f64);
-            for _ in 1..parts {
-                output.curve(from, from + part, curve);
-                (from, curve) = (from + part, curve.after(part));
-            }
-            output.curve(from, self.knots[index + 1], curve);
+            let [from, to] = [index, index + 1].map(|knot| self.knots[knot]);
+            spans.push(Span {
+                from,
+                to,
+                curve,
+                parts,
+            });
         }
     }
 }
@@ -180,7 +195,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
             }
         }
 
-        self.spans.clear();
+        self.intervals.clear();
         self.costs.clear();
         self.samples.clear();
         let mut leg = 1;
@@ -214,7 +229,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 sample(&nodes[last], end, tolerance);
             }
             self.costs.push(Cost::new(length, feed));
-            self.spans.push(Span {
+            self.intervals.push(Interval {
                 basis,
                 length,
                 samples,
@@ -226,8 +241,8 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
 
     /// The samples of a piece, and the first of the next.
     fn samples_of(&self, index: usize) -> std::ops::Range<usize> {
-        let next = self.spans.get(index + 1);
-        self.spans[index].samples..next.map_or(self.samples.len() - 1, |next| next.samples)
+        let next = self.intervals.get(index + 1);
+        self.intervals[index].samples..next.map_or(self.samples.len() - 1, |next| next.samples)
     }
 
     fn optimise(&mut self, dynamics: &Dynamics, tolerance: f64) {
@@ -240,7 +255,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 self.hang_springs(FIRST_SMOOTHING * dynamics.corner_seconds(tolerance));
             }
             self.rows.clone_from(&self.effort);
-            for index in 0..self.spans.len() {
+            for index in 0..self.intervals.len() {
                 let range = self.samples_of(index);
                 let (rows, controls) = (
                     &mut self.rows[index..index + K],
@@ -259,6 +274,31 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                 }
             }
             solve(&mut self.rows, &mut self.controls, self.free.clone());
+            if !dynamics.play.is_empty() {
+                self.forbid_overshoot(dynamics);
+            }
+        }
+    }
+
+    /// Keeps each motor with play inside the range of the path nearby. Its axis would not come back
+    /// from a swing beyond that.
+    fn forbid_overshoot(&mut self, dynamics: &Dynamics) {
+        let to_motors = |point: Vector<N>| Vector(dynamics.kinematics.to_motors(point.resize().0));
+        for index in self.free.clone() {
+            let first = self.intervals[index.saturating_sub(K - 1)].samples;
+            let last = self.samples_of(index.min(self.intervals.len() - 1)).end;
+            let points = self.samples[first..=last]
+                .iter()
+                .map(|sample| to_motors(sample.point));
+            let everything = [f64::MAX, f64::MIN].map(|end| Vector([end; AXES]));
+            let [low, high] = points.fold(everything, |[low, high], point| {
+                [low.zip(point, lesser), high.zip(point, greater)]
+            });
+            let mut motors = to_motors(self.controls[index]).0;
+            for &Play { motor, .. } in &dynamics.play {
+                motors[motor] = motors[motor].clamp(low[motor], high[motor]);
+            }
+            self.controls[index] = Vector(dynamics.kinematics.to_tool(motors)).resize();
         }
     }
 
@@ -266,10 +306,10 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
     fn weigh(&mut self, dynamics: &Dynamics, is_first: bool) {
         // A spline that only follows the path bends about twice as much as it will.
         let hope = if is_first { 0.5 } else { 1.0 };
-        for (index, (span, cost)) in self.spans.iter().zip(&mut self.costs).enumerate() {
+        for (index, (interval, cost)) in self.intervals.iter().zip(&mut self.costs).enumerate() {
             cost.bend = hope
                 * combine(
-                    &span.basis.acceleration(span.length / 2.0),
+                    &interval.basis.acceleration(interval.length / 2.0),
                     &self.controls[index..],
                 )
                 .norm();
@@ -281,19 +321,23 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
         appraise(&mut self.costs, dynamics.usual_acceleration, stops);
         self.effort.clear();
         self.effort.resize(self.controls.len(), Row::ZERO);
-        for (index, (span, cost)) in self.spans.iter_mut().zip(&self.costs).enumerate() {
+        for (index, (interval, cost)) in self.intervals.iter_mut().zip(&self.costs).enumerate() {
             // Only a part of the way, or the bend would dodge from piece to piece and back.
-            span.weight = match is_first {
+            interval.weight = match is_first {
                 true => cost.weight,
-                false => span.weight * (cost.weight / span.weight).sqrt().sqrt(),
+                false => interval.weight * (cost.weight / interval.weight).sqrt().sqrt(),
             };
-            let (rows, length) = (&mut self.effort[index..], span.length);
-            add_to_band(rows, &span.basis.acceleration(length / 2.0), span.weight);
+            let (rows, length) = (&mut self.effort[index..], interval.length);
+            add_to_band(
+                rows,
+                &interval.basis.acceleration(length / 2.0),
+                interval.weight,
+            );
             if K > 3 {
                 add_to_band(
                     rows,
-                    &span.basis.power(3),
-                    3.0 * span.weight * length * length,
+                    &interval.basis.power(3),
+                    3.0 * interval.weight * length * length,
                 );
             }
         }
@@ -301,11 +345,11 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
 
     /// Gives the springs the stiffness that smooths over about `seconds`.
     fn hang_springs(&mut self, seconds: f64) {
-        for index in 0..self.spans.len() {
+        for index in 0..self.intervals.len() {
             let range = self.samples_of(index);
             let reach_square = self.costs[index].square * seconds * seconds;
             let stiffness =
-                self.spans[index].weight / (reach_square * reach_square * range.len() as f64);
+                self.intervals[index].weight / (reach_square * reach_square * range.len() as f64);
             for sample in &mut self.samples[range] {
                 (sample.stiffness, sample.least_stiffness) = (stiffness, stiffness * SLACKEST);
             }
@@ -317,12 +361,12 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
     fn repair(&mut self) -> bool {
         for sweep in 0..=REPAIR_SWEEPS {
             let mut is_sound = true;
-            for index in 0..self.spans.len() {
-                if !self.spans[index].is_suspect {
+            for index in 0..self.intervals.len() {
+                if !self.intervals[index].is_suspect {
                     continue;
                 }
                 let Some((offset, excess)) = self.worst_excess(index) else {
-                    self.spans[index].is_suspect = false;
+                    self.intervals[index].is_suspect = false;
                     continue;
                 };
                 is_sound = false;
@@ -339,7 +383,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
 
     /// Moves one point of the spline back by `excess`, with the least change of control points.
     fn push_in(&mut self, index: usize, offset: f64, excess: Vector<N>) {
-        let mut factors = self.spans[index].basis.at(offset);
+        let mut factors = self.intervals[index].basis.at(offset);
         for (control, factor) in (index..).zip(&mut factors) {
             *factor *= f64::from(self.free.contains(&control));
         }
@@ -351,20 +395,20 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
             }
         }
         let neighbours = self
-            .spans
+            .intervals
             .iter_mut()
             .take(index + K)
             .skip(index.saturating_sub(K - 1));
-        neighbours.for_each(|span| span.is_suspect = true);
+        neighbours.for_each(|interval| interval.is_suspect = true);
     }
 
     /// Where a piece is furthest outside the tolerance and by what, unless it is surely inside.
     fn worst_excess(&self, index: usize) -> Option<(f64, Vector<N>)> {
-        let span = &self.spans[index];
-        let curve = span.basis.curve(&self.controls[index..]);
+        let interval = &self.intervals[index];
+        let curve = interval.basis.curve(&self.controls[index..]);
         let mut bend = curve.acceleration(0.0).norm();
         if K > 3 {
-            bend = bend.max(curve.acceleration(span.length).norm());
+            bend = bend.max(curve.acceleration(interval.length).norm());
         }
         let range = self.samples_of(index);
         let mut worst: Option<(f64, f64, Vector<N>)> = None;
@@ -372,7 +416,7 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
         for sample in range.clone() {
             let (from, to) = (&self.samples[sample], &self.samples[sample + 1]);
             let end = if sample + 1 == range.end {
-                span.length
+                interval.length
             } else {
                 to.offset
             };

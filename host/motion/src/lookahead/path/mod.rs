@@ -4,21 +4,26 @@
 //! *bend*: a corner, an arc, or a run of short moves. Each bend is fitted with a spline of its own,
 //! which meets its neighbours at *seams*. The spline's parameter is the programmed distance.
 
+mod corner;
 mod cost;
 mod fit;
 mod knots;
 mod node;
 mod output;
+mod play;
 mod spline;
 
 use super::Dynamics;
+use super::gauge::{Gauge, Reference, Vertex};
 use super::leg::{Demand, Leg, SHORTEST_MOVE, WINDOW};
 use super::velocity::VelocityPlanner;
 use crate::RampShape;
 use crate::vector::{Vector, greater, lesser};
+use corner::{easy_corner, is_too_sharp_to_shape};
 use fit::{Fit, Fitter};
-use node::{Node, Seam, is_straight};
-use output::Output;
+use node::{Node, Seam, Span, is_straight};
+use output::{Cap, Output};
+pub(super) use play::FIT_SHARE;
 
 /// A bend reaches as far into a long line as the tool goes in this many corner times.
 const REACH: f64 = 3.5;
@@ -30,6 +35,8 @@ const MOST_NODES: usize = 768;
 const MOST_SECONDS: f64 = 0.5;
 /// Unless it has fewer points than this.
 const FEWEST_NODES: usize = 24;
+/// A bend is fitted at most this often for the sake of backlash.
+const MOST_TRIES: usize = 8;
 
 /// The part of the path that is not fitted yet.
 pub(super) struct Path {
@@ -48,12 +55,24 @@ pub(super) struct Path {
     stops: u32,
     /// For bends in XYZ alone, and for those with a rotary axis.
     fitters: [Box<dyn Fit + Send>; 2],
+    /// The curve of the bend in hand.
+    spans: Vec<Span>,
+    /// The tool's own path, on a machine with shapers or play.
+    pub reference: Option<Reference>,
+    /// On one with play, where the curve so far leaves the axes.
+    gauge: Option<Gauge>,
 }
 
 impl Path {
-    pub fn new(dynamics: &Dynamics, point: Vector) -> Self {
+    /// The motors are at `point`, and the tool at `programmed`.
+    pub fn new(dynamics: &Dynamics, point: Vector, programmed: Vector) -> Self {
         let leg = Leg::new(Demand::RAPID, dynamics.tolerance);
+        let has_play = !dynamics.play.is_empty();
         Self {
+            spans: Vec::new(),
+            reference: (has_play || dynamics.shaping.is_some())
+                .then(|| Reference::new(Vertex::new(0.0, programmed, &leg))),
+            gauge: has_play.then(|| Gauge::new(dynamics, point, programmed)),
             nodes: vec![Node {
                 distance: 0.0,
                 point,
@@ -88,12 +107,12 @@ impl Path {
         self.stops
     }
 
-    /// Adds a straight leg to `point`, and returns the distance at which it begins, unless it is
-    /// too short to count.
+    /// Adds a straight leg that takes the motors to `point` and the tool to `programmed`. Returns
+    /// the distance at which it begins, unless it is too short to count.
     pub fn extend(
         &mut self,
         dynamics: &Dynamics,
-        point: Vector,
+        [point, programmed]: [Vector; 2],
         leg: Leg,
         velocity: &mut VelocityPlanner,
     ) -> Option<f64> {
@@ -105,12 +124,15 @@ impl Path {
         let direction = change * (1.0 / length);
         let turn = direction - self.last().direction;
         let turn_squared = turn.dot(turn);
-        // Rounding a reversal saves no time, and would leave a hole short of its depth.
-        if turn_squared > 3.9 && lesser(length, self.last_length) > 10.0 * leg.tolerance {
+        let shorter = lesser(length, self.last_length);
+        if leg.is_reversal(turn, shorter) || is_too_sharp_to_shape(dynamics, turn, shorter, &leg) {
             self.stop(dynamics, velocity);
         }
         let last = *self.last();
         let start = self.origin + last.distance;
+        if let Some(reference) = &mut self.reference {
+            reference.push(Vertex::new(start + length, programmed, &leg));
+        }
         let speed = lesser(leg.demand.feed, 1.0 / dynamics.slowness(direction));
         let node = Node {
             distance: last.distance + length,
@@ -211,6 +233,11 @@ impl Path {
         seam: Option<Seam>,
         velocity: &mut VelocityPlanner,
     ) {
+        self.draw(dynamics, last, seam);
+        let mut caps = Vec::new();
+        if let Some(gauge) = self.gauge {
+            caps = self.allow_for_play(dynamics, gauge, last, seam);
+        }
         let nodes = &self.nodes[..=last];
         let mut output = Output {
             dynamics,
@@ -219,24 +246,7 @@ impl Path {
             leg: 1,
             velocity,
         };
-        let direction = nodes[1].direction;
-        let is_line = self.leaves_along(direction)
-            && seam.is_none_or(|seam| is_straight(seam, direction))
-            && nodes[2..]
-                .iter()
-                .all(|node| is_straight([node.direction, Vector::ZERO], direction));
-        if is_line {
-            output.line(0.0, nodes[last].distance, nodes[0].point, direction);
-        } else if !output.easy_corner([self.seam, seam]) {
-            let turns = nodes
-                .iter()
-                .any(|node| node.point.0[3..] != nodes[0].point.0[3..])
-                || [self.seam, seam]
-                    .iter()
-                    .flatten()
-                    .any(|seam| seam[1].0[3..] != [0.0; 3]);
-            self.fitters[usize::from(turns)].fit([self.seam, seam], &mut output);
-        }
+        self.spans.iter().for_each(|span| output.span(span, &caps));
         let passed = nodes[last].distance;
         self.nodes.drain(..last);
         self.nodes
@@ -245,5 +255,60 @@ impl Path {
         self.origin += passed;
         self.seam = seam;
         self.load = (0.0, 0);
+    }
+
+    /// Finds the curve up to node `last`.
+    fn draw(&mut self, dynamics: &Dynamics, last: usize, seam: Option<Seam>) {
+        let (nodes, seams) = (&self.nodes[..=last], [self.seam, seam]);
+        let direction = nodes[1].direction;
+        let is_line = seams
+            .iter()
+            .flatten()
+            .all(|&seam| is_straight(seam, direction))
+            && (nodes[2..].iter())
+                .all(|node| is_straight([node.direction, Vector::ZERO], direction));
+        self.spans.clear();
+        if is_line {
+            self.spans.push(Span::line(
+                0.0,
+                nodes[last].distance,
+                nodes[0].point,
+                direction,
+            ));
+        } else if !easy_corner(dynamics, nodes, seams, &mut self.spans) {
+            let turns = nodes
+                .iter()
+                .any(|node| node.point.0[3..] != nodes[0].point.0[3..])
+                || seams
+                    .iter()
+                    .flatten()
+                    .any(|seam| seam[1].0[3..] != [0.0; 3]);
+            self.fitters[usize::from(turns)].fit(dynamics, nodes, seams, &mut self.spans);
+        }
+    }
+
+    /// Draws the curve again until the axes keep to the tolerance behind their motors. Returns
+    /// where motors meet their axes.
+    fn allow_for_play(
+        &mut self,
+        dynamics: &Dynamics,
+        gauge: Gauge,
+        last: usize,
+        seam: Option<Seam>,
+    ) -> Vec<Cap> {
+        let mut tries = 0;
+        loop {
+            let reference = self
+                .reference
+                .as_ref()
+                .expect("a machine with play has one");
+            let verdict = play::follow((dynamics, reference), gauge, self.origin, &self.spans);
+            tries += 1;
+            if tries == MOST_TRIES || !play::tighten(&mut self.nodes[..=last], &verdict.faults) {
+                self.gauge = Some(verdict.gauge);
+                return verdict.caps;
+            }
+            self.draw(dynamics, last, seam);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The points of the programmed path, and the seams between its bends.
 
+use crate::cubic::Cubic;
 use crate::lookahead::leg::Leg;
 use crate::vector::Vector;
 
@@ -21,4 +22,25 @@ pub(super) type Seam = [Vector; 2];
 pub(super) fn is_straight([tangent, bend]: Seam, direction: Vector) -> bool {
     let turn = tangent - direction;
     turn.dot(turn) < 1e-18 && bend == Vector::ZERO
+}
+
+/// One polynomial of a bend's curve.
+pub(super) struct Span {
+    pub from: f64,
+    pub to: f64,
+    pub curve: Cubic<Vector>,
+    /// Into how many pieces it is cut, so that the speed can follow its changing room to ramp.
+    pub parts: usize,
+}
+
+impl Span {
+    pub fn line(from: f64, to: f64, point: Vector, direction: Vector) -> Self {
+        let curve = Cubic([point, direction, Vector::ZERO, Vector::ZERO]);
+        Self {
+            from,
+            to,
+            curve,
+            parts: 1,
+        }
+    }
 }

@@ -1,12 +1,20 @@
 //! Hands a bend's curve to the velocity planner.
 
-use super::node::{Node, Seam, is_straight};
-use crate::RampShape;
+use super::node::{Node, Span};
 use crate::cubic::Cubic;
 use crate::lookahead::Dynamics;
-use crate::lookahead::leg::{SHORTEST_MOVE, TRACING_SHARE};
+use crate::lookahead::leg::SHORTEST_MOVE;
 use crate::lookahead::velocity::{Piece, VelocityPlanner};
-use crate::vector::Vector;
+use crate::vector::{Vector, greater, lesser};
+
+/// The length of the piece that carries a [`Cap`].
+const CAP_LENGTH: f64 = 2e-4;
+
+/// A limit on the speed at one point of a bend.
+pub(super) struct Cap {
+    pub distance: f64,
+    pub speed: f64,
+}
 
 /// Takes the curve of one bend, in order, and gives each part the demands of its legs.
 pub(super) struct Output<'a> {
@@ -19,15 +27,39 @@ pub(super) struct Output<'a> {
 }
 
 impl Output<'_> {
-    pub fn line(&mut self, from: f64, to: f64, point: Vector, direction: Vector) {
-        self.curve(
-            from,
-            to,
-            Cubic([point, direction, Vector::ZERO, Vector::ZERO]),
-        );
+    /// Passes on a span, and holds its speed down at each of `caps` that lies in it.
+    #[inline]
+    pub fn span(&mut self, span: &Span, caps: &[Cap]) {
+        let (mut from, mut curve) = (span.from, span.curve);
+        let part = (span.to - from) / span.parts as f64;
+        for left in (0..span.parts).rev() {
+            let to = span.to - part * left as f64;
+            for cap in caps {
+                let start = greater(from, lesser(cap.distance, to - CAP_LENGTH));
+                if (from..to).contains(&cap.distance) {
+                    let start = if start - from < CAP_LENGTH {
+                        from
+                    } else {
+                        start
+                    };
+                    let end = if to - start < 2.0 * CAP_LENGTH {
+                        to
+                    } else {
+                        start + CAP_LENGTH
+                    };
+                    self.curve(from, start, curve, f64::INFINITY);
+                    self.curve(start, end, curve.after(start - from), cap.speed);
+                    (from, curve) = (end, curve.after(end - from));
+                }
+            }
+            self.curve(from, to, curve, f64::INFINITY);
+            if left > 0 {
+                (from, curve) = (to, curve.after(to - from));
+            }
+        }
     }
 
-    pub fn curve(&mut self, mut from: f64, to: f64, mut curve: Cubic<Vector>) {
+    fn curve(&mut self, mut from: f64, to: f64, mut curve: Cubic<Vector>, ceiling: f64) {
         let (nodes, slack) = (self.nodes, SHORTEST_MOVE / 10.0);
         let last = nodes.len() - 1;
         while from < to {
@@ -49,10 +81,10 @@ impl Output<'_> {
                     leg.demand.feed = feeds[0].min(feeds[1]);
                     leg.demand.ceiling = leg.demand.ceiling.min(next.demand.ceiling);
                     leg.tolerance = leg.tolerance.min(next.tolerance);
-                    leg.drift = leg.drift.min(next.drift);
                 }
                 self.leg += 1;
             }
+            leg.demand.ceiling = lesser(leg.demand.ceiling, ceiling);
             let piece = Piece::new(self.origin + from, end - from, curve, leg);
             self.velocity.push(self.dynamics, piece);
             if end < to {
@@ -60,42 +92,5 @@ impl Output<'_> {
             }
             from = end;
         }
-    }
-
-    /// Rounds a lone corner with one parabola if that needs no slowing down, and uses no more of
-    /// the tolerance than it takes. Says whether it did.
-    pub fn easy_corner(&mut self, seams: [Option<Seam>; 2]) -> bool {
-        let (&[first, corner, last], [Some(entry), Some(exit)]) = (self.nodes, seams) else {
-            return false;
-        };
-        let turn = last.direction - corner.direction;
-        let speed = corner.speed.max(last.speed);
-        let room = corner.distance.min(last.distance - corner.distance);
-        // Half the limit leaves room to ramp through the corner, or to raise the feed.
-        let half = (speed * speed * turn.norm() / self.dynamics.usual_acceleration).max(room / 8.0);
-        let tolerance = corner.leg.tolerance.min(last.leg.tolerance) * (1.0 - TRACING_SHARE);
-        let is_easy = self.dynamics.ramp == RampShape::Linear
-            && self.dynamics.impulses.is_none()
-            && is_straight(entry, corner.direction)
-            && is_straight(exit, last.direction)
-            && half < room - SHORTEST_MOVE
-            && half * turn.norm() / 4.0 <= tolerance;
-        if is_easy {
-            let [from, to] = [corner.distance - half, corner.distance + half];
-            let start = corner.point - corner.direction * half;
-            self.line(0.0, from, first.point, corner.direction);
-            self.curve(
-                from,
-                to,
-                Cubic([start, corner.direction, turn * (0.25 / half), Vector::ZERO]),
-            );
-            self.line(
-                to,
-                last.distance,
-                corner.point + last.direction * half,
-                last.direction,
-            );
-        }
-        is_easy
     }
 }

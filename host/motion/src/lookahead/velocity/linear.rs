@@ -35,7 +35,8 @@ fn is_gentle(dynamics: &Dynamics, piece: &Piece) -> bool {
     let square = piece.cap * piece.cap;
     piece.is_straight
         || (square < GENTLE_TURNING * piece.turning_square
-            && piece.length * dynamics.usual_acceleration > GENTLE_LENGTH * square)
+            && piece.length * dynamics.usual_acceleration * piece.easing.acceleration
+                > GENTLE_LENGTH * square)
 }
 
 /// The largest `y` for which `|fixed + y·direction|` is within `limit`.
@@ -56,18 +57,18 @@ fn gain(dynamics: &Dynamics, piece: &Piece, square: f64, forwards: bool) -> f64 
         false => [push * -1.0 - curvature * 0.5, curvature - push],
     };
     let turning = curvature * square;
-    let mut gain = 2.0 * piece.length * dynamics.top_rate;
+    let (mut gain, ease) = (f64::INFINITY, piece.easing.acceleration);
     for direction in [near, far] {
         gain = lesser(
             gain,
             room(
                 turning.linear(),
                 direction.linear(),
-                dynamics.path.rate(forwards),
+                dynamics.path.rate(forwards) * ease,
             ),
         );
         for &(axis, limits) in &dynamics.axes {
-            let spare = limits.rate(forwards) - turning[axis] * direction[axis].signum();
+            let spare = limits.rate(forwards) * ease - turning[axis] * direction[axis].signum();
             gain = lesser(gain, spare / direction[axis].abs());
         }
     }
@@ -77,8 +78,9 @@ fn gain(dynamics: &Dynamics, piece: &Piece, square: f64, forwards: bool) -> f64 
 /// A rate of change of speed that is safe anywhere on a gentle piece, at any speed up to its cap.
 fn even_rate(dynamics: &Dynamics, piece: &Piece, speeding_up: bool) -> f64 {
     let turning = piece.curve.0[2] * (2.0 * piece.cap * piece.cap);
-    let of_path = dynamics.path.rate(speeding_up);
-    let mut rate = dynamics.top_rate;
+    let ease = piece.easing.acceleration;
+    let of_path = dynamics.path.rate(speeding_up) * ease;
+    let mut rate = f64::INFINITY;
     for tangent in [piece.curve.0[1], piece.curve.velocity(piece.length)] {
         let push = tangent.linear() * if speeding_up { 1.0 } else { -1.0 };
         rate = lesser(rate, of_path / push.norm());
@@ -86,7 +88,7 @@ fn even_rate(dynamics: &Dynamics, piece: &Piece, speeding_up: bool) -> f64 {
         for &(axis, limits) in &dynamics.axes {
             rate = lesser(
                 rate,
-                (limits.rate(speeding_up) - turning[axis].abs()) / tangent[axis].abs(),
+                (limits.rate(speeding_up) * ease - turning[axis].abs()) / tangent[axis].abs(),
             );
         }
     }

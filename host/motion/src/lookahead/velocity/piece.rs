@@ -6,7 +6,23 @@ use crate::cubic::Cubic;
 use crate::lookahead::Dynamics;
 use crate::lookahead::leg::Leg;
 use crate::vector::{Vector, greater, lesser};
-use crate::{Overrides, RampShape};
+use crate::{Limits, Overrides, RampShape};
+
+/// The shares of the machine's limits that may be used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::lookahead) struct Easing {
+    pub acceleration: f64,
+    pub jerk: f64,
+    pub speed: f64,
+}
+
+impl Easing {
+    pub const NONE: Self = Self {
+        acceleration: 1.0,
+        jerk: 1.0,
+        speed: 1.0,
+    };
+}
 
 /// A piece of the curve. Speeds here are rates of the programmed distance.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +42,12 @@ pub(in crate::lookahead) struct Piece {
     pub(super) cap: f64,
     /// The highest speed at its start from which the machine can go on safely.
     pub(super) entry: f64,
+    /// A speed that the feed does not bring the cap below, while an override takes effect.
+    pub(super) held: f64,
+    /// The most that the link and the queue allow, and the share of the cap which that leaves.
+    pub(super) link_cap: f64,
+    pub(super) link_share: f64,
+    pub(super) easing: Easing,
     /// What ramps with a limit on jerk need besides.
     pub(super) smooth: Smooth,
 }
@@ -43,6 +65,10 @@ impl Piece {
             turning_square: f64::INFINITY,
             cap: 0.0,
             entry: 0.0,
+            held: 0.0,
+            link_cap: f64::INFINITY,
+            link_share: 1.0,
+            easing: Easing::NONE,
             smooth: Smooth::default(),
         }
     }
@@ -59,13 +85,7 @@ impl Piece {
     }
 
     /// Works out the cap.
-    #[inline]
     pub(super) fn bound(&mut self, dynamics: &Dynamics, overrides: Overrides) {
-        self.rebound(dynamics, overrides, 0.0);
-    }
-
-    /// Works out the cap afresh, where the feed does not bring it below `held`.
-    pub(super) fn rebound(&mut self, dynamics: &Dynamics, overrides: Overrides, held: f64) {
         let is_parabola = dynamics.ramp == RampShape::Linear;
         let (mut slowness, mut stretch) = (0.0, 0.0);
         let tangents = self.tangents();
@@ -81,32 +101,29 @@ impl Piece {
         };
         // Where the curve cuts deep into the path, the path must not race ahead of the tool.
         let per_stretch = 1.0 / greater(stretch, 0.01).sqrt();
-        let top = lesser(1.0 / greater(slowness, 1e-12), demand.ceiling * per_stretch);
+        let top = lesser(
+            self.easing.speed / greater(slowness, 1e-12),
+            demand.ceiling * per_stretch,
+        );
         let wanted = if demand.feed.is_finite() {
             demand.feed * feed * per_stretch
         } else {
             top * rapid
         };
-        self.cap = lesser(top, greater(wanted, held));
+        self.cap = lesser(top, greater(wanted, self.held));
         self.entry = 0.0;
 
         if !self.is_straight {
             let mut load = 0.0;
             for &offset in &[0.0, self.length][..if is_parabola { 1 } else { 2 }] {
                 let curvature = self.curve.acceleration(offset);
-                load = greater(load, curvature.linear().norm() / dynamics.path.either_way());
-                for (axis, limits) in &dynamics.axes {
-                    load = greater(load, curvature[*axis].abs() / limits.either_way());
-                }
-                if let Some(impulses) = &dynamics.impulses {
-                    let speed =
-                        impulses.top_speed(curvature.norm(), self.leg.drift, dynamics.top_rate);
-                    self.cap = lesser(self.cap, speed);
-                }
+                load = greater(load, dynamics.load(curvature));
             }
-            self.turning_square = 1.0 / load;
+            self.turning_square = self.easing.acceleration / load;
             self.cap = lesser(self.cap, self.turning_square.sqrt());
         }
+        self.link_share = lesser(1.0, self.link_cap / self.cap);
+        self.cap = lesser(self.cap, self.link_cap);
         if !is_parabola {
             self.bound_smooth(dynamics);
         }
@@ -115,10 +132,31 @@ impl Piece {
     /// Whether `next` is more of the same straight line.
     #[inline]
     pub(super) fn runs_on_into(&self, next: &Self) -> bool {
-        self.is_straight && next.is_straight && !self.stop && self.leg == next.leg && {
-            let miss = self.curve.at(self.length + next.length) - next.curve.at(next.length);
-            miss.dot(miss) < 1e-18 && (self.cap / next.cap - 1.0).abs() < 1e-9
-        }
+        self.is_straight
+            && next.is_straight
+            && !self.stop
+            && self.leg == next.leg
+            && self.easing == next.easing
+            && {
+                let miss = self.curve.at(self.length + next.length) - next.curve.at(next.length);
+                miss.dot(miss) < 1e-18 && (self.cap / next.cap - 1.0).abs() < 1e-9
+            }
+    }
+
+    /// The programmed distance at its end.
+    pub(super) fn end(&self) -> f64 {
+        self.start + self.length
+    }
+
+    /// Cuts its first part off, and returns that.
+    pub(super) fn take_front(&mut self, length: f64) -> Self {
+        let front = Self {
+            length,
+            stop: false,
+            ..*self
+        };
+        self.advance(length);
+        front
     }
 
     /// Drops its first part.
@@ -137,7 +175,10 @@ impl Piece {
         let largest = |vectors: &[Vector], size: &dyn Fn(&Vector) -> f64| {
             vectors.iter().map(size).fold(0.0, greater)
         };
-        let extent = |limits, size: &dyn Fn(&Vector) -> f64| {
+        let extent = |mut limits: Limits, size: &dyn Fn(&Vector) -> f64| {
+            limits.acceleration *= self.easing.acceleration;
+            limits.deceleration *= self.easing.acceleration;
+            limits.jerk *= self.easing.jerk;
             let (tangent, curvature) = (largest(&tangents, size), largest(&curvatures, size));
             Extent {
                 limits,
@@ -160,10 +201,7 @@ impl Piece {
         let extents: Vec<Extent> = of_axes.chain([path]).collect();
 
         let mut smooth = Smooth {
-            rates: [lesser(
-                dynamics.top_rate,
-                1e3 * dynamics.usual_acceleration.max(1e6),
-            ); 2],
+            rates: [1e3 * dynamics.usual_acceleration.max(1e6); 2],
             jerk: f64::INFINITY,
             ..Smooth::default()
         };

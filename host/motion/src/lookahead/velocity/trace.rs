@@ -43,11 +43,11 @@ fn part(
     let mut is_close = true;
     if !piece.is_straight {
         // The largest error of the acceleration.
-        let mut error = 0.0;
+        let mut errors = Vector::ZERO;
         let mut add = |factor: Vector, terms: [f64; 3]| {
             axes.0[2] += factor * terms[0];
             axes.0[3] += factor * terms[1];
-            error += factor.norm() * terms[2];
+            errors = errors.zip(factor, |error, factor| error + factor.abs() * terms[2]);
         };
         if dynamics.ramp == RampShape::Linear {
             add(c2, reduce(&[u1 * u1, 2.0 * u1 * u2, u2 * u2], seconds));
@@ -68,8 +68,14 @@ fn part(
             add(c2, reduce(&square, seconds));
             add(c3, reduce(&cube, seconds));
         }
+        let error = errors.norm();
+        let is_smooth = || {
+            errors.linear().norm() <= dynamics.path.jerk * STEP_SECONDS
+                && (dynamics.axes.iter())
+                    .all(|(axis, limits)| errors[*axis] <= limits.jerk * STEP_SECONDS)
+        };
         is_close = error * seconds * seconds <= 24.0 * TRACING_SHARE * piece.leg.tolerance
-            && error <= dynamics.least_jerk * STEP_SECONDS
+            && (dynamics.ramp == RampShape::Linear || is_smooth())
             && (error < MARGIN / 2.0 * dynamics.least_acceleration
                 || [0.0, seconds]
                     .iter()
@@ -81,6 +87,11 @@ fn part(
             axes,
             distance: Cubic([start, u1, u2, u3]),
             stop: false,
+            link_share: if u1 > 0.98 * piece.cap {
+                piece.link_share
+            } else {
+                1.0
+            },
         });
         return;
     }

@@ -21,7 +21,8 @@ pub(in crate::scanner) enum Kind {
     },
     /// Skywriting: any dark way that leaves one mark at its speed and enters the next at its own.
     Turn {
-        room: Room,
+        /// For the run-out, and for the run-up.
+        rooms: [Room; 2],
         /// The least time that the scanner takes for a change of speed.
         ramp_s: f64,
         /// If the stage must catch up, the time to wait before the run-up.

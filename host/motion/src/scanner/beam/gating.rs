@@ -31,11 +31,23 @@ impl Gating {
 
     pub fn push(&mut self, piece: Piece, out: &mut dyn FnMut(Piece)) {
         if piece.state.laser != self.programmed {
-            self.programmed.clone_from(&piece.state.laser);
+            let before = std::mem::replace(&mut self.programmed, piece.state.laser.clone());
             let delay_s = self.delays_s[usize::from(self.programmed.is_none())];
-            let due = self.now_s + self.held_s + delay_s;
+            let mut due = self.now_s + self.held_s + delay_s;
             // A mark shorter than the delays' difference vanishes, and so does such a gap.
             self.changes.retain(|&(time, _)| time < due);
+            if let Some(last) = before.filter(|last| last.tail_s > 0.0 && self.programmed.is_none())
+            {
+                let tail_s = last.tail_s;
+                self.changes.push_back((
+                    due,
+                    Some(LaserState {
+                        is_tail: true,
+                        ..last
+                    }),
+                ));
+                due += tail_s;
+            }
             self.changes.push_back((due, self.programmed.clone()));
         }
         let lead_s = -self.delays_s[0].min(self.delays_s[1]);
@@ -98,7 +110,10 @@ impl Gating {
     pub fn afterglow_s(&self) -> f64 {
         let shot = self.shot.as_ref().map_or(0.0, |shot| shot.seconds);
         let change = self.changes.back().map_or(0.0, |&(time, _)| time);
-        let off_delay = self.programmed.as_ref().map_or(0.0, |_| self.delays_s[1]);
+        let off_delay = self
+            .programmed
+            .as_ref()
+            .map_or(0.0, |laser| self.delays_s[1] + laser.tail_s);
         (shot.max(change) - self.now_s).max(off_delay)
     }
 }

@@ -42,12 +42,20 @@ impl Joint {
             (Kind::Line, Kind::Line, Some(rounding)) => {
                 Self::corner(before, after, rounding, limits)
             }
-            (Kind::Line, Kind::Turn { room, .. }, _) if before.is_lit() => {
-                free(overrun_cap(before, &before.to, 1.0, &room))
-            }
-            (Kind::Turn { room, .. }, Kind::Line, _) if after.is_lit() => {
-                free(overrun_cap(after, &after.from, -1.0, &room))
-            }
+            (
+                Kind::Line,
+                Kind::Turn {
+                    rooms: [room, _], ..
+                },
+                _,
+            ) if before.is_lit() => free(overrun_cap(before, &before.to, 1.0, &room)),
+            (
+                Kind::Turn {
+                    rooms: [_, room], ..
+                },
+                Kind::Line,
+                _,
+            ) if after.is_lit() => free(overrun_cap(after, &after.from, -1.0, &room)),
             _ => free(0.0),
         }
     }

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use stepgate_gcode::{AXES, Beam, Blend, Delay, Feed, Move, Position, PulseMode, Shape};
+use stepgate_gcode::{AXES, Beam, Blend, Delay, Feed, Move, Position, PulseMode};
 use stepgate_protocol::Outputs;
 
 use super::block::{Block, Kind, Limits, norm};
+use super::chords::chords;
+use super::settling::Settling;
+use super::sight::Sight;
 use crate::Overrides;
 use crate::dispatch::Pulses;
 use crate::outputs::share;
@@ -15,32 +18,8 @@ use crate::scanner::piece::{LaserState, OutputState, Point, STAGE, Shot, Trigger
 use crate::scanner::setup::Setup;
 use crate::slowdown::{Cause, Slowdowns};
 
-/// The share of the rounding that a curve's chords may use.
-const SAGITTA_SHARE: f64 = 0.6;
 /// Under G61, moves that meet at less than this many radians count as tangent.
 const TANGENT: f64 = 0.01;
-
-/// How many chords keep within `rounding` of a move.
-pub(in crate::scanner) fn chords(motion: &Move, rounding: f64) -> f64 {
-    let bend = match motion.shape {
-        Shape::Line => return 1.0,
-        Shape::Arc {
-            axes,
-            centre,
-            sweep,
-        } => {
-            let radius = norm(&[0, 1].map(|i| motion.start[axes[i]] - centre[i]));
-            radius.max(20.0 * rounding) * sweep * sweep
-        }
-        Shape::Spline { controls: [a, b] } => {
-            let second =
-                |p: &[f64], q: &[f64], r: &[f64]| norm(&[0, 1].map(|i| p[i] - 2.0 * q[i] + r[i]));
-            6.0 * second(&motion.start, &a, &b).max(second(&a, &b, &motion.end))
-        }
-    };
-    let count = (bend / (8.0 * SAGITTA_SHARE * rounding)).sqrt();
-    count.ceil().max(1.0)
-}
 
 /// What is remembered of the last move.
 #[derive(Clone, Copy)]
@@ -69,6 +48,8 @@ pub(in crate::scanner) struct Path {
     turn_line: u32,
     shot: Option<Box<Shot>>,
     mark: u32,
+    pub sight: Sight,
+    settling: Settling,
     /// How the mark that is under way fires, if the next light may carry it on.
     open_mark: Option<Trigger>,
 }
@@ -76,10 +57,15 @@ pub(in crate::scanner) struct Path {
 impl Path {
     pub fn new(setup: Arc<Setup>, settings: ProcessSettings, at: Point) -> Self {
         Self {
+            sight: Sight([at[STAGE], at[STAGE + 1]]),
+            settling: Settling::default(),
+            state: OutputState {
+                reversed: setup.smoothing.reversed,
+                ..OutputState::default()
+            },
             setup,
             settings,
             overrides: Overrides::default(),
-            state: OutputState::default(),
             slowdowns: Slowdowns::default(),
             blocks: Vec::new(),
             at,
@@ -119,7 +105,7 @@ impl Path {
         if skywritten {
             let carries_on = self.previous.is_some_and(|previous| previous.skywritten);
             if !carries_on || sharp || self.held.is_some() {
-                self.turn_to(&motion.start);
+                self.turn_to(&motion.start, Some(motion));
             }
         } else {
             self.land();
@@ -142,6 +128,9 @@ impl Path {
             } else if self.shot.is_none() {
                 self.close_shutter();
             }
+        }
+        if skywritten {
+            self.bring_into_sight(motion, &[motion.end]);
         }
         self.follow(motion, pixels, corner, None);
         if let Some(previous) = &mut self.previous {
@@ -244,6 +233,7 @@ impl Path {
     pub fn rest(&mut self) -> Point {
         self.stop();
         self.close_shutter();
+        self.settling = Settling::default();
         (self.open_mark, self.turn_line) = (None, self.state.progress());
         self.at
     }
@@ -260,26 +250,64 @@ impl Path {
     fn land(&mut self) {
         let target = self.held.map_or(spot(&self.at), |held| held.end);
         if target != spot(&self.at) || self.previous.is_some_and(|previous| previous.skywritten) {
-            self.turn_to(&target);
+            self.turn_to(&target, None);
         }
         self.held = None;
     }
 
-    fn turn_to(&mut self, target: &Position) {
+    /// Leaves the last mark at speed, for `target`. From there `mark` goes on, if there is one.
+    fn turn_to(&mut self, target: &Position, mark: Option<&Move>) {
         let mut to = self.at;
         to[..2].copy_from_slice(&target[..2]);
         let mut block = Block::line(self.at, to, &self.limits(), self.state.dark());
         (block.state.line, block.state.postponed) = (self.turn_line, None);
+        let leaving = self.sight.room(&self.at, &self.setup, &self.settings);
+        match mark {
+            Some(mark) => self.bring_into_sight(mark, &[mark.end, mark.start]),
+            None => self
+                .sight
+                .follow(target, [0.0; 2], &self.setup, &self.settings),
+        }
         block.kind = Kind::Turn {
-            room: self.setup.room(&self.at, &self.settings),
+            rooms: [leaving, self.sight.room(&to, &self.setup, &self.settings)],
             ramp_s: self.setup.scanner.acceleration_time.unwrap_or(0.0),
             wait_s: None,
         };
         block.speed = block.speed.min(self.jump_speed());
         block.path_acceleration = self.setup.path_acceleration;
         block.acceleration = block.acceleration.min(block.path_acceleration);
+        // Counted pulses belong on the path, so they wait for the turn to end.
+        let shot = self.shot.take();
         self.add(block);
+        self.shot = shot;
         (self.held, self.previous) = (None, None);
+    }
+
+    /// Expects the stage to make room for each of `points` of a skywritten mark.
+    fn bring_into_sight(&mut self, mark: &Move, points: &[Position]) {
+        let (limits, bounds) = (self.limits(), mark.bounds());
+        let speed = match mark.feed {
+            Feed::PerSecond(speed) => speed * self.overrides.feed,
+            _ => 0.0,
+        };
+        let ramp_s = self.setup.scanner.acceleration_time.unwrap_or(0.0);
+        let field = 2.0 * (self.setup.half_field - self.settings.wobble_radius());
+        let run_ups = [0, 1].map(|axis| {
+            let acceleration = limits.acceleration[axis].min(self.setup.path_acceleration);
+            let run_up = 0.505 * speed * ramp_s.max(speed / acceleration);
+            // A long run-up, or one for a mark that only just fits, is not worth a stroke of the stage.
+            let spare = field - (bounds.max[axis] - bounds.min[axis]);
+            let most = if spare >= 0.0 { spare / 2.0 } else { field };
+            if run_up > field / 8.0 {
+                0.0
+            } else {
+                run_up.min(most)
+            }
+        });
+        for point in points {
+            self.sight
+                .follow(point, run_ups, &self.setup, &self.settings);
+        }
     }
 
     fn limits(&self) -> Limits {
@@ -328,7 +356,11 @@ impl Path {
             Blend::ExactPath => (corner < TANGENT).then_some(self.setup.rounding),
             Blend::Within(tolerance) => Some(self.setup.rounding_within(tolerance)),
         });
-        let (count, limits) = (chords(motion, self.setup.rounding), self.limits());
+        let (count, mut limits) = (chords(motion, self.setup.rounding), self.limits());
+        if state.laser.is_none() && self.shot.is_none() {
+            // In the dark it does not matter how far their filters take the axes off the path.
+            limits.acceleration[2..].copy_from_slice(&self.setup.full_limits.acceleration[2..]);
+        }
         let mut slowest = feed;
         for chord in 1..=count as u32 {
             let mut to = self.at;
@@ -396,6 +428,14 @@ impl Path {
             full_speed: follows.then_some(feed),
             trigger,
             extra_pulses: (settings.burst - 1) as u8,
+            // Two more ticks, since each has room for one switch only.
+            tail_s: match settings.burst > 1 && trigger != Trigger::None {
+                true => {
+                    self.setup.pulses.burst_s(settings.burst) + 2.0 / self.setup.design.tick_hz()
+                }
+                false => 0.0,
+            },
+            is_tail: false,
             pixels,
         })
     }
@@ -405,6 +445,17 @@ impl Path {
             self.open_mark = None;
         }
         block.shot = self.shot.take();
+        if block.kind == Kind::Line {
+            self.sight
+                .follow(&block.to, [0.0; 2], &self.setup, &self.settings);
+        }
+        if self.setup.smoothing.settle_s > 0.0 {
+            let afterglow_s = self.settings.delay_s(Delay::LaserOff);
+            block.state.reversed = self.state.reversed;
+            self.settling
+                .prepare(&mut block, &self.setup, afterglow_s, &mut self.blocks);
+            self.state.reversed = block.state.reversed;
+        }
         (self.at, self.turn_line) = (block.to, block.state.progress());
         self.blocks.push(block);
     }

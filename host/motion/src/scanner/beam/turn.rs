@@ -98,7 +98,7 @@ pub(super) fn plan(
     out: &mut dyn FnMut(Piece),
 ) {
     let Kind::Turn {
-        room,
+        rooms: [leaving, entering],
         ramp_s,
         wait_s,
     } = turn.kind
@@ -109,6 +109,12 @@ pub(super) fn plan(
         piece.measure();
         out(piece);
     };
+    let room = [0, 1].map(|axis| {
+        [
+            leaving[axis][0].min(entering[axis][0]),
+            leaving[axis][1].max(entering[axis][1]),
+        ]
+    });
     let direct = wait_s.is_none();
     let direct = direct.then(|| overlapped(turn, passages, ramp_s, &room, limits));
     if let Some(pieces) = direct.flatten() {

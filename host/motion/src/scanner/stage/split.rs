@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::cell::Cell;
 use super::corridor::{self, GIVEN, Gate};
+use crate::density::Budget;
 use crate::scanner::beam::Limits;
 use crate::scanner::config::StageAxis;
 use crate::scanner::piece::{CLOCK, OutputState, Piece, Point, STAGE};
@@ -46,8 +47,7 @@ pub(in crate::scanner) struct StageSplit {
     given: [[f64; GIVEN]; 2],
     /// The square of the rate of time where the last released cell ends.
     square: Option<f64>,
-    /// The words that the table may still run ahead of the steady rate.
-    credit: f64,
+    budget: Budget,
     pub slowdowns: Slowdowns,
 }
 
@@ -79,7 +79,7 @@ impl StageSplit {
             decided: (0, 0),
             given: [0, 1].map(|axis| [start[STAGE + axis]; GIVEN]),
             square: None,
-            credit: setup.density[1],
+            budget: setup.budget,
             slowdowns: Slowdowns::default(),
             setup,
         }
@@ -135,8 +135,7 @@ impl StageSplit {
             };
             self.open.add(part.as_ref().unwrap_or(&piece), coupled);
             // The link's cap is even over a cell, so a cell must not hold too much of the queue.
-            let heavy =
-                self.open.words > self.setup.density[1] / 2.0 && !self.setup.is_synchronous();
+            let heavy = self.open.words > self.budget.burst / 2.0 && !self.setup.is_synchronous();
             if self.open.seconds >= self.cell_s - 1e-12 || heavy {
                 self.close();
             }
@@ -168,13 +167,13 @@ impl StageSplit {
         }
         let cells = &mut self.cells.as_mut_slices().0[first..first + count];
         let pieces: usize = cells.iter().map(|cell| cell.pieces).sum();
-        let mut credit = ration(cells, &self.setup, self.credit);
+        let mut budget = ration(cells, self.budget);
         if cells.iter().any(|cell| cell.link_cap < 1.0) {
             let pieces = self.pieces.range(first_piece..first_piece + pieces);
             count_words(cells, pieces, &self.setup);
-            credit = ration(cells, &self.setup, self.credit);
+            budget = ration(cells, self.budget);
         }
-        self.credit = credit;
+        self.budget = budget;
         cells.iter_mut().for_each(|cell| cell.set_caps(&self.stage));
         self.decided = (first + count, first_piece + pieces);
     }
@@ -302,21 +301,13 @@ impl StageSplit {
     }
 }
 
-/// Cap each cell so that the table keeps to its steady rate but for a burst, as a token bucket
-/// does. Returns the credit that is left.
-fn ration(cells: &mut [Cell], setup: &Setup, mut credit: f64) -> f64 {
-    let [steady, burst] = setup.density;
+/// Cap each cell so that the table keeps to the budget. Returns what is left of that.
+fn ration(cells: &mut [Cell], mut budget: Budget) -> Budget {
     for cell in cells {
-        let earned = steady * cell.seconds;
-        let owed = cell.words + WARP_WORDS.min(WARP_SHARE * earned) - credit;
-        cell.link_cap = if owed > earned {
-            (earned / owed).powi(2)
-        } else {
-            1.0
-        };
-        credit = (earned - owed).clamp(0.0, burst);
+        let warp_words = WARP_WORDS.min(WARP_SHARE * budget.steady * cell.seconds);
+        cell.link_cap = budget.spend(cell.words + warp_words, cell.seconds).powi(2);
     }
-    credit
+    budget
 }
 
 /// Replace each cell's bound on its words by what a trial compilation gives.

@@ -100,6 +100,7 @@ impl Laser {
         let restart = self.switch(&piece.state, window.start, timeline);
         let distance = &piece.curves[DISTANCE];
         let triggers = light.and_then(|light| match light.trigger {
+            _ if light.is_tail => None,
             Trigger::None => None,
             Trigger::Pitch(pitch) => Some((distance, 1.0 / pitch)),
             Trigger::Rate(rate) => Some((&piece.curves[CLOCK], rate)),
@@ -146,7 +147,7 @@ impl Laser {
         let light = state.laser.as_ref();
         let mut laser = light.map_or(LaserFlags::default(), |light| LaserFlags {
             gate: true,
-            pulsed: light.trigger != Trigger::None,
+            pulsed: light.trigger != Trigger::None && !light.is_tail,
             restart: false,
             raster: light.pixels.is_some(),
             extra_pulses: light.extra_pulses,

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Segment, TICK_CLOCKS};
 
-use super::piece::{OutputState, Piece, STAGE};
+use super::piece::{OutputState, Piece, STAGE, coordinate_of};
 use super::setup::Setup;
 use crate::cubic::Cubic;
 use lane::{Fit, Lane};
@@ -47,7 +47,7 @@ pub(super) struct Compiler {
 
 impl Compiler {
     pub fn new(setup: Arc<Setup>, units: &[i64; Channel::COUNT]) -> Self {
-        let (tick_hz, limits) = (setup.design.tick_hz(), setup.limits_with(None));
+        let (tick_hz, limits) = (setup.design.tick_hz(), setup.full_limits);
         let lane = |channel: Channel, position: f64, acceleration: f64, wall: f64| {
             let scale = setup.scales[channel.index()];
             let fit = Fit {
@@ -59,7 +59,7 @@ impl Compiler {
             (scale > 0.0).then(|| Lane::new(channel, fit, units[channel.index()]))
         };
         let motors = (0..AXES).filter_map(|axis| {
-            let limit = limits.acceleration[if axis < 2 { STAGE + axis } else { axis }];
+            let limit = limits.acceleration[coordinate_of(axis)];
             Some((
                 axis,
                 lane(Channel::MOTORS[axis], MOTOR_FIT, limit, f64::MAX)?,
@@ -212,7 +212,7 @@ impl Compiler {
         }
     }
 
-    /// Note the first mark that a conveyor at its usual speed carries out of the usable field.
+    /// Note the first line on which a conveyor at its usual speed carries the spot out of the usable field.
     fn watch_conveyor(&mut self, piece: &Piece, end: f64) {
         let since = *self.tracking_since.get_or_insert(self.now);
         let (scanner, tick_hz) = (&self.setup.scanner, self.setup.design.tick_hz());
@@ -223,7 +223,7 @@ impl Compiler {
             let [low, high] = (mirror + belt).range(piece.seconds);
             high.max(-low) > scanner.usable_field / 2.0 + 1e-6
         };
-        if self.carried_off.is_none() && piece.state.laser.is_some() && (outside(0) || outside(1)) {
+        if self.carried_off.is_none() && (outside(0) || outside(1)) {
             self.carried_off = Some((piece.state.line, (end - since) / tick_hz));
         }
     }

@@ -4,7 +4,7 @@ use approx::assert_relative_eq;
 use stepgate_gcode::{PulseMode, Wobble};
 
 use super::StageMode;
-use crate::{Cause, Config, RampShape};
+use crate::{Cause, Config, RampShape, Shaper, ShaperKind};
 use replay::{Plan, TICK_HZ, galvo, galvo_stage, plan, scanner};
 
 /// Two-way lines along X, centred on the origin.
@@ -275,13 +275,13 @@ fn a_dense_job_is_slowed_to_what_the_link_and_the_queue_can_carry() {
     let mut short_queue = galvo();
     short_queue.design.queue_words = 512;
     let mut slow_link = galvo();
-    scanner(&mut slow_link).link_hz = 4e6;
+    slow_link.link_hz = 4e6;
     for config in [short_queue, slow_link] {
         let plan = plan(&config, &job).unwrap();
         assert_eq!(plan.slowdowns[0].cause, Cause::Link);
         let queue = f64::from(config.design.queue_words);
         let reserve = f64::from(config.hold_ramp().reserve_ticks());
-        let per_tick = config.scanner.as_ref().unwrap().link_hz / 64.0 / TICK_HZ;
+        let per_tick = config.link_hz / 64.0 / TICK_HZ;
         let (mut window, mut owed) = (std::collections::VecDeque::new(), 0.0_f64);
         let (mut ticks, mut words) = (0.0, 0.0);
         for segment in &plan.segments {
@@ -326,5 +326,67 @@ fn what_the_machine_cannot_do_is_refused_with_its_line() {
             error.line() == Some(2) && error.to_string().contains(words),
             "{job}: {error}"
         );
+    }
+}
+
+/// The amplitude that is left in a mass on a spring, which one axis has dragged along.
+fn ringing(plan: &Plan, axis: usize, shaper: Shaper) -> f64 {
+    let (omega, step) = (std::f64::consts::TAU * shaper.frequency, 30.0 / TICK_HZ);
+    let (mut lag, mut rate) = (0.0, 0.0);
+    for three in plan.samples(30).windows(3) {
+        let [a, b, c] = [0, 1, 2].map(|index| three[index].stage[axis]);
+        let force = 2.0 * shaper.damping * omega * rate + omega * omega * lag;
+        rate -= (a - 2.0 * b + c) / step + force * step;
+        lag += rate * step;
+    }
+    lag.hypot(rate / omega)
+}
+
+#[test]
+fn shapers_still_the_axes_under_a_scanner() {
+    let shaper = Shaper {
+        kind: ShaperKind::Mzv,
+        frequency: 30.0,
+        damping: 0.01,
+    };
+    let stepping = StageMode::StepAndScan { overlap: 0.0 };
+    for (axis, job, mode) in [
+        (2, "G0 Z3", StageMode::Synchronous),
+        (0, "G0 X70", stepping),
+        (0, "G0 X70", StageMode::Synchronous),
+    ] {
+        let mut config = galvo_stage();
+        scanner(&mut config).stage = mode;
+        let job = format!("{job}\nM3 S500 F60000\nG1 Y5\n");
+        let plain = ringing(&plan(&config, &job).unwrap(), axis, shaper);
+        config.axes[axis].as_mut().unwrap().shaper = Some(shaper);
+        let shaped = plan(&config, &job).unwrap();
+        assert_sound(&shaped, &job);
+        let left = ringing(&shaped, axis, shaper) / plain;
+        assert!(left < 0.1, "{job}: {left}");
+    }
+}
+
+#[test]
+fn a_jerk_limit_holds_for_z_and_between_fields() {
+    let mut config = galvo_stage();
+    config.ramp = RampShape::SCurve;
+    scanner(&mut config).stage = StageMode::StepAndScan { overlap: 0.0 };
+    config
+        .axes
+        .iter_mut()
+        .flatten()
+        .for_each(|axis| axis.limits.jerk = 5e4);
+    let plan = plan(
+        &config,
+        "M3 S500 F60000\nG0 Z2\nG1 X5\nG0 X70 Z0\nG1 Y5 Z0.1\n",
+    )
+    .unwrap();
+    assert_sound(&plan, "jerk");
+    for four in plan.samples(3750).windows(4) {
+        for axis in 0..3 {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|index| four[index].stage[axis]);
+            assert!((d - 3.0 * c + 3.0 * b - a).abs() / 5e-3_f64.powi(3) <= 5.1e4);
+        }
     }
 }

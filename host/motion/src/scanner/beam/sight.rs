@@ -1,0 +1,52 @@
+//! Where skywriting has room without a stroke of the stage.
+
+use super::block::Room;
+use crate::process::ProcessSettings;
+use crate::scanner::piece::Point;
+use crate::scanner::setup::Setup;
+
+/// Where a synchronous stage would be if it moved only when the path left its field.
+///
+/// Its real path is found later. But this one is possible, so run-ups that stay in its field never
+/// make the real one longer.
+pub(in crate::scanner) struct Sight(pub [f64; 2]);
+
+impl Sight {
+    /// Moves on if `spot` is outside the field, and then by `run_ups` more.
+    #[inline]
+    pub fn follow(
+        &mut self,
+        spot: &[f64],
+        run_ups: [f64; 2],
+        setup: &Setup,
+        settings: &ProcessSettings,
+    ) {
+        let half = setup.half_field - settings.wobble_radius();
+        for (index, axis) in setup.stage.iter().enumerate() {
+            let off = spot[index] - self.0[index];
+            if let Some(axis) = axis.filter(|_| off.abs() > half + 1e-9) {
+                let centre = spot[index] - (half - run_ups[index]).copysign(off);
+                self.0[index] = centre.clamp(axis.travel[0], axis.travel[1]);
+            }
+        }
+    }
+
+    /// The room for a turn that starts or ends at `point`.
+    pub fn room(&self, point: &Point, setup: &Setup, settings: &ProcessSettings) -> Room {
+        let mut room = setup.room(point, settings);
+        let half = setup.half_field - settings.wobble_radius();
+        let belt = setup.design.scanner.and_then(|scanner| scanner.conveyor);
+        for (axis, [low, high]) in room.iter_mut().enumerate() {
+            if setup.is_synchronous() {
+                (*low, *high) = (low.max(self.0[axis] - half), high.min(self.0[axis] + half));
+            }
+            // A conveyor takes room away downstream as the job goes on, so half is left to it.
+            match belt.map_or(0, |shifts| shifts[axis]) {
+                0 => {}
+                1.. => *high = (*high + point[axis]) / 2.0,
+                _ => *low = (*low + point[axis]) / 2.0,
+            }
+        }
+        room
+    }
+}
