@@ -86,6 +86,7 @@ impl Bench {
             }
             Decoded::Mirrors(command) => timeline.frame(clock, command),
             Decoded::Emission(power) => timeline.push(clock, Happening::Emission(power)),
+            Decoded::Gate(open) => timeline.push(clock, Happening::Gate(open)),
             Decoded::Pulse => timeline.push(clock, Happening::Pulse),
             Decoded::Spindle(speed) => timeline.push(clock, Happening::Spindle(speed)),
             Decoded::Busy(busy) => timeline.push(clock, Happening::Busy(busy)),
@@ -130,6 +131,7 @@ impl Bench {
         for (which, level) in Interlock::ALL.into_iter().zip(open) {
             if std::mem::replace(&mut self.interlock_levels[which as usize], level) != level {
                 self.edges.push((now, Input::Interlock(which), level));
+                self.timeline.observers.excuse_path();
             }
         }
         self.encoders

@@ -47,7 +47,7 @@ pub use simulator::{Report, Simulator};
 #[doc(hidden)]
 pub use {
     faults::LinkFaults,
-    measure::Stretch,
+    measure::{Marking, Stretch},
     picture::Picture,
     record::Exposure,
     rig::{

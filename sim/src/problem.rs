@@ -18,6 +18,8 @@ pub enum ProblemKind {
     Velocity,
     /// It changed speed too fast.
     Acceleration,
+    /// The tool left the programmed path, or a mark started or ended in the wrong place.
+    Path,
 }
 
 /// One kind of fault on one signal or axis, as first seen.

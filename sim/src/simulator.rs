@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use stepgate_protocol::wire::{extension, frame};
-use stepgate_protocol::{Frame, Link, LinkError};
+use stepgate_protocol::{Frame, Link, LinkError, Status};
 
 use crate::bench::Bench;
 use crate::engine::{Engine, Transfer};
@@ -71,9 +71,17 @@ impl Simulator {
     }
 
     /// Measures the distance from this path: of the tool always, or of a scanner's spot while lit.
+    /// Leaving its tolerance is a problem, and so is a misplaced mark, until an interlock opens or
+    /// the host drops a table that has not ended.
     #[doc(hidden)]
     pub fn follow_path(&mut self, path: impl Iterator<Item = Stretch> + Send + 'static) {
-        let follower = PathFollower::new(Box::new(path), self.bench.rig.resolution_mm(3));
+        let rig = &self.bench.rig;
+        let mut follower =
+            PathFollower::new(Box::new(path), rig.resolution_mm(3), rig.rounding_mm());
+        // A machine that does not know where it is cannot be held to the path.
+        if rig.axes.iter().any(|axis| axis.start != 0.0) {
+            follower.excuse();
+        }
         self.bench.timeline.observers.path = Some(follower);
     }
 
@@ -121,6 +129,7 @@ impl Simulator {
             .iter_mut()
             .for_each(|trace| trace.finish(&pose));
         self.check_files()?;
+        self.bench.timeline.observers.judge_path(now);
         let observers = self.bench.timeline.observers;
         let mut problems = [&self.bench.pin_problems.list[..], &observers.problems.list].concat();
         problems.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
@@ -201,8 +210,23 @@ impl Simulator {
             vcd.transfer(&transfer, back);
             vcd.flush();
         }
+        self.note_flush(out, back);
         self.faults.maybe_corrupt(back);
         Ok(())
+    }
+
+    /// A flush that finds the table unfinished is a stop, after which the path no longer holds.
+    fn note_flush(&mut self, out: &[u8], back: &[u8]) {
+        let design = &self.bench.rig.design;
+        let flushes = out
+            .get(2 * frame::FLAGS + 1)
+            .is_some_and(|flags| flags >> frame::FLUSH & 1 == 1);
+        if flushes
+            && Status::decode(design, design.hash(), back)
+                .is_ok_and(|status| !status.idle || status.queued_words > 0)
+        {
+            self.bench.timeline.observers.excuse_path();
+        }
     }
 
     /// Notes which switches a frame watches. Only those need the slow, step-exact simulation.

@@ -126,7 +126,7 @@ fn lag_is_made_up_for() {
     let job = "M745 P1 Q30\nM3 S1000 F120000\nG0 X1\nG1 X5\n";
     let error = |more: &[&str]| number(&sim(GALVO, job, more), "max_path_error_mm");
     // Without, the mark starts 20 µs of travel early.
-    assert!(error(&["simulation.mirror_lag=20e-6"]) > 0.035);
+    assert!(error(&["simulation.mirror_lag=20e-6", "--max-path-error", "1"]) > 0.035);
     assert!(error(&["galvo.tracking_lag=20e-6"]) < 0.004);
 }
 

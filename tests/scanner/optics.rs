@@ -44,7 +44,8 @@ fn a_distorted_lens_is_calibrated_to_two_codes() {
             "max_path_error_mm",
         )
     };
-    assert!(error(&[]) > 0.2);
+    let lenient = ["--max-path-error", "5"];
+    assert!(error(&lenient) > 0.2);
     let calibrate = |more: &[&str]| {
         sandbox.run(&[&["calibrate", "field", "--machine", "machine.toml"], more].concat())
     };
@@ -55,7 +56,7 @@ fn a_distorted_lens_is_calibrated_to_two_codes() {
         &sandbox,
         &machine,
         &sandbox.read("pattern.nc"),
-        &["--trace", "t.csv", "--trace-every", "2e-5"],
+        &[&["--trace", "t.csv", "--trace-every", "2e-5"][..], &lenient].concat(),
     )
     .success();
     let trace = rows(&sandbox.read("t.csv"));

@@ -28,6 +28,7 @@ mod laser;
 mod load;
 mod motion;
 mod planning;
+mod promises;
 mod rig;
 mod scan;
 mod simulation;
@@ -57,6 +58,8 @@ pub use laser::{DacPart, Laser, LaserMode};
 pub use motion::ShaperKind;
 #[doc(hidden)]
 pub use motion::{Kinematics, Motion, RampShape};
+#[doc(hidden)]
+pub use promises::Promises;
 pub use rig::EngineKind;
 #[doc(hidden)]
 pub use spindle::Spindle;

@@ -24,6 +24,8 @@ pub(crate) enum Decoded {
     Mirrors([f64; 3]),
     /// The laser's power, or `None` for no light.
     Emission(Option<f64>),
+    /// The gate opens or closes.
+    Gate(bool),
     /// The laser fires a pulse.
     Pulse,
     /// The spindle's speed from 0 to 1.
@@ -135,6 +137,9 @@ impl Decoder {
             | Pin::LaserLatch
             | Pin::LaserPower(_) => {
                 self.laser.edge(clock, pin, level, problems);
+                if pin == Pin::LaserGate {
+                    out(clock, Decoded::Gate(level));
+                }
                 self.report_emission(clock, out);
             }
             Pin::Xy2Clock | Pin::Xy2Sync | Pin::Xy2Data(_) | Pin::GalvoDac(_) | Pin::AuxDac(_) => {

@@ -3,11 +3,14 @@
 mod gauge;
 mod length;
 mod path;
+mod piece;
+mod stations;
 mod timeline;
 
 pub use gauge::Peaks;
+pub use path::PathError;
 pub(crate) use path::PathFollower;
-pub use path::{PathError, Stretch};
+pub use piece::{Marking, Stretch};
 pub(crate) use timeline::{Happening, Timeline};
 
 use crate::picture::Picture;
@@ -30,6 +33,7 @@ pub(crate) struct Pose {
     pub belt: [f64; 2],
     /// The laser's power, while it emits.
     pub emission: Option<f64>,
+    pub gate: bool,
     pub spindle: f64,
 }
 
@@ -239,19 +243,42 @@ impl Observers {
 
     /// Measures the spot's place against the path, and adds to the marked length.
     #[inline]
-    fn visit(&mut self, pose: &Pose) {
+    fn visit(&mut self, clock: u64, pose: &Pose) {
         let (spot, lit) = (pose.spot(), pose.emission.is_some());
         if lit {
             self.odometer.visit([spot[0], spot[1]]);
         }
-        if let Some(path) = self.path.as_mut().filter(|_| lit || !self.marks_only) {
-            path.visit(spot);
+        let Some(path) = &mut self.path else { return };
+        if pose.gate {
+            path.mark(spot);
+        }
+        if lit || !self.marks_only {
+            path.visit(clock, spot, lit);
+        }
+    }
+
+    fn gate(&mut self, pose: &Pose, open: bool) {
+        if let Some(path) = &mut self.path {
+            path.switch_gate(pose.spot(), open);
+        }
+    }
+
+    /// An interlock or the host has cut the job short, so from here on the path is only measured.
+    pub fn excuse_path(&mut self) {
+        self.path.iter_mut().for_each(PathFollower::excuse);
+    }
+
+    /// Adds what was wrong with the path to the problems, at the end of the run.
+    pub fn judge_path(&mut self, clock: u64) {
+        let is_whole = !self.is_busy();
+        if let Some(path) = &mut self.path {
+            path.judge(clock, is_whole, &mut self.problems);
         }
     }
 
     /// The light comes on or goes off. `lit` is the pose with it on.
     fn switch_light(&mut self, clock: u64, lit: &Pose, on: bool) {
-        self.visit(lit);
+        self.visit(clock, lit);
         self.still_since = clock;
         if !on {
             self.odometer.lift();

@@ -9,62 +9,15 @@
 
 use std::collections::VecDeque;
 
-/// X, Y and Z in millimetres.
-type Point = [f64; 3];
-
-/// A straight stretch of the programmed path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stretch {
-    /// Where it starts. It need not be where the one before ends.
-    pub start: [f64; 3],
-    /// Where it ends.
-    pub end: [f64; 3],
-    /// The line of the job that it comes from.
-    pub line: u32,
-}
+use super::piece::{Marking, Piece, Point, Stretch};
+use super::stations::Stations;
+use crate::problem::{ProblemKind, Problems};
 
 /// How many stretches past the cursor are searched.
 const WINDOW: usize = 1 << 16;
 const LEAST_RADIUS_MM: f64 = 0.02;
-
-#[derive(Clone, Copy)]
-struct Piece {
-    start: Point,
-    change: Point,
-    inverse_square_length: f64,
-    line: u32,
-}
-
-impl Piece {
-    fn new(Stretch { start, end, line }: Stretch) -> Self {
-        let change = minus(end, start);
-        Self {
-            start,
-            change,
-            inverse_square_length: 1.0 / dot(change, change).max(1e-30),
-            line,
-        }
-    }
-
-    /// The square of the distance to the part from `from` on, and the fraction at which it is least.
-    #[inline]
-    fn nearest(&self, point: Point, from: f64) -> (f64, f64) {
-        let offset = minus(point, self.start);
-        let fraction = (dot(offset, self.change) * self.inverse_square_length)
-            .max(from)
-            .min(1.0);
-        let gap = [0, 1, 2].map(|axis| offset[axis] - fraction * self.change[axis]);
-        (dot(gap, gap), fraction)
-    }
-}
-
-fn minus(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
+/// The cursor is moved on at one in so many positions.
+const ADVANCE_EVERY: u32 = 8;
 
 /// The largest distance from the path so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -86,11 +39,32 @@ pub(crate) struct PathFollower {
     resolution_mm: f64,
     pub any_order: bool,
     worst: PathError,
+    visits: u32,
+    /// What steps and codes add to each stretch's tolerance.
+    rounding_mm: f64,
+    stations: Stations,
+    /// The last position with the gate open, while it is.
+    marked_to: Point,
+    is_excused: bool,
+    /// Where the tool was furthest outside its tolerance, and where the beam was on in a gap.
+    strayed: [Option<Stray>; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Stray {
+    clock: u64,
+    mm: f64,
+    allowed: f64,
+    line: u32,
 }
 
 impl PathFollower {
     /// `resolution_mm` is the most that the position jumps by in one step or code.
-    pub fn new(path: Box<dyn Iterator<Item = Stretch> + Send>, resolution_mm: f64) -> Self {
+    pub fn new(
+        path: Box<dyn Iterator<Item = Stretch> + Send>,
+        resolution_mm: f64,
+        rounding_mm: f64,
+    ) -> Self {
         let (window, worst) = (VecDeque::new(), PathError::default());
         Self {
             path,
@@ -100,6 +74,12 @@ impl PathFollower {
             resolution_mm,
             any_order: false,
             worst,
+            visits: 0,
+            rounding_mm,
+            stations: Stations::default(),
+            marked_to: [0.0; 3],
+            is_excused: false,
+            strayed: [None; 2],
         }
     }
 
@@ -110,18 +90,150 @@ impl PathFollower {
     #[inline]
     fn piece(&mut self, index: usize) -> Option<&Piece> {
         while self.window.len() <= index && (index < WINDOW || self.any_order) {
-            self.window.push_back(Piece::new(self.path.next()?));
+            let piece = Piece::new(self.path.next()?, self.rounding_mm);
+            if !self.is_excused {
+                self.stations.add(&piece, self.any_order);
+            }
+            self.window.push_back(piece);
         }
         self.window.get(index)
     }
 
-    pub fn visit(&mut self, point: Point) {
-        // Errors grow a little at a time, so a radius that keeps ahead of them always captures.
-        let radius = 2.0 * (self.worst.mm + self.resolution_mm) + LEAST_RADIUS_MM;
-        if !self.any_order {
-            self.advance(point, radius);
+    pub fn excuse(&mut self) {
+        self.is_excused = true;
+    }
+
+    pub fn switch_gate(&mut self, point: Point, open: bool) {
+        if open {
+            self.marked_to = point;
+            // In any order, a mark may be the last that has come.
+            if self.any_order {
+                self.piece(usize::MAX);
+            }
         }
-        self.measure(point);
+        self.mark(point);
+    }
+
+    /// Takes a position with the gate open.
+    #[inline]
+    pub fn mark(&mut self, point: Point) {
+        let from = std::mem::replace(&mut self.marked_to, point);
+        while self.stations.pass(from, point)
+            && !self.is_excused
+            && self.piece(self.window.len()).is_some()
+        {}
+    }
+
+    /// Takes a position that must be on the path, and on a mark if it is `lit`.
+    #[inline]
+    pub fn visit(&mut self, clock: u64, point: Point, lit: bool) {
+        self.visits = self.visits.wrapping_add(1);
+        if !self.any_order && self.visits % ADVANCE_EVERY == 1 {
+            // Errors grow a little at a time, so a radius that keeps ahead of them always captures.
+            self.advance(
+                point,
+                2.0 * (self.worst.mm + self.resolution_mm) + LEAST_RADIUS_MM,
+            );
+        }
+        let enough = self.worst.mm * self.worst.mm;
+        let from = if self.hint == 0 { self.cursor } else { 0.0 };
+        let is_fine = self.window.get(self.hint).is_some_and(|piece| {
+            let (square, _) = piece.nearest(point, from);
+            square <= enough
+                && square <= piece.allowed * piece.allowed
+                && (!lit || piece.marking != Marking::Dark)
+        });
+        if !is_fine {
+            self.measure(point);
+            if !self.is_excused {
+                self.test(clock, point, lit);
+            }
+        }
+    }
+
+    /// Holds a position to the tolerance of the stretches near it.
+    fn test(&mut self, clock: u64, point: Point, lit: bool) {
+        // As with the error, only a new record matters.
+        let records = self
+            .strayed
+            .map(|stray| stray.map_or(0.0, |stray| stray.mm - stray.allowed));
+        let mut best: [Option<Stray>; 2] = [None; 2];
+        let excess = |stray: Option<Stray>| stray.map_or(f64::INFINITY, |s| s.mm - s.allowed);
+        for indices in self.searches() {
+            for index in indices {
+                let Some(&piece) = self.piece(index) else {
+                    break;
+                };
+                let stray = Some(Stray {
+                    clock,
+                    mm: piece.nearest(point, 0.0).0.sqrt(),
+                    allowed: piece.allowed,
+                    line: piece.line,
+                });
+                let kinds = 1 + usize::from(!lit || piece.marking != Marking::Dark);
+                for best in best
+                    .iter_mut()
+                    .take(kinds)
+                    .filter(|best| excess(stray) < excess(**best))
+                {
+                    *best = stray;
+                }
+                if excess(best[0]) <= records[0] && excess(best[1]) <= records[0].max(records[1]) {
+                    self.hint = index;
+                    return;
+                }
+            }
+        }
+        let kind = usize::from(excess(best[0]) <= records[0]);
+        self.strayed[kind] = best[kind].or(best[0]);
+    }
+
+    /// The stretches to search, the likeliest first.
+    fn searches(&self) -> [std::ops::Range<usize>; 2] {
+        match self.any_order {
+            true => [self.hint..usize::MAX, 0..self.hint],
+            false => [self.hint..self.hint + 4, 0..WINDOW],
+        }
+    }
+
+    /// Notes what was wrong. Marks can be missing only from a run that `is_whole`.
+    pub fn judge(&mut self, clock: u64, is_whole: bool, problems: &mut Problems) {
+        let words = [("the path error", ""), ("the beam", " from any mark")];
+        for (stray, (subject, what)) in self.strayed.into_iter().zip(words) {
+            if let Some(Stray {
+                clock,
+                mm,
+                allowed,
+                line,
+            }) = stray
+            {
+                let message = format!(
+                    "was {mm:.4} mm{what} near line {line}, above the {allowed:.4} mm that tolerance and rounding allow,"
+                );
+                problems.note(clock, ProblemKind::Path, subject, message);
+            }
+        }
+        if !is_whole || self.is_excused {
+            return;
+        }
+        while self.stations.first_missed().is_none()
+            && let Some(stretch) = self.path.next()
+        {
+            self.stations
+                .add(&Piece::new(stretch, self.rounding_mm), false);
+        }
+        if let Some(station) = self.stations.first_missed() {
+            let ([x, y, _], allowed) = (station.point, station.allowed);
+            let message = format!(
+                "never came within {allowed:.4} mm of X{x:.4} Y{y:.4} in the run that ended"
+            );
+            problems.note(
+                clock,
+                ProblemKind::Path,
+                format!("the mark of line {}", station.line),
+                message,
+            );
+        }
     }
 
     fn advance(&mut self, point: Point, radius: f64) {
@@ -144,11 +256,7 @@ impl PathFollower {
         // Only a new record matters, so the search ends at the first piece that rules one out.
         let enough = self.worst.mm * self.worst.mm;
         let mut best = (f64::INFINITY, 0, 0);
-        let searches = match self.any_order {
-            true => [self.hint..usize::MAX, 0..self.hint],
-            false => [self.hint..self.hint + 4, 0..WINDOW],
-        };
-        for indices in searches {
+        for indices in self.searches() {
             for index in indices {
                 let from = if index == 0 { self.cursor } else { 0.0 };
                 let Some(piece) = self.piece(index) else {
@@ -184,14 +292,23 @@ mod tests {
             start: lift(ends[0]),
             end: lift(ends[1]),
             line,
+            tolerance: 1.0,
+            marking: Marking::Dark,
         });
-        let mut follower =
-            PathFollower::new(Box::new(stretches.collect::<Vec<_>>().into_iter()), 0.005);
+        let mut follower = PathFollower::new(
+            Box::new(stretches.collect::<Vec<_>>().into_iter()),
+            0.005,
+            0.0,
+        );
         for ends in visited.windows(2) {
             for step in 0..=1000 {
-                follower.visit(lift([0, 1].map(|axis| {
-                    ends[0][axis] + (ends[1][axis] - ends[0][axis]) * f64::from(step) / 1e3
-                })));
+                follower.visit(
+                    0,
+                    lift([0, 1].map(|axis| {
+                        ends[0][axis] + (ends[1][axis] - ends[0][axis]) * f64::from(step) / 1e3
+                    })),
+                    false,
+                );
             }
         }
         follower.worst()
@@ -216,6 +333,62 @@ mod tests {
         });
         let hatch: Vec<_> = hatch.collect();
         assert!(follow(&hatch, &hatch).mm < 1e-9);
+    }
+
+    /// The subjects of the problems when the beam is on from `from` to `to`, on a path along X
+    /// whose mark is from 2 to 5.
+    fn faults([from, to]: [u32; 2], off_by: f64, any_order: bool) -> Vec<String> {
+        let parts = [
+            (0.0, 2.0, Marking::Dark),
+            (2.0, 5.0, Marking::Required),
+            (5.0, 7.0, Marking::Dark),
+        ];
+        let stretches = parts
+            .into_iter()
+            .zip(1..)
+            .map(|((start, end, marking), line)| Stretch {
+                start: [start, 0.0, 0.0],
+                end: [end, 0.0, 0.0],
+                line,
+                tolerance: 0.01,
+                marking,
+            });
+        let mut follower = PathFollower::new(Box::new(stretches), 0.005, 0.005);
+        follower.any_order = any_order;
+        for micron in 0..7000 {
+            let (point, lit) = (
+                [f64::from(micron) / 1e3, off_by, 0.0],
+                (from..=to).contains(&micron),
+            );
+            if micron == from {
+                follower.switch_gate(point, true);
+            } else if lit {
+                follower.mark(point);
+            }
+            follower.visit(0, point, lit);
+        }
+        let mut problems = Problems::new(1);
+        follower.judge(0, true, &mut problems);
+        problems
+            .list
+            .into_iter()
+            .map(|problem| problem.subject)
+            .collect()
+    }
+
+    #[test]
+    fn marks_must_start_and_end_within_the_tolerance_and_the_rounding() {
+        for any_order in [false, true] {
+            assert_eq!(faults([1986, 4986], 0.0, any_order), [""; 0]);
+            assert_eq!(faults([2000, 5000], 0.014, any_order), [""; 0]);
+            assert_eq!(faults([2000, 5000], 0.016, any_order)[0], "the path error");
+            for too_long in [[1984, 5000], [2000, 5016]] {
+                assert_eq!(faults(too_long, 0.0, any_order), ["the beam"]);
+            }
+            for too_short in [[2016, 5000], [2000, 4984], [8000, 8000]] {
+                assert_eq!(faults(too_short, 0.0, any_order), ["the mark of line 2"]);
+            }
+        }
     }
 
     #[test]

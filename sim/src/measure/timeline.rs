@@ -15,6 +15,7 @@ use crate::rig::{Mirrors, Rig, Servo};
 pub(crate) enum Happening {
     Carriages([f64; 6]),
     Emission(Option<f64>),
+    Gate(bool),
     Pulse,
     Spindle(f64),
     Busy(bool),
@@ -120,7 +121,7 @@ impl Timeline {
         }
         self.glide(clock, target, belt_rate);
         self.observers.frame(clock, commanded, moved, &self.pose);
-        self.observers.visit(&self.pose);
+        self.observers.visit(clock, &self.pose);
     }
 
     #[inline]
@@ -150,7 +151,7 @@ impl Timeline {
                 pose.axes = axes;
                 // With a scanner the frames come often enough, and are what it promises.
                 if scan.is_none() {
-                    observers.visit(pose);
+                    observers.visit(*clock, pose);
                 }
             }
             Happening::Emission(emission) => {
@@ -162,6 +163,10 @@ impl Timeline {
                     observers.switch_light(*clock, &lit, emission.is_some());
                 }
                 pose.emission = emission;
+            }
+            Happening::Gate(open) => {
+                observers.gate(pose, open);
+                pose.gate = open;
             }
             Happening::Pulse => {
                 observers

@@ -81,6 +81,23 @@ impl Rig {
         })
     }
 
+    /// What whole steps, codes and counts can add to the distance from the path. A job's end is
+    /// rounded to a step and so is each position on the way there, which makes two half steps.
+    pub(crate) fn rounding_mm(&self) -> f64 {
+        let mut each = [
+            self.code_mm(),
+            self.code_mm(),
+            self.code_mm() * self.mirrors.focus_range / self.mirrors.field,
+        ];
+        for (index, _) in self.design.axes().filter(|&(index, _)| index < 3) {
+            let axis = &self.axes[index];
+            // Backlash is taken up in whole steps too.
+            each[index] += if axis.backlash > 0.0 { 1.5 } else { 1.0 } / axis.steps_per_unit;
+        }
+        let [x, y] = self.conveyor.mm_per_count;
+        each.into_iter().fold(0.0, f64::hypot) + x.hypot(y)
+    }
+
     /// The most that the tool jumps by in one step or code, along any of the first `axes` axes.
     pub(crate) fn resolution_mm(&self, axes: usize) -> f64 {
         let steps = self.design.axes().filter(|&(index, _)| index < axes);

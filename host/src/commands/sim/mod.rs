@@ -19,8 +19,8 @@ use stepgate_control::job::Program;
 /// Run a job on the simulated board, and report what its pins did
 ///
 /// The job goes over a simulated SPI link to the gateware. Steps, scanner frames and laser signals
-/// are decoded from the pins alone. The exit status is 1 after a lost step, an underrun or a
-/// broken limit.
+/// are decoded from the pins alone. The exit status is 1 after a lost step, an underrun, a
+/// broken limit, or a cut or mark in the wrong place.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  stepgate sim job.nc --png job.png\n  stepgate sim job.nc --machine galvo --vcd pins.vcd"
@@ -35,7 +35,7 @@ pub(super) struct Args {
     engine: EngineKind,
     #[command(flatten)]
     files: files::Args,
-    /// Also fail if the tool strays further than this from the programmed path
+    /// How far the tool may stray from the programmed path, in place of the machine's tolerance
     #[arg(long, value_name = "MM", value_parser = positive)]
     max_path_error: Option<f64>,
     #[command(flatten)]

@@ -2,10 +2,11 @@
 
 use std::sync::mpsc;
 
-use stepgate_gcode::{Action, Beam, Command, Move, Position, Shape};
-use stepgate_sim::{Simulator, Stretch};
+use stepgate_gcode::{Action, Command, Move, Position, Shape};
+use stepgate_sim::{Marking, Simulator, Stretch};
 
 use crate::machine::Machine;
+use stepgate_machine::Promises;
 
 /// How far a chord may lie from its curve: far below any step or code.
 const CHORD_ERROR_MM: f64 = 5e-5;
@@ -22,6 +23,7 @@ pub(super) struct PathFeed {
     /// The simulator follows a scanner's spot only while it is lit.
     marks_only: bool,
     here: Position,
+    promises: Promises,
 }
 
 impl PathFeed {
@@ -39,6 +41,7 @@ impl PathFeed {
             moves,
             marks_only,
             here: Position::default(),
+            promises: Promises::new(machine),
         }
     }
 
@@ -47,35 +50,47 @@ impl PathFeed {
         let waiting = match &command.action {
             Action::Move(motion) | Action::Probe { motion, .. } => {
                 self.here = motion.end;
+                let (tolerance, marking) = self.promises.of_move(motion);
                 let travels = motion.shape != Shape::Line || motion.start[..3] != motion.end[..3];
+                if marking == Marking::Dark && (self.marks_only || !travels) {
+                    return;
+                }
+                let whole = stretch([motion.start, motion.end], line, tolerance, marking);
                 match motion.shape {
-                    _ if self.marks_only && motion.beam == Beam::Off => return,
-                    _ if !self.marks_only && !travels => return,
-                    Shape::Line => Waiting::Line(stretch(motion.start, motion.end, line)),
+                    Shape::Line => Waiting::Line(whole),
                     _ => Waiting::Curve(Box::new(Curve {
                         motion: *motion,
                         chords: chord_count(motion),
                         done: 0,
-                        line,
-                        here: motion.start,
+                        last: Stretch {
+                            end: whole.start,
+                            ..whole
+                        },
                     })),
                 }
             }
-            Action::Dwell {
-                beam: Beam::Constant(_) | Beam::Dynamic(_),
-                ..
-            }
-            | Action::Pulses { .. } => Waiting::Line(stretch(self.here, self.here, line)),
-            _ => return,
+            action => match self.promises.of_standstill(action) {
+                Some(tolerance) => {
+                    Waiting::Line(stretch([self.here; 2], line, tolerance, Marking::Allowed))
+                }
+                None => return,
+            },
         };
         // The simulator outlives the run.
         let _ = self.moves.send(waiting);
     }
 }
 
-fn stretch(start: Position, end: Position, line: u32) -> Stretch {
-    let [start, end] = [start, end].map(|[x, y, z, ..]| [x, y, z]);
-    Stretch { start, end, line }
+fn stretch(ends: [Position; 2], line: u32, tolerance: f64, marking: Marking) -> Stretch {
+    let [start, end] = ends.map(|[x, y, z, ..]| [x, y, z]);
+    let tolerance = (tolerance + CHORD_ERROR_MM) as f32;
+    Stretch {
+        start,
+        end,
+        line,
+        tolerance,
+        marking,
+    }
 }
 
 /// The stretches of the moves that have come so far. More may follow a `None`.
@@ -88,8 +103,8 @@ struct Curve {
     motion: Move,
     chords: u32,
     done: u32,
-    line: u32,
-    here: Position,
+    /// The last chord.
+    last: Stretch,
 }
 
 impl Iterator for Chords {
@@ -105,9 +120,9 @@ impl Iterator for Chords {
         };
         curve.done += 1;
         let fraction = f64::from(curve.done) / f64::from(curve.chords);
-        let end = curve.motion.point_at(fraction);
-        let start = std::mem::replace(&mut curve.here, end);
-        Some(stretch(start, end, curve.line))
+        let [x, y, z, ..] = curve.motion.point_at(fraction);
+        (curve.last.start, curve.last.end) = (curve.last.end, [x, y, z]);
+        Some(curve.last)
     }
 }
 

@@ -59,7 +59,11 @@ impl<'a> Report<'a> {
             let count = outcome.underruns;
             failures.push(format!("the board had to slow down for lack of data ({count} in all): the host stalled, or the link is too slow for this job"));
         }
-        failures.extend(pins.problems.iter().map(ToString::to_string));
+        // A wider limit from the command line takes the place of the machine's own.
+        let is_lenient = args.max_path_error > Some(machine.motion.path_tolerance);
+        let counts = |kind| kind != stepgate_sim::ProblemKind::Path || !is_lenient;
+        let problems = pins.problems.iter().filter(|problem| counts(problem.kind));
+        failures.extend(problems.map(ToString::to_string));
         if let Some((error, most)) = pins
             .path_error
             .zip(args.max_path_error)
