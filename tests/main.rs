@@ -16,5 +16,6 @@ mod scanner;
 mod serve;
 mod sim;
 mod sla;
+mod sweep;
 mod usage;
 mod whole_jobs;

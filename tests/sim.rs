@@ -280,13 +280,10 @@ fn a_slow_link_slows_the_plan_and_starves_a_table_that_was_planned_without_it() 
         Sandbox::new(),
         "--set link.spi_clock=1e5 --set link.watchdog=2",
     );
-    let planned = sim(&job, slow);
-    assert!(
-        planned.stderr.contains("too dense for the link"),
-        "{}",
-        planned.stderr
-    );
-    assert_eq!(planned.json()["underruns"], 0);
+    let planned = sim(&job, slow).json();
+    let warnings = planned["warnings"].to_string();
+    assert!(warnings.contains("too dense for the link"), "{warnings}");
+    assert_eq!(planned["underruns"], 0);
 
     sandbox
         .run_with(&["plan", "-", "-o", "job.seg"], job.repeat(2))
