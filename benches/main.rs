@@ -31,6 +31,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("scanner-lines", scanner::lines),
     ("scanner-factorial", scanner::factorial),
     ("cam-pcb", boards_and_parts::pcb),
+    ("cam-clear", boards_and_parts::clear),
     ("cam-sla", boards_and_parts::sla),
     ("serve", serve::run),
 ];

@@ -121,6 +121,54 @@ fn a_projected_build_has_a_mask_and_a_timed_exposure_for_each_layer() {
 }
 
 #[test]
+fn a_saved_recipe_lights_a_fixed_mask_for_potts_time() {
+    let sandbox = Sandbox::new();
+    let recipe = repository("tests/fixtures/recipe-1.toml");
+    let expose = |more: &[&str]| {
+        let args = [
+            "cam", "sla", "--layers", "6", "-o", "job.nc", "--json", "--recipe", &recipe,
+        ];
+        sandbox.run(&[&args, more].concat()).json()
+    };
+    assert_eq!(expose(&["--dose", "8"])["layer_exposure_s"], 2.0);
+    let report = expose(&["--save-recipe", "saved.toml"]);
+    assert_eq!(
+        sandbox.read("saved.toml"),
+        fs::read_to_string(&recipe).unwrap()
+    );
+    assert!(!sandbox.read("job.nc").contains("M750"));
+
+    let (run, trace) = simulate(&sandbox, "--machine sla");
+    assert_eq!(lit_heights(&trace), [-0.5, -1.0, -1.5, -2.0, -2.5, -3.0]);
+    assert!((number(&run, "longest_still_beam_s") - 0.4).abs() < 0.002);
+    let (formula, ramps) = build_time(6.0 * (0.4 + 2.0 * 0.001));
+    assert!((number(&report, "time_s") - formula).abs() < 1e-6);
+    assert!((number(&run, "time_s") / (formula + ramps) - 1.0).abs() < 0.005);
+}
+
+#[test]
+fn a_machine_that_cannot_give_the_dose_is_refused() {
+    let sandbox = Sandbox::new();
+    for (key, cause) in [
+        ("laser.pwm_output=false", "power is fixed"),
+        ("laser.mode=pso", "laser.mode"),
+    ] {
+        let args = [
+            "cam",
+            "sla",
+            &funnel(),
+            "-o",
+            "job.nc",
+            "--dose",
+            "2",
+            "--set",
+            key,
+        ];
+        sandbox.run(&args).fails_with(&[cause]);
+    }
+}
+
+#[test]
 fn a_damaged_model_leaves_nothing() {
     let sandbox = Sandbox::new();
     sandbox.write("cut.stl", &fs::read(funnel()).unwrap()[..2000]);

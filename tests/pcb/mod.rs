@@ -148,10 +148,44 @@ fn a_laser_fires_the_counted_pulses() {
         "vias.drl",
         "M48\nMETRIC\nT1C0.06\n%\nT1\nX1.Y1.\nX2.Y1.\nX2.Y3.\nM30\n",
     );
-    convert(&sandbox, "vias.drl", "--set tool=laser");
-    // 300 µJ in a spot of 50 µm is 15.3 J/cm², and 600 J/cm² takes 40 such pulses.
+    convert(&sandbox, "vias.drl", "--set tool=laser --thickness 0.2");
+    // 300 µJ in a spot of 50 µm is 15.3 J/cm², and the 1200 J/cm² for 0.2 mm take 79 such pulses.
     let (report, _) = simulate(&sandbox, "--machine pcb --set tool=laser");
-    assert_eq!(report["laser_pulses"], 3 * 40);
+    assert_eq!(report["laser_pulses"], 3 * 79);
+}
+
+#[test]
+fn a_blind_via_gets_its_window_in_focus_and_its_dose_out_of_focus() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "vias.drl",
+        "M48\n; #@! TF.FileFunction,Plated,1,2,Blind\nMETRIC\nT1C0.06\n%\nT1\nX1.Y1.\nM30\n",
+    );
+    convert(&sandbox, "vias.drl", "--set tool=laser --via-spot 0.13");
+    let (report, trace) = simulate(
+        &sandbox,
+        "--machine pcb --set tool=laser --trace-every 0.0002",
+    );
+    // Isolation gives a spot 7 pulses. At 0.13 mm a pulse has 2.26 J/cm², and 600 take 266.
+    assert_eq!(report["laser_pulses"], 7 + 266);
+    let mut lit: Vec<f64> = trace
+        .iter()
+        .filter(|row| row[4] > 0.0)
+        .map(|row| row[3])
+        .collect();
+    lit.dedup();
+    assert_eq!(lit, [0.0, 2.4]);
+}
+
+#[test]
+fn a_zipped_set_gives_the_job_of_its_folder() {
+    let sandbox = Sandbox::new();
+    let job = |folder: &str| {
+        convert(&sandbox, &repository(folder), "");
+        let job = sandbox.read("job.nc");
+        job.split_once('\n').unwrap().1.to_owned()
+    };
+    assert_eq!(job("tests/fixtures/board.zip"), job("tests/fixtures/board"));
 }
 
 #[test]
@@ -172,7 +206,9 @@ fn every_step_runs_with_either_tool() {
     convert(
         &sandbox,
         &blinker(),
-        &format!("--steps isolate,mask,drill,outline,paste,solder --pulse-energy 12000 {laser}"),
+        &format!(
+            "--steps isolate,mask,drill,outline,paste,solder --pulse-energy 12000 --thickness 0.2 {laser}"
+        ),
     );
     let (report, _) = simulate(
         &sandbox,

@@ -98,6 +98,19 @@ pub enum DacPart {
 }
 
 impl Laser {
+    /// The least share of full power that can be set to within a few per cent. It is 1 if no output
+    /// carries the power.
+    #[doc(hidden)]
+    pub fn least_power(&self) -> f64 {
+        if self.parallel_port {
+            0.1
+        } else if self.pwm_output || self.power_dac.is_some() {
+            0.01
+        } else {
+            1.0
+        }
+    }
+
     /// By how long an emission-enable line leads any emission. A fibre laser's port always has
     /// one, because the source can be damaged without.
     pub fn enable_lead(&self) -> Option<f64> {

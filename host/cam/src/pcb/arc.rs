@@ -40,17 +40,20 @@ impl Arc {
         inner.chain([self.to]).collect()
     }
 
-    /// As [`Arc::about`] for at most a quarter turn, where `offset` to the centre has no signs.
-    pub fn in_one_quadrant(self, offset: Point) -> Vec<Point> {
+    /// Whether both ends are equally far from `centre`, but for the rounding of a coarse file.
+    pub fn fits(self, centre: Point) -> bool {
+        let [start, end] = [self.from, self.to].map(|point| point.distance(centre));
+        (start - end).abs() <= 0.05 + 0.02 * start
+    }
+
+    /// The centre for at most a quarter turn, where `offset` to it has no signs.
+    pub fn quadrant_centre(self, offset: Point) -> Option<Point> {
         let misfit = |centre: &Point| (centre.distance(self.from) - centre.distance(self.to)).abs();
-        let centre = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
+        [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
             .into_iter()
             .map(|(x, y)| self.from + Point::new(x * offset.x, y * offset.y))
             .filter(|&centre| self.size(centre) <= 1.1 * FRAC_PI_2)
-            .min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
-        centre
-            .filter(|_| self.from != self.to)
-            .map_or(vec![self.to], |centre| self.about(centre))
+            .min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
     }
 
     /// As [`Arc::about`] for at most half a turn of the given radius.

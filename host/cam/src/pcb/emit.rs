@@ -1,5 +1,8 @@
 //! Writes a plan as G-code, with probing, tool changes and height correction.
 
+use std::mem;
+
+use super::head::Worker;
 use super::plan::{Tool, Work};
 use super::surface::FIRST_PARAMETER;
 use super::{Head, HeightMap, Laser, Operation, Plan, Settings, Spindle, Step, TouchPlate};
@@ -25,10 +28,14 @@ impl Plan {
             heights: None,
             tools: Vec::new(),
             loaded: None,
+            has_clip: false,
+            has_moved: false,
+            is_focused: true,
         };
         job.writer.comment(match self.settings.head {
             Head::Spindle(_) => "For a spindle. Z0 is the top of the copper.",
             Head::Laser(_) => "For a laser",
+            Head::Both { .. } => "For a laser and a spindle. Z0 is the top of the copper.",
         });
         for (index, face) in self.faces.iter().enumerate() {
             if index > 0 {
@@ -59,30 +66,45 @@ struct Job<'a, 'w> {
     writer: &'a mut Writer<'w>,
     settings: &'a Settings,
     heights: Option<&'a HeightMap>,
-    /// The tools so far. A tool's number is its place here, from 1.
+    /// The tools so far. They are numbered from 1, and pass over the laser's number.
     tools: Vec<Tool>,
     loaded: Option<Tool>,
+    /// Whether the probe's clip is on the tool.
+    has_clip: bool,
+    /// Whether X and Y have had a value.
+    has_moved: bool,
+    /// Whether the job has left the laser at the height where it found it.
+    is_focused: bool,
 }
 
 impl Job<'_, '_> {
     fn run(&mut self, operation: &Operation, is_first: bool) {
         // Probing needs bare, whole copper and a tool of known length.
-        if is_first {
-            self.load(operation);
-            self.probe_surface();
+        let points = (self.heights.filter(|_| is_first)).map(HeightMap::points_to_probe);
+        if let Some(points) = points.filter(|points| !points.is_empty()) {
+            self.load(match (operation.tool, &self.settings.head) {
+                (Tool::Beam(_), Head::Both { .. }) => Tool::Probe,
+                (tool, _) => tool,
+            });
+            self.probe_surface(points);
+            self.set_clip(false);
         }
-        match operation.step {
-            Step::Mask if !is_first => self.pause("Coat the board with solder mask and cure it"),
-            Step::Solder if !is_first => self.pause("Place the components"),
-            _ => {}
+        if operation.step == Step::Mask && !is_first {
+            self.pause("Coat the board with solder mask and cure it");
         }
-        self.load(operation);
-        match (operation.tool, &self.settings.head) {
+        self.load(operation.tool);
+        self.set_clip(false);
+        // The dispenser is off by now, since it would sweep the components away.
+        if operation.step == Step::Solder && !is_first {
+            self.pause("Place the components");
+        }
+        match (operation.tool, self.settings.head.worker(operation.step)) {
             (Tool::Needle, _) => self.dispense(operation),
-            (Tool::Beam(share), Head::Laser(laser)) => self.burn(operation, laser, share),
-            (_, Head::Spindle(spindle)) => self.mill(operation, spindle),
-            (_, Head::Laser(_)) => unreachable!("a laser's plan has no rotating tools"),
+            (Tool::Beam(share), Worker::Laser(laser)) => self.burn(operation, laser, share),
+            (_, Worker::Spindle(spindle)) => self.mill(operation, spindle),
+            (_, Worker::Laser(_)) => unreachable!("a laser's step has no rotating tools"),
         }
+        self.has_moved = true;
     }
 
     /// The value that puts an axis `above` the surface at a point.
@@ -94,6 +116,7 @@ impl Job<'_, '_> {
     }
 
     fn rapid_z(&mut self, z: f64) {
+        self.is_focused = false;
         self.writer.code(format_args!("G0 Z{}", Number::from(z)));
     }
 
@@ -112,7 +135,7 @@ impl Job<'_, '_> {
 
     /// Goes to the height where hands and clamps are safe.
     fn park(&mut self) {
-        if let Head::Spindle(spindle) = &self.settings.head {
+        if let Some(spindle) = self.settings.head.spindle() {
             self.rapid_z(spindle.change_height);
         }
     }
@@ -122,37 +145,93 @@ impl Job<'_, '_> {
         self.writer.code(format_args!("(MSG, {message})\nM0"));
     }
 
-    fn load(&mut self, operation: &Operation) {
-        let tool = operation.tool;
-        if matches!(tool, Tool::Beam(_)) || self.loaded.replace(tool) == Some(tool) {
+    /// Without the clip a probe never trips, and with it a spindle winds up its lead.
+    fn set_clip(&mut self, on: bool) {
+        if mem::replace(&mut self.has_clip, on) != on {
+            self.pause(match on {
+                true => "Put the probe's clip on",
+                false => "Take the probe's clip off",
+            });
+        }
+    }
+
+    fn load(&mut self, tool: Tool) {
+        let tool = match tool {
+            Tool::Beam(_) => Tool::Beam(1.0),
+            other => other,
+        };
+        let before = self.loaded.replace(tool);
+        if before == Some(tool) {
             return;
+        }
+        if let Tool::Beam(_) = tool {
+            return self.change_to_laser(before);
         }
         let is_first = self.tools.is_empty();
         if !self.tools.contains(&tool) {
             self.tools.push(tool);
         }
-        let number = self
-            .tools
-            .iter()
-            .take_while(|&&other| other != tool)
-            .count()
-            + 1;
-        self.park();
-        let advice = if self.settings.touch_plate.is_some() {
-            ""
-        } else {
-            ", and set Z0 on the copper"
+        let earlier = self.tools.iter().take_while(|&&other| other != tool);
+        let mut number = earlier.count() as u32 + 1;
+        number += u32::from(
+            (self.settings.head.laser_tool()).is_some_and(|laser| (1..=number).contains(&laser)),
+        );
+        self.rise();
+        let plate = self.settings.touch_plate;
+        let advice = match plate {
+            Some(_) => "put the probe's clip on",
+            None => "set Z0 on the copper",
         };
-        self.writer.code(format_args!(
-            "(MSG, Fit the {}{advice})\nT{number} M6",
-            operation.tool()
-        ));
-        if let Some(plate) = self.settings.touch_plate {
+        self.change_tool(number, &format!("Fit the {}, and {advice}", tool.name()));
+        if let Some(plate) = plate {
+            self.has_clip = true;
             if is_first {
-                self.writer.code("G49\n#<length> = 0");
+                self.forget_length();
             }
             self.measure_tool(plate);
         }
+    }
+
+    /// Whatever was fitted `before` would hang below the laser, and Z0 is that tool's.
+    fn change_to_laser(&mut self, before: Option<Tool>) {
+        let number = self.settings.head.laser_tool();
+        if before.is_none() && number.is_none() {
+            return;
+        }
+        let removal = match before {
+            Some(tool) => format!("Remove the {}", tool.name()),
+            None => "Remove any tool from the spindle".into(),
+        };
+        self.pause(&match self.settings.touch_plate {
+            Some(_) => removal,
+            None => format!("{removal}, and set Z0 for the laser"),
+        });
+        self.forget_length();
+        if let Some(number) = number {
+            self.change_tool(number, "The laser is next");
+        }
+    }
+
+    fn change_tool(&mut self, number: u32, message: &str) {
+        self.writer
+            .code(format_args!("(MSG, {message})\nT{number} M6"));
+        if self.settings.head.laser_tool().is_some() {
+            // The heads are apart, so the present place has other coordinates now. Later moves
+            // name only the axes that change.
+            self.park();
+            if self.has_moved {
+                let Point { x, y } = self.writer.position();
+                let (x, y) = (Number::from(x), Number::from(y));
+                self.writer.code(format_args!("G0 X{x} Y{y}"));
+            }
+        }
+    }
+
+    fn forget_length(&mut self) {
+        self.writer.code(match self.settings.touch_plate {
+            Some(_) => "G49\n#<length> = 0",
+            None => "G49",
+        });
     }
 
     /// Touches twice, fast to find the surface and slowly to measure it, which leaves it in #5063.
@@ -183,14 +262,8 @@ impl Job<'_, '_> {
         self.park();
     }
 
-    fn probe_surface(&mut self) {
-        let points = self
-            .heights
-            .map(HeightMap::points_to_probe)
-            .unwrap_or_default();
-        if points.is_empty() {
-            return;
-        }
+    fn probe_surface(&mut self, points: Vec<(usize, Point)>) {
+        self.set_clip(true);
         self.writer
             .comment(&format!("Probe the surface at {} points", points.len()));
         self.rise();
@@ -202,14 +275,14 @@ impl Job<'_, '_> {
                 .code(format_args!("#{} = #5063", FIRST_PARAMETER + index));
             self.rapid_z(self.settings.travel_height);
         }
-        self.pause("Take the probe's clip off");
+        self.has_moved = true;
     }
 
     /// Gets clear of the board before the first move across it.
     fn rise(&mut self) {
         match &self.settings.head {
-            Head::Spindle(_) => self.park(),
             Head::Laser(laser) => self.rapid_z(laser.focus.max(self.settings.travel_height)),
+            _ => self.park(),
         }
     }
 
@@ -289,11 +362,7 @@ impl Job<'_, '_> {
     fn burn(&mut self, operation: &Operation, laser: &Laser, share: f64) {
         let power = Number::from(share * laser.max_s);
         let solders = operation.step == Step::Solder;
-        let defocus = if solders {
-            self.settings.paste.defocus
-        } else {
-            0.0
-        };
+        let defocus = operation.defocus;
         if let Some(rate) = laser.pulse_rate {
             self.writer.code(if solders {
                 "M740 P0".into()
@@ -302,10 +371,13 @@ impl Job<'_, '_> {
             });
         }
         // A machine that need not focus may have no Z axis at all.
-        let is_fixed =
-            self.heights.is_none() && laser.focus == 0.0 && defocus == 0.0 && self.loaded.is_none();
+        self.is_focused &= self.heights.is_none() && laser.focus == 0.0 && defocus == 0.0;
+        let is_fixed = self.is_focused;
         if !is_fixed && laser.focus_axis.is_some() {
             self.rapid_z(laser.focus);
+        } else if solders && !is_fixed {
+            // It reaches its height before it crosses the components.
+            self.rapid_z(laser.focus + defocus);
         }
         for (index, work) in operation.works.iter().enumerate() {
             self.writer.jump(work.start());
@@ -334,7 +406,7 @@ impl Job<'_, '_> {
                     for pair in points.windows(2) {
                         for (at, _) in self.steps(pair[0].0, pair[1].0) {
                             let focus = if self.heights.is_some() {
-                                self.focus(laser, at, 0.0)
+                                self.focus(laser, at, defocus)
                             } else {
                                 String::new()
                             };

@@ -2,11 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rstar::primitives::{GeomWithData, Line};
-use rstar::{AABB, RTree};
-
-use super::CHORD_MM;
-use crate::geometry::{Bounds, Point, Region};
+use super::{CHORD_MM, Side, islands};
+use crate::geometry::{Bounds, EdgeIndex, Path, Point, Region, Run};
 
 /// Two edges of one loop face each other across a slit, and not merely across a corner, if the
 /// way from one to the other along the loop is longer than this many tool widths.
@@ -63,24 +60,33 @@ pub(super) fn narrower_than(
     // Chords of both the copper and the tool's path take their share of a gap.
     let limit = width + 2.0 * CHORD_MM;
     let edges = edges(copper);
-    let entry = |(index, edge): (usize, &Edge)| {
-        GeomWithData::new(
-            Line::new(<[f64; 2]>::from(edge.from), edge.to.into()),
-            index,
-        )
-    };
-    let tree = RTree::bulk_load(edges.iter().enumerate().map(entry).collect());
+    let loops: Vec<Path> = copper.loops().cloned().collect();
+    let index = EdgeIndex::new(&loops);
+    let mut runs: Vec<Run> = index.runs().collect();
+    runs.sort_by_key(|run| (run.path, run.first));
+    let convex: Vec<bool> = loops.iter().map(islands::is_convex).collect();
     let mut stretches: BTreeMap<(usize, usize), Vec<Stretch>> = BTreeMap::new();
-    for (index, edge) in edges.iter().enumerate() {
-        let reach = Bounds::of([edge.from, edge.to]).grown(limit);
-        let near = tree.locate_in_envelope_intersecting(&AABB::from_corners(
-            reach.min.into(),
-            reach.max.into(),
-        ));
-        for other in near
-            .filter(|entry| entry.data > index)
-            .map(|entry| &edges[entry.data])
-        {
+    for run in runs {
+        // A convex loop has no slit.
+        let may_face =
+            |other: &Run| other.path > run.path || other.path == run.path && !convex[run.path];
+        let near: Vec<Run> = index
+            .near(run.bounds.grown(limit))
+            .filter(may_face)
+            .collect();
+        let (edges, loops, near) = (&edges, &loops, &near);
+        let pairs = run.edges(&loops[run.path]).flat_map(|(own, from, to)| {
+            let reach = Bounds::of([from, to]).grown(limit);
+            let close = near.iter().filter(move |other| meet(reach, other.bounds));
+            close.flat_map(move |other| {
+                let later = move |&(theirs, from, to): &(usize, Point, Point)| {
+                    (other.path, theirs) > (run.path, own) && meet(reach, Bounds::of([from, to]))
+                };
+                let theirs = other.edges(&loops[other.path]).filter(later);
+                theirs.map(move |(theirs, ..)| (&edges[run.path][own], &edges[other.path][theirs]))
+            })
+        });
+        for (edge, other) in pairs {
             let Some((at, width)) = edge.gap_to(other, limit) else {
                 continue;
             };
@@ -118,7 +124,41 @@ pub(super) fn narrower_than(
     gaps
 }
 
-fn edges(copper: &Region) -> Vec<Edge> {
+/// The first few of a side's `gaps`, worded for the user.
+pub(super) fn warnings(side: Side, gaps: &[Gap]) -> Vec<String> {
+    const LISTED: usize = 10;
+    let warning = |Gap {
+                       at,
+                       in_design,
+                       width,
+                       shorts,
+                   }: &Gap| {
+        let effect = if *shorts {
+            "two islands stay joined"
+        } else {
+            "a slit stays closed"
+        };
+        format!(
+            "{} copper: a gap of {width:.3} mm at X{:.2} Y{:.2} (X{:.2} Y{:.2} in the design) is too narrow for the tool; {effect}",
+            side, at.x, at.y, in_design.x, in_design.y
+        )
+    };
+    let mut warnings: Vec<String> = gaps.iter().take(LISTED).map(warning).collect();
+    if gaps.len() > LISTED {
+        warnings.push(format!(
+            "{} more gaps are too narrow; the picture and --json show them all",
+            gaps.len() - LISTED
+        ));
+    }
+    warnings
+}
+
+fn meet(a: Bounds, b: Bounds) -> bool {
+    a.min.x <= b.max.x && b.min.x <= a.max.x && a.min.y <= b.max.y && b.min.y <= a.max.y
+}
+
+/// The edges of each loop.
+fn edges(copper: &Region) -> Vec<Vec<Edge>> {
     let rings = copper
         .shapes
         .iter()
@@ -127,8 +167,9 @@ fn edges(copper: &Region) -> Vec<Edge> {
     let mut edges = Vec::new();
     for (ring, (island, path)) in rings.enumerate() {
         let (mut along, around) = (0.0, path.length());
+        edges.push(Vec::with_capacity(path.points.len()));
         for (from, to) in path.edges() {
-            edges.push(Edge {
+            edges[ring].push(Edge {
                 from,
                 to,
                 island,
@@ -176,7 +217,7 @@ impl Edge {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{FillRule, Path};
+    use crate::geometry::FillRule;
 
     fn rectangle(from: [f64; 2], to: [f64; 2]) -> Region {
         Region::rectangle(Bounds::of([from.into(), to.into()]))

@@ -56,6 +56,29 @@ impl FromStr for Fiducial {
 }
 
 impl Placement {
+    /// What looks wrong with the marks of a board within `bounds`, though they fit.
+    pub(super) fn warnings(&self, bounds: Bounds) -> Option<String> {
+        /// Pins and a panel's rails lie within this distance of the board.
+        const RAIL_MM: f64 = 10.0;
+        let Self::Fiducials(marks) = self else {
+            return None;
+        };
+        let places: Vec<Point> = marks.iter().map(|mark| mark.design).collect();
+        // Marks that are written the wrong way round fit just as well.
+        if let Some(Point { x, y }) = places
+            .iter()
+            .find(|&&at| !bounds.grown(RAIL_MM).contains(at))
+        {
+            return Some(format!(
+                "the fiducial at X{x} Y{y} is not on the board; left of `=` is the place in the Gerber files"
+            ));
+        }
+        let lever = bounds.size().length() / Bounds::of(places).size().length();
+        (lever > 10.0).then(|| {
+            format!("the fiducials lie so close together that an error in them is {lever:.0} times as large across the board")
+        })
+    }
+
     /// The map from the files' coordinates to the job's, and the worst misfit of a fiducial.
     pub(super) fn map(&self, bounds: Bounds, side: Side) -> Result<(Affine, Option<f64>)> {
         let turn_over = match side {
@@ -188,6 +211,25 @@ mod tests {
                     < 1e-9
             );
         }
+    }
+
+    #[test]
+    fn marks_that_are_swapped_or_close_together_are_named() {
+        let warning = |marks: [&str; 2]| {
+            Placement::Fiducials(marks.map(|mark| mark.parse().unwrap()).into())
+                .warnings(Bounds::of(MARKS))
+        };
+        assert_eq!(warning(["2,3=102,3", "48,27=148,27"]), None);
+        assert!(
+            warning(["102,3=2,3", "148,27=48,27"])
+                .unwrap()
+                .contains("not on the board")
+        );
+        assert!(
+            warning(["2,3=102,3", "4,3=104,3"])
+                .unwrap()
+                .contains("26 times")
+        );
     }
 
     #[test]

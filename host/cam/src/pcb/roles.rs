@@ -26,11 +26,15 @@ pub enum Role {
     Outline,
     /// Holes and slots.
     Drill,
+    /// Vias from one side to the next copper layer.
+    Blind(Side),
+    /// Other holes that do not go through. They are counted, but not made.
+    Buried,
     /// Nothing.
     Ignore,
 }
 
-const ROLE_NAMES: [(Role, &str); 9] = [
+const ROLE_NAMES: [(Role, &str); 12] = [
     (Role::Copper(Side::Top), "top-copper"),
     (Role::Copper(Side::Bottom), "bottom-copper"),
     (Role::Mask(Side::Top), "top-mask"),
@@ -39,8 +43,17 @@ const ROLE_NAMES: [(Role, &str); 9] = [
     (Role::Paste(Side::Bottom), "bottom-paste"),
     (Role::Outline, "outline"),
     (Role::Drill, "drill"),
+    (Role::Blind(Side::Top), "top-blind"),
+    (Role::Blind(Side::Bottom), "bottom-blind"),
+    (Role::Buried, "buried"),
     (Role::Ignore, "ignore"),
 ];
+
+impl Role {
+    pub(super) fn is_holes(self) -> bool {
+        matches!(self, Self::Drill | Self::Blind(_) | Self::Buried)
+    }
+}
 
 impl fmt::Display for Side {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -93,6 +106,10 @@ pub(super) enum Ground {
     Name,
     /// A mechanical layer, which often holds the outline.
     Habit,
+    /// A layer of slots and cut-outs, which may hold the edge too.
+    Milling,
+    /// A layer or a list of places that may shape the board, for all that is known.
+    Unknown,
     Silkscreen,
     Inner,
     OtherLayer,
@@ -109,6 +126,8 @@ impl Ground {
             Self::Extension => "by its extension",
             Self::Name => "by its name",
             Self::Habit => "as a mechanical layer",
+            Self::Milling => "as a milling layer",
+            Self::Unknown => "not recognised",
             Self::Silkscreen => "silkscreen",
             Self::Inner => "inner copper",
             Self::OtherLayer => "another Gerber layer",
@@ -149,26 +168,34 @@ pub(super) fn recognise(name: &str, text: &str) -> (Role, Ground) {
     // Altium's drill file and its reports all end in .txt.
     let emptied =
         extension == "txt" && "M48".starts_with(text.trim_start_matches(['%', '\r', '\n']).trim());
-    let is_job =
-        ["nc", "ngc", "gcode", "tap"].contains(&extension.as_str()) && !text.contains("M48");
+    let defines_tool = |line: &str| {
+        let words = super::words::split(line).unwrap_or_default();
+        matches!(
+            words[..],
+            [('T', _), .., ('C', _)] | [('T', _), ('C', _), ..]
+        )
+    };
+    let is_job = ["nc", "ngc", "gcode", "tap"].contains(&extension.as_str())
+        && !text
+            .lines()
+            .take(2000)
+            .any(|line| line.trim() == "M48" || defines_tool(line));
+    let has_places = !is_job && text.lines().take(2000).any(super::words::has_coordinates);
     match format_of(text).filter(|_| !is_job) {
         Some(Format::Excellon) => (Role::Drill, Ground::Content),
         Some(Format::Gerber) => (by_attribute(text))
             .or_else(|| by_extension(&extension))
             .or_else(|| by_words(name))
             .or_else(|| by_words(text.lines().next()?.strip_prefix("G04 Layer:")?))
-            .or_else(|| {
-                ["gm1", "mil"]
-                    .contains(&extension.as_str())
-                    .then_some((Role::Outline, Ground::Habit))
-            })
-            .unwrap_or((Role::Ignore, Ground::OtherLayer)),
+            .or((extension == "gm1").then_some((Role::Outline, Ground::Habit)))
+            .unwrap_or((Role::Ignore, Ground::Unknown)),
         None if named_format && !extension.starts_with('g') => (Role::Drill, Ground::Extension),
         None => (by_extension(&extension).filter(|_| extension.starts_with('g')))
             .or_else(|| {
                 by_words(name).filter(|found| named_format || emptied && found.0 == Role::Drill)
             })
             .filter(|found| found.0 != Role::Ignore)
+            .or(has_places.then_some((Role::Ignore, Ground::Unknown)))
             .unwrap_or((Role::Ignore, Ground::OtherFile)),
     }
 }
@@ -193,6 +220,7 @@ fn by_attribute(text: &str) -> Option<(Role, Ground)> {
         ("copper", None) => return Some((Role::Ignore, Ground::Inner)),
         ("legend", _) => return Some((Role::Ignore, Ground::Silkscreen)),
         ("other", _) => return None,
+        ("vcut" | "depthrout", _) => return Some((Role::Ignore, Ground::Unknown)),
         _ => return Some((Role::Ignore, Ground::OtherLayer)),
     };
     Some((role, Ground::Attribute))
@@ -212,7 +240,8 @@ fn by_extension(extension: &str) -> Option<(Role, Ground)> {
         "gbs" | "sts" | "bsm" | "smb" => Role::Mask(Side::Bottom),
         "gtp" | "crc" | "tsp" | "spt" => Role::Paste(Side::Top),
         "gbp" | "crs" | "bsp" | "spb" => Role::Paste(Side::Bottom),
-        "gko" | "gml" | "gm" | "dim" | "oln" => Role::Outline,
+        "gml" | "mil" => return Some((Role::Outline, Ground::Milling)),
+        "gko" | "gm" | "dim" | "oln" => Role::Outline,
         "gto" | "gbo" | "plc" | "pls" | "sst" | "ssb" => {
             return Some((Role::Ignore, Ground::Silkscreen));
         }
@@ -230,6 +259,9 @@ fn by_extension(extension: &str) -> Option<(Role, Ground)> {
 
 /// Goes by the words at the end of a name, since the project's own name comes first.
 fn by_words(name: &str) -> Option<(Role, Ground)> {
+    const MILLING: [&str; 9] = [
+        "mill", "milling", "rout", "route", "routing", "slot", "slots", "cutout", "cutouts",
+    ];
     let mut spaced = String::new();
     for (before, letter) in std::iter::once(' ').chain(name.chars()).zip(name.chars()) {
         spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
@@ -252,7 +284,7 @@ fn by_words(name: &str) -> Option<(Role, Ground)> {
     if let [only @ ("smt" | "smb" | "spt" | "spb" | "sst" | "ssb")] = words[..] {
         return by_extension(only).map(|found| (found.0, found.1.max(Ground::Name)));
     }
-    for word in words.iter().rev().take(3) {
+    for (place, word) in words.iter().rev().take(3).enumerate() {
         let has = |parts: &[&str]| parts.iter().any(|part| word.contains(part));
         if has(&["silk", "screen", "legend", "overlay"]) || *word == "posi" {
             return Some((Role::Ignore, Ground::Silkscreen));
@@ -265,6 +297,8 @@ fn by_words(name: &str) -> Option<(Role, Ground)> {
             return Some((Role::Ignore, Ground::OtherLayer));
         } else if side.is_none() && has(&["outline", "edge", "profile", "contour", "dimension"]) {
             return Some((Role::Outline, Ground::Name));
+        } else if side.is_none() && place == 0 && MILLING.contains(word) {
+            return Some((Role::Outline, Ground::Milling));
         } else if side.is_none() && (has(&["drill"]) || ["drl", "pth", "npth"].contains(word)) {
             return Some((Role::Drill, Ground::Name));
         }
@@ -320,6 +354,8 @@ mod tests {
             ("amp.sol", "bottom-copper"),
             ("amp.GM1", "outline"),
             ("amp.GM13", "ignore"),
+            ("amp-Slots.gbr", "outline"),
+            ("mill-control.top.gbr", "top-copper"),
             ("amp_rev_B.gbr", "ignore"),
             ("0125_F200_L02.gdo", "ignore"),
             ("l1_primary.art", "top-copper"),

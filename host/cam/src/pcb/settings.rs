@@ -1,8 +1,7 @@
 //! Tools, speeds and what to make. Lengths are millimetres, and speeds millimetres a second.
 
-use std::fmt;
-use std::str::FromStr;
-
+use super::head::{Head, Spindle};
+use super::step::Step;
 use super::{Placement, Side, Surface};
 use crate::error::{Error, Result, not_negative, positive};
 use crate::geometry::Point;
@@ -10,9 +9,10 @@ use crate::geometry::Point;
 /// Everything that a job needs beside the board.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
-    /// What to make, or `None` for isolation, holes and outline as far as the files have them.
+    /// What to make, or `None` for isolation, vias, holes and outline as far as the files have them.
     pub steps: Option<Vec<Step>>,
-    /// The side that faces the tool, or both in turn with a pause to turn the board over.
+    /// The side that faces the tool, or both in turn with a pause to turn the board over. If
+    /// there is none, it is the top, unless only the bottom has copper.
     pub sides: Vec<Side>,
     /// What removes material.
     pub head: Head,
@@ -38,6 +38,8 @@ pub struct Settings {
     pub probe_depth: f64,
     /// The speed of a probe when it touches.
     pub probe_speed: f64,
+    /// How far the machine reaches in X, Y and Z.
+    pub reach: [f64; 3],
 }
 
 impl Default for Settings {
@@ -57,171 +59,7 @@ impl Default for Settings {
             touch_plate: None,
             probe_depth: 2.0,
             probe_speed: 0.5,
-        }
-    }
-}
-
-/// One process. A job runs its steps in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Step {
-    /// Cut round every island of copper.
-    Isolate,
-    /// Remove all other copper too.
-    Clear,
-    /// Take the solder mask off the pads.
-    Mask,
-    /// Make the holes and slots.
-    Drill,
-    /// Cut the board out.
-    Outline,
-    /// Put solder paste on each pad.
-    Paste,
-    /// Melt the paste of each pad with the laser.
-    Solder,
-}
-
-impl fmt::Display for Step {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&format!("{self:?}").to_lowercase())
-    }
-}
-
-impl FromStr for Step {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let all = [
-            Self::Isolate,
-            Self::Clear,
-            Self::Mask,
-            Self::Drill,
-            Self::Outline,
-            Self::Paste,
-            Self::Solder,
-        ];
-        let step = all.into_iter().find(|step| step.to_string() == text);
-        step.ok_or_else(|| {
-            format!(
-                "expected one of {}",
-                all.map(|step| step.to_string()).join(", ")
-            )
-        })
-    }
-}
-
-/// What removes material.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Head {
-    /// Rotating tools.
-    Spindle(Spindle),
-    /// A focused beam.
-    Laser(Laser),
-}
-
-/// An engraving bit for copper and mask, an end mill for the rest, and drills.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Spindle {
-    /// The engraving bit's width at its tip.
-    pub bit: f64,
-    /// Its full angle in degrees, or zero if it is straight.
-    pub bit_angle: f64,
-    /// How deep copper is cut.
-    pub depth: f64,
-    /// How deep the solder mask is cut.
-    pub mask_depth: f64,
-    /// The speed in copper and mask.
-    pub feed: f64,
-    /// The speed downwards, also of drills.
-    pub plunge: f64,
-    /// The end mill's diameter.
-    pub cutter: f64,
-    /// Its speed through the board.
-    pub cutter_feed: f64,
-    /// Its depth for each round.
-    pub step_down: f64,
-    /// How far tools go below the board.
-    pub breakthrough: f64,
-    /// Holes wider than this are milled as circles.
-    pub largest_drill: f64,
-    /// The drills at hand. If there are none, sizes are rounded to 0.05 mm.
-    pub drills: Vec<f64>,
-    /// The S word.
-    pub rpm: f64,
-    /// Seconds to wait for the spindle to reach it.
-    pub spin_up: f64,
-    /// The height at which tools are changed.
-    pub change_height: f64,
-}
-
-impl Default for Spindle {
-    fn default() -> Self {
-        Self {
-            bit: 0.1,
-            bit_angle: 0.0,
-            depth: 0.05,
-            mask_depth: 0.02,
-            feed: 5.0,
-            plunge: 2.0,
-            cutter: 0.8,
-            cutter_feed: 4.0,
-            step_down: 0.6,
-            breakthrough: 0.2,
-            largest_drill: 1.5,
-            drills: Vec::new(),
-            rpm: 24_000.0,
-            spin_up: 2.0,
-            change_height: 20.0,
-        }
-    }
-}
-
-impl Spindle {
-    /// The width that the engraving bit cuts at `depth`.
-    pub(super) fn width_at(&self, depth: f64) -> f64 {
-        self.bit + 2.0 * depth * (self.bit_angle.to_radians() / 2.0).tan()
-    }
-}
-
-/// The beam and what the material needs.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Laser {
-    /// The spot's diameter.
-    pub spot: f64,
-    /// The S word of full power.
-    pub max_s: f64,
-    /// Pulses a second, or `None` for a continuous source, which cannot drill or cut.
-    pub pulse_rate: Option<f64>,
-    /// The energy of a pulse at full power, in microjoules.
-    pub pulse_energy: f64,
-    /// The marking speed.
-    pub speed: f64,
-    /// How often each path in copper is marked.
-    pub repeats: u32,
-    /// The share of full power that removes mask and spares copper.
-    pub mask_power: f64,
-    /// The summed fluence of all pulses that pierces the board, in J/cm².
-    pub via_dose: f64,
-    /// The Z at which a surface at Z0 is in focus.
-    pub focus: f64,
-    /// An axis that moves the lens, and its travel for each millimetre of height. Otherwise Z moves.
-    pub focus_axis: Option<(char, f64)>,
-}
-
-impl Default for Laser {
-    fn default() -> Self {
-        Self {
-            spot: 0.05,
-            max_s: 1000.0,
-            pulse_rate: Some(5000.0),
-            pulse_energy: 300.0,
-            speed: 40.0,
-            repeats: 1,
-            mask_power: 0.15,
-            via_dose: 600.0,
-            focus: 0.0,
-            focus_axis: None,
+            reach: [f64::INFINITY; 3],
         }
     }
 }
@@ -329,87 +167,105 @@ impl Settings {
             "a dot of paste must be at least 0.05 mm wide",
         )?;
         not_negative("the defocus", paste.defocus)?;
-        match &self.head {
-            Head::Spindle(spindle) => {
-                sizes.extend([
-                    ("the depth", spindle.depth),
-                    ("the spindle's speed", spindle.rpm),
-                    ("the largest drill", spindle.largest_drill),
-                ]);
-                sizes.extend(
-                    [spindle.feed, spindle.plunge, spindle.cutter_feed]
-                        .map(|speed| ("a feed", speed)),
-                );
-                sizes.extend(spindle.drills.iter().map(|&drill| ("a drill", drill)));
-                not_negative("the breakthrough", spindle.breakthrough)?;
-                not_negative("the spin-up time", spindle.spin_up)?;
-                not_negative("the mask's depth", spindle.mask_depth)?;
-                require(
-                    [spindle.bit, spindle.cutter]
-                        .iter()
-                        .all(|width| (0.005..=50.0).contains(width)),
-                    "a tool must be 0.005 to 50 mm wide",
-                )?;
-                require(
-                    (0.0..=150.0).contains(&spindle.bit_angle),
-                    "the bit's angle must be from 0 to 150 degrees",
-                )?;
-                require(
-                    spindle.depth < self.thickness,
-                    "the depth of cut must be less than the board's thickness",
-                )?;
-                require(
-                    spindle.step_down * 1000.0 >= self.thickness + spindle.breakthrough,
-                    "the step down would take over 1000 rounds",
-                )?;
-                require(
-                    tabs.count == 0 || tabs.height <= self.thickness,
-                    "a tab cannot be higher than the board is thick",
-                )?;
-                let above = self
-                    .travel_height
-                    .max(self.touch_plate.map_or(0.0, |plate| plate.height));
-                require(
-                    spindle.change_height > above,
-                    "tools must be changed above the travel height and the touch plate",
-                )?;
-            }
-            Head::Laser(laser) => {
-                sizes.extend([
-                    ("the pulse energy", laser.pulse_energy),
-                    ("the speed", laser.speed),
-                    ("the via dose", laser.via_dose),
-                ]);
-                sizes.extend([
-                    ("the pulse rate", laser.pulse_rate.unwrap_or(1.0)),
-                    ("the S word of full power", laser.max_s),
-                ]);
-                require(
-                    (0.005..=50.0).contains(&laser.spot),
-                    "the spot must be 0.005 to 50 mm wide",
-                )?;
-                require(
-                    (1..=1000).contains(&laser.repeats),
-                    "there can be 1 to 1000 repeats",
-                )?;
-                require(
-                    laser.mask_power > 0.0 && laser.mask_power <= 1.0,
-                    "the mask's power is a share above 0 and up to 1",
-                )?;
-                require(
-                    laser.focus_axis.is_none_or(|axis| "ABC".contains(axis.0)),
-                    "the focus axis must be A, B or C",
-                )?;
-                require(
-                    self.touch_plate.is_none(),
-                    "a touch plate measures tools, and a laser has none; use --probe",
-                )?;
-                let drags_probe = matches!(self.surface, Surface::Probed(_)) && laser.focus <= 0.0;
-                require(
-                    !drags_probe,
-                    "the probe would drag over the board; give --focus, the height above contact at which the beam is in focus",
-                )?;
-            }
+        if let Some(spindle) = self.head.spindle() {
+            sizes.extend([
+                ("the depth", spindle.depth),
+                ("the spindle's speed", spindle.rpm),
+                ("the largest drill", spindle.largest_drill),
+            ]);
+            sizes.extend(
+                [spindle.feed, spindle.plunge, spindle.cutter_feed].map(|speed| ("a feed", speed)),
+            );
+            sizes.extend(spindle.drills.iter().map(|&drill| ("a drill", drill)));
+            not_negative("the breakthrough", spindle.breakthrough)?;
+            not_negative("the spin-up time", spindle.spin_up)?;
+            not_negative("the mask's depth", spindle.mask_depth)?;
+            require(
+                [spindle.bit, spindle.cutter]
+                    .iter()
+                    .all(|width| (0.005..=50.0).contains(width)),
+                "a tool must be 0.005 to 50 mm wide",
+            )?;
+            require(
+                (0.0..=150.0).contains(&spindle.bit_angle),
+                "the bit's angle must be from 0 to 150 degrees",
+            )?;
+            require(
+                spindle.depth < self.thickness,
+                "the depth of cut must be less than the board's thickness",
+            )?;
+            require(
+                spindle.step_down * 1000.0 >= self.thickness + spindle.breakthrough,
+                "the step down would take over 1000 rounds",
+            )?;
+            require(
+                tabs.count == 0 || tabs.height <= self.thickness,
+                "a tab cannot be higher than the board is thick",
+            )?;
+            let above = self
+                .travel_height
+                .max(self.touch_plate.map_or(0.0, |plate| plate.height));
+            require(
+                spindle.change_height > above,
+                "tools must be changed above the travel height and the touch plate",
+            )?;
+        }
+        if let Some(laser) = self.head.laser() {
+            sizes.extend([
+                ("the pulse energy", laser.pulse_energy),
+                ("the speed", laser.speed),
+                ("the via dose", laser.via_dose.unwrap_or(1.0)),
+                ("the via depth", laser.via_depth),
+                ("the divergence", laser.divergence),
+                ("the copper's threshold", laser.material.copper_threshold),
+                (
+                    "the dielectric's threshold",
+                    laser.material.dielectric_threshold,
+                ),
+                ("the shielding fluence", laser.material.shielding),
+                ("the dose for each millimetre", laser.material.dose_per_mm),
+            ]);
+            sizes.extend([
+                ("the pulse rate", laser.pulse_rate.unwrap_or(1.0)),
+                ("the S word of full power", laser.max_s),
+            ]);
+            require(
+                (0.005..=50.0).contains(&laser.spot),
+                "the spot must be 0.005 to 50 mm wide",
+            )?;
+            require(
+                (1..=1000).contains(&laser.repeats),
+                "there can be 1 to 1000 repeats",
+            )?;
+            require(
+                laser.mask_power > 0.0 && laser.mask_power <= 1.0,
+                "the mask's power is a share above 0 and up to 1",
+            )?;
+            require(
+                laser.focus_axis.is_none_or(|axis| "ABC".contains(axis.0)),
+                "the focus axis must be A, B or C",
+            )?;
+            require(
+                laser.via_spot.is_none_or(|width| width >= laser.spot),
+                "the via spot cannot be narrower than the focused one",
+            )?;
+            require(
+                self.head
+                    .spindle()
+                    .is_none_or(|spindle| spindle.change_height >= laser.focus),
+                "tools must be changed at or above the laser's focus; raise --change-height",
+            )?;
+        }
+        if let Head::Laser(laser) = &self.head {
+            require(
+                self.touch_plate.is_none(),
+                "a touch plate measures tools, and a laser has none; use --probe",
+            )?;
+            let drags_probe = matches!(self.surface, Surface::Probed(_)) && laser.focus <= 0.0;
+            require(
+                !drags_probe,
+                "the probe would drag over the board; give --focus, the height above contact at which the beam is in focus",
+            )?;
         }
         sizes
             .into_iter()

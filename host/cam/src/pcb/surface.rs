@@ -2,15 +2,18 @@
 
 use std::fmt::Write;
 
-use super::fault::{Fault, excerpt};
+use super::fault::{Fault, listed};
+use super::heights::read_points;
 use crate::error::{Error, Result, positive};
 use crate::geometry::{Bounds, Point};
 use crate::writer::Number;
-use stepgate_files::decode;
+use stepgate_files::decode_text;
 
 /// A probing job keeps its heights in the parameters from this one up to 5000.
 pub(super) const FIRST_PARAMETER: usize = 1001;
 const MOST_PROBES: usize = 4000;
+/// A parabola soon goes astray beyond its points.
+const MARGIN_MM: f64 = 2.5;
 
 /// What is known about the height of the board's surface.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,12 +37,97 @@ pub struct HeightMap {
 }
 
 impl HeightMap {
-    /// Reads one `x, y, z` for each line, in any order, after any heading. A heading that names
-    /// the columns decides their order. `name` is for messages.
-    pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
-        read_points(&decode(bytes))
-            .and_then(|points| Self::of(&points))
-            .map_err(|fault| fault.in_file(name))
+    /// Reads one `x, y, z` for each line, in any order, after any heading. A heading decides the
+    /// columns' order and units. With `zero`, heights count from the surface at that place, where
+    /// Z0 is set. `name` is for messages.
+    pub fn read(name: &str, bytes: &[u8], zero: Option<Point>) -> Result<Self> {
+        let read = || {
+            let mut map = Self::of(&read_points(&decode_text(bytes))?)?;
+            map.check_unit()?;
+            map.count_from(zero)?;
+            Ok(map)
+        };
+        read().map_err(|fault: Fault| fault.in_file(name))
+    }
+
+    /// The lowest and the highest point.
+    fn range(&self) -> [f64; 2] {
+        let heights = || self.heights.iter().copied();
+        [f64::min, f64::max].map(|pick| heights().reduce(pick).unwrap_or(0.0))
+    }
+
+    fn bounds(&self) -> Bounds {
+        let [xs, ys] = &self.lines;
+        Bounds::of([
+            Point::new(xs[0], ys[0]),
+            Point::new(xs[xs.len() - 1], ys[ys.len() - 1]),
+        ])
+    }
+
+    /// How far the nearest height is from Z0.
+    fn offset(&self) -> f64 {
+        let [low, high] = self.range();
+        0f64.clamp(low, high)
+    }
+
+    fn check_unit(&self) -> std::result::Result<(), Fault> {
+        let [low, high] = self.range();
+        // Far more than the 0.75 % of bow and twist that a finished board may have.
+        let most = 1.0 + 0.01 * self.bounds().size().length();
+        let is_whole = self.heights.iter().all(|height| height.fract() == 0.0);
+        if high - low > most || is_whole && high > low {
+            return Err(Fault::whole_file(format!(
+                "the heights run from {low} to {high}, which no board does in millimetres; give their unit in a heading, as in `x,y,z (um)`"
+            )));
+        }
+        Ok(())
+    }
+
+    fn count_from(&mut self, zero: Option<Point>) -> std::result::Result<(), Fault> {
+        /// Z0 is on the copper, so some point of the map must be about as high.
+        const MOST_OFFSET_MM: f64 = 0.5;
+        if let Some(zero) = zero {
+            if !self.bounds().grown(MARGIN_MM).contains(zero) {
+                return Err(Fault::whole_file("--height-zero lies outside the map"));
+            }
+            let level = self.height(zero);
+            self.heights.iter_mut().for_each(|height| *height -= level);
+        } else if self.offset().abs() > MOST_OFFSET_MM {
+            let [low, high] = self.range();
+            return Err(Fault::whole_file(format!(
+                "the heights run from {low} to {high} mm, so they do not count from Z0 on the copper; name the place where you set Z0 with --height-zero X,Y, and the map is made relative to it"
+            )));
+        }
+        Ok(())
+    }
+
+    /// What may spoil the depth of cut, worded for the user.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        /// No board is steeper, but a probe that met a chip or a hole gives such a step.
+        const STEEPEST: f64 = 0.1;
+        let mut warnings = Vec::new();
+        if self.offset().abs() > 0.1 {
+            warnings.push(format!(
+                "no point of the height map is within {:.2} mm of Z0; if it was probed from another zero, use --height-zero X,Y",
+                self.offset().abs()
+            ));
+        }
+        let [xs, ys] = &self.lines;
+        let place = |index: usize| Point::new(xs[index % xs.len()], ys[index / xs.len()]);
+        let mut pairs = (0..self.heights.len()).flat_map(|a| [[a, a + 1], [a, a + xs.len()]]);
+        let step = pairs.find(|&[a, b]| {
+            b < self.heights.len()
+                && (self.heights[a] - self.heights[b]).abs()
+                    > STEEPEST * place(a).distance(place(b))
+        });
+        warnings.extend(step.map(|[a, b]| {
+            format!(
+                "the height map has a step of {:.2} mm between {}; a point may be wrongly measured",
+                (self.heights[a] - self.heights[b]).abs(),
+                listed(&[place(a), place(b)]).replace(", ", " and ")
+            )
+        }));
+        warnings
     }
 
     fn of(points: &[[f64; 3]]) -> std::result::Result<Self, Fault> {
@@ -92,29 +180,33 @@ impl HeightMap {
             .collect()
     }
 
+    /// The index and the weight of each grid point that the height at a place depends on.
+    fn terms(&self, at: Point) -> Vec<(usize, f64)> {
+        let (columns, across) = (self.lines[0].len(), &weights(&self.lines[0], at.x));
+        let in_row = |(row, up): (usize, f64)| {
+            (across.iter()).map(move |(column, weight)| (row * columns + column, up * weight))
+        };
+        let rows = weights(&self.lines[1], at.y);
+        rows.into_iter().flat_map(in_row).collect()
+    }
+
+    fn height(&self, at: Point) -> f64 {
+        let terms = self.terms(at).into_iter();
+        terms
+            .map(|(index, weight)| weight * self.heights[index])
+            .sum()
+    }
+
     /// The G-code value of `base` plus `scale` times the height at a point.
     pub(super) fn value(&self, at: Point, base: f64, scale: f64) -> String {
-        let columns = self.lines[0].len();
-        let across = weights(&self.lines[0], at.x);
-        let terms = weights(&self.lines[1], at.y)
-            .into_iter()
-            .flat_map(|(row, up)| {
-                across
-                    .iter()
-                    .map(move |(column, weight)| (row * columns + column, scale * up * weight))
-            });
         if !self.heights.is_empty() {
-            return Number::from(
-                base + terms
-                    .map(|(index, weight)| weight * self.heights[index])
-                    .sum::<f64>(),
-            )
-            .to_string();
+            return Number::from(base + scale * self.height(at)).to_string();
         }
         let mut text = format!("[{}", Number::from(base));
         // Rounding is carried on, so that a board that is merely high or low is followed exactly.
         let mut carried = 0.0;
-        for (index, weight) in terms {
+        for (index, weight) in self.terms(at) {
+            let weight = scale * weight;
             let rounded = ((weight + carried) * 1e4).round() / 1e4;
             carried += weight - rounded;
             if rounded != 0.0 {
@@ -148,77 +240,24 @@ fn weights(lines: &[f64], at: f64) -> Vec<(usize, f64)> {
     used.clone().map(|own| (own, weight(own))).collect()
 }
 
-fn read_points(text: &str) -> std::result::Result<Vec<[f64; 3]>, Fault> {
-    let (mut points, mut columns) = (Vec::new(), [0, 1, 2]);
-    for (number, line) in (1..).zip(text.lines()) {
-        // A spreadsheet that separates with semicolons or tabs may write decimal commas.
-        let line = if line.contains([';', '\t']) {
-            line.replace(',', ".")
-        } else {
-            line.into()
-        };
-        let fields: Vec<&str> = line
-            .split([',', ';', '"', ' ', '\t'])
-            .filter(|field| !field.is_empty())
-            .collect();
-        let value = |index: usize| {
-            fields
-                .get(index)?
-                .parse::<f64>()
-                .ok()
-                .filter(|value| value.abs() < 1e5)
-        };
-        let is_heading = points.is_empty() && (0..3).filter_map(value).count() < 2;
-        match columns.map(value) {
-            [Some(x), Some(y), Some(z)] => points.push([x, y, z]),
-            _ if is_heading && value(0).is_none() => {
-                columns = named_columns(&line).unwrap_or(columns);
-            }
-            _ if fields.first().is_none_or(|first| first.starts_with('#')) => {}
-            _ => {
-                return Err(Fault::at(
-                    number,
-                    format!("expected X, Y and Z in millimetres, not {}", excerpt(&line)),
-                ));
-            }
-        }
-    }
-    Ok(points)
-}
-
-/// Where X, Y and Z are in a heading such as `n,Y (mm),X (mm),height`.
-fn named_columns(heading: &str) -> Option<[usize; 3]> {
-    let heading = heading.trim_start_matches(['#', ' ']).to_lowercase();
-    let mut names: Vec<&str> = heading.split([',', ';', '\t']).collect();
-    if names.len() == 1 {
-        names = heading.split_whitespace().take(3).collect();
-    }
-    let column = |words: &[&str]| {
-        names.iter().position(|name| {
-            let mut parts = name.split(|letter: char| !letter.is_alphabetic());
-            parts.any(|part| words.contains(&part))
-        })
-    };
-    let [x, y, z] = [column(&["x"])?, column(&["y"])?, column(&["z", "height"])?];
-    // A title that merely mentions the axes is no row of names.
-    (x != y && y != z && x != z).then_some([x, y, z])
-}
-
 impl Surface {
-    /// The map for a board within `bounds`, or `None` if it is flat.
-    pub(super) fn map(&self, bounds: Bounds) -> Result<Option<HeightMap>> {
-        /// A parabola soon goes astray beyond its points.
-        const MARGIN_MM: f64 = 2.5;
+    /// The map for a board within `bounds`, or `None` if it is flat. Moves between cuts are
+    /// `clearance` above the surface where they start.
+    pub(super) fn map(&self, bounds: Bounds, clearance: f64) -> Result<Option<HeightMap>> {
         let spans = [[bounds.min.x, bounds.max.x], [bounds.min.y, bounds.max.y]];
         match self {
             Self::Flat => Ok(None),
             Self::Measured(map) => {
-                let [[left, right], [low, high]] = map
-                    .lines
-                    .each_ref()
-                    .map(|lines| [lines[0], lines[lines.len() - 1]]);
-                let covered =
-                    Bounds::of([Point::new(left, low), Point::new(right, high)]).grown(MARGIN_MM);
+                let [lowest, highest] = map.range();
+                if highest - lowest >= clearance {
+                    return Err(Error::Setting(format!(
+                        "the heights differ by {:.2} mm, so moves at a --travel-height of {clearance} mm would scrape the board",
+                        highest - lowest
+                    )));
+                }
+                let Bounds { min, max } = map.bounds();
+                let ([left, low], [right, high]) = ([min.x, min.y], [max.x, max.y]);
+                let covered = map.bounds().grown(MARGIN_MM);
                 if covered.contains(bounds.min) && covered.contains(bounds.max) {
                     return Ok(Some(map.clone()));
                 }
@@ -254,17 +293,21 @@ impl Surface {
 mod tests {
     use super::*;
 
+    fn read(text: &str) -> Result<HeightMap> {
+        HeightMap::read("map.csv", text.as_bytes(), None)
+    }
+
+    fn refusal(text: &str) -> String {
+        read(text).unwrap_err().to_string()
+    }
+
     #[test]
     fn a_bowed_and_twisted_board_is_followed_exactly() {
         let height = |x: f64, y: f64| 0.001 * x * x - 0.002 * x * y + 0.01 * y;
         let rows = [0.0, 7.0, 20.0, 30.0].map(|x| {
             [20.0, 0.0, 10.0].map(|y| format!("{x};{y};{}\r\n", height(x, y)).replace('.', ","))
         });
-        let map = HeightMap::read(
-            "map.csv",
-            format!("x;y;z\n{}", rows.concat().concat()).as_bytes(),
-        )
-        .unwrap();
+        let map = read(&format!("x;y;z\n{}", rows.concat().concat())).unwrap();
         for (x, y) in [(0.0, 0.0), (3.0, 18.0), (14.0, 5.0), (31.0, -1.0)] {
             assert_eq!(
                 map.value(Point::new(x, y), -0.05, 1.0),
@@ -275,11 +318,6 @@ mod tests {
 
     #[test]
     fn a_map_with_a_point_missing_or_mistyped_is_refused() {
-        let refusal = |text: &str| {
-            HeightMap::read("map.csv", text.as_bytes())
-                .unwrap_err()
-                .to_string()
-        };
         assert!(refusal("0,0,0\n1,0,0\n0,1,0\n").contains("full grid"));
         assert!(refusal("0,0,0\n1,0,0\n0,1,0\n0,1,0\n").contains("twice"));
         assert!(refusal("0,0,0\n1,0,o\n").starts_with("map.csv:2: "));
@@ -287,14 +325,60 @@ mod tests {
     }
 
     #[test]
-    fn a_heading_decides_the_order_of_the_columns() {
-        let read = |text: &str| HeightMap::read("map.csv", text.as_bytes()).unwrap();
-        let plain = read("Board 3\n0 0 0.1\n9 0 0.2\n0 5 0.3\n9 5 0.4\n");
+    fn a_heading_decides_the_order_and_the_units_of_the_columns() {
+        let microns = "0,0,0\n25.4,0,127\n0,12.7,254\n25.4,12.7,-25.4\n";
         for text in [
-            "n,Y (mm),X (mm),height\n1,0,0,0.1\n2,0,9,0.2\n3,5,0,0.3\n4,5,9,0.4\n",
-            "# z x y\n0.1 0 0\n0.2 9 0\n0.3 0 5\n0.4 9 5\n",
+            "Board 3\n0 0 0\n25.4 0 0.127\n0 12.7 0.254\n25.4 12.7 -0.0254\n",
+            "n,Y (mm),X (mm),height\n1,0,0,0\n2,0,25.4,.127\n3,12.7,0,.254\n4,12.7,25.4,-.0254\n",
+            "# z x y\n0 0 0\n.127 25.4 0\n.254 0 12.7\n-.0254 25.4 12.7\n",
+            "x [in];y [in];z_mil\n0;0;0\n1;0;5\n0;0,5;10\n1;0,5;-1\n",
+            &format!("x,y,z (um)\n{microns}"),
+            &format!("X,Y,Height in \u{b5}m\n{microns}"),
+            &format!("x,y,z\nmm,mm,microns\n{microns}"),
         ] {
-            assert_eq!(read(text), plain, "{text}");
+            let map = read(text).unwrap();
+            assert!(
+                map.bounds().max.distance(Point::new(25.4, 12.7)) < 1e-9,
+                "{text}"
+            );
+            approx::assert_relative_eq!(
+                map.heights[..],
+                [0.0, 0.127, 0.254, -0.0254][..],
+                epsilon = 1e-9
+            );
         }
+    }
+
+    #[test]
+    fn what_could_be_another_unit_or_column_is_refused() {
+        let rows = "0,0,0\n9,0,.01\n0,9,.02\n9,9,.01\n";
+        for (text, cause) in [
+            ("0,0,11\n9,0,36\n0,9,-26\n9,9,-1\n".into(), "their unit"),
+            ("0,0,0\n9,0,1\n0,9,1\n9,9,0\n".into(), "their unit"),
+            (format!("# all heights in inches\n{rows}"), "`inches`"),
+            (format!("x,y,z (steps)\n{rows}"), "`steps`"),
+            (format!("y,x,depth\n{rows}"), "no column"),
+            ("x,y,z1,z2\n0,0,0,1\n".into(), "several columns"),
+            (
+                "0,0,0,05\n9,0,0,01\n0,9,0,02\n9,9,0,01\n".into(),
+                "more than three",
+            ),
+        ] {
+            assert!(refusal(&text).contains(cause), "{text}: {}", refusal(&text));
+        }
+    }
+
+    #[test]
+    fn machine_heights_are_refused_or_made_relative() {
+        let text = "0,0,-25.1\n10,0,-25.0\n0,10,-25.1\n10,10,-25.0\n";
+        assert!(refusal(text).contains("--height-zero"));
+        let map = HeightMap::read("map.csv", text.as_bytes(), Some(Point::new(5.0, 2.0))).unwrap();
+        assert_eq!(map.value(Point::new(10.0, 0.0), 0.0, 1.0), "0.05");
+        assert!(map.warnings().is_empty());
+        let odd = read("0,0,.2\n5,0,.2\n0,5,.2\n5,5,.9\n").unwrap().warnings();
+        assert!(
+            odd[0].contains("0.20 mm of Z0") && odd[1].contains("step of 0.70"),
+            "{odd:?}"
+        );
     }
 }

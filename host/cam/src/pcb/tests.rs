@@ -13,7 +13,7 @@ macro_rules! example {
     };
 }
 
-fn files() -> Vec<File> {
+pub(super) fn files() -> Vec<File> {
     example![
         "-F_Cu.gbr",
         "-B_Cu.gbr",
@@ -24,11 +24,11 @@ fn files() -> Vec<File> {
     ]
 }
 
-fn board() -> Board {
+pub(super) fn board() -> Board {
     Board::read(&files(), &Import::default()).unwrap()
 }
 
-fn settings(steps: &[Step], head: Head) -> Settings {
+pub(super) fn settings(steps: &[Step], head: Head) -> Settings {
     Settings {
         steps: Some(steps.into()),
         head,
@@ -37,7 +37,7 @@ fn settings(steps: &[Step], head: Head) -> Settings {
     }
 }
 
-fn milled(steps: &[Step]) -> Settings {
+pub(super) fn milled(steps: &[Step]) -> Settings {
     settings(
         steps,
         Head::Spindle(Spindle {
@@ -52,9 +52,13 @@ fn face(settings: &Settings) -> Face {
 }
 
 fn job(settings: &Settings) -> String {
+    written(&board().plan(settings).unwrap())
+}
+
+pub(super) fn written(plan: &Plan) -> String {
     let mut text = Vec::new();
     let mut writer = Writer::new(&mut text, "test");
-    board().plan(settings).unwrap().write(&mut writer);
+    plan.write(&mut writer);
     writer.finish().unwrap();
     String::from_utf8(text).unwrap()
 }
@@ -272,7 +276,7 @@ fn the_bottom_is_mirrored_onto_the_same_pins() {
 
 #[test]
 fn pulse_counts_follow_from_the_fluence() {
-    // Soares quotes 40 pulses at 15 J/cm².
+    // Soares quotes 40 pulses at 15 J/cm² for 0.1 mm.
     let pulse_energy = 15.001 * PI * 0.015f64.powi(2) * 1e6;
     let laser = Laser {
         spot: 0.3,
@@ -281,11 +285,34 @@ fn pulse_counts_follow_from_the_fluence() {
         speed: 30.0,
         ..Laser::default()
     };
-    let text = job(&settings(&[Step::Drill], Head::Laser(laser.clone())));
-    assert!(
-        text.contains("G0 X121.5 Y-55.5\nM3 S1000\nM746 P40\n") && text.contains("in 4 turns"),
-        "{text}"
-    );
+    let text = |thickness, laser: &Laser| {
+        job(&Settings {
+            thickness,
+            ..settings(&[Step::Drill], Head::Laser(laser.clone()))
+        })
+    };
+    let with = |material| Laser {
+        material,
+        ..laser.clone()
+    };
+    let shielded = with(Material {
+        shielding: 7.5,
+        ..Material::default()
+    });
+    let stated = Laser {
+        via_dose: Some(600.0),
+        ..laser.clone()
+    };
+    for (thickness, laser, pulses) in [
+        (0.1, &laser, 40),
+        (1.6, &laser, 640),
+        (0.1, &shielded, 80),
+        (1.6, &stated, 40),
+    ] {
+        let text = text(thickness, laser);
+        let fired = format!("G0 X121.5 Y-55.5\nM3 S1000\nM746 P{pulses}\n");
+        assert!(text.contains(&fired) && text.contains(&format!("in {} turns", pulses / 10)));
+    }
     let weak = Laser {
         pulse_energy: pulse_energy / 6.0,
         ..laser
@@ -337,7 +364,7 @@ fn a_step_that_cannot_be_made_is_refused_by_name() {
     );
 }
 
-fn gerber(name: &str, body: &str) -> File {
+pub(super) fn gerber(name: &str, body: &str) -> File {
     File {
         name: name.into(),
         bytes: format!("%FSLAX33Y33*%%MOMM*%%ADD10C,1*%D10*{body}M02*").into(),

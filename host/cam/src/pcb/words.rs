@@ -25,6 +25,12 @@ pub(super) fn split(text: &str) -> Option<Vec<(char, &str)>> {
     Some(words)
 }
 
+/// Whether a line moves to a place, in Gerber or in Excellon.
+pub(super) fn has_coordinates(line: &str) -> bool {
+    let words = split(line.trim().trim_end_matches('*')).unwrap_or_default();
+    words.iter().any(|word| matches!(word.0, 'X' | 'Y'))
+}
+
 /// Where the decimal point belongs in a number that is written without one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum PointPlace {

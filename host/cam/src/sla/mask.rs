@@ -17,6 +17,11 @@ pub struct Mask {
 }
 
 impl Mask {
+    /// The name of a layer's file.
+    pub(super) fn file_name(layer: usize) -> String {
+        format!("layer-{layer:06}.png")
+    }
+
     /// Draws `region` with `centre` in the middle of the picture.
     pub(super) fn of(region: &Region, centre: Point, projector: &Projector) -> Self {
         let [columns, rows] = projector.resolution.map(|side| side as usize);

@@ -1,10 +1,12 @@
 //! The resin, the light and the layer cycle.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result, not_negative, positive};
 use crate::geometry::Point;
 
 /// Everything that a build needs beside the model.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     /// The thickness of a layer.
     pub layer: f64,
@@ -22,6 +24,21 @@ pub struct Settings {
     pub exposure: Exposure,
     /// How the platform moves between layers.
     pub cycle: Cycle,
+    /// The name of the masks' folder, which the job tells the mask command.
+    pub mask_folder: Option<String>,
+    /// How far the machine reaches in X, Y and Z.
+    pub reach: [f64; 3],
+    /// The axis that moves the platform, if the machine has one.
+    pub platform: Option<Platform>,
+}
+
+/// What the platform's axis can do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Platform {
+    /// Its highest speed.
+    pub max_speed: f64,
+    /// Its steps for each millimetre.
+    pub steps_per_mm: f64,
 }
 
 impl Default for Settings {
@@ -35,13 +52,22 @@ impl Default for Settings {
             resin: Resin::default(),
             exposure: Exposure::Scan(Scanner::default()),
             cycle: Cycle::of(Variant::FreeSurface),
+            mask_folder: None,
+            reach: [f64::INFINITY; 3],
+            platform: Some(Platform {
+                max_speed: f64::INFINITY,
+                steps_per_mm: f64::INFINITY,
+            }),
         }
     }
 }
 
 /// How much light cures a layer. Doses are in mJ/cm².
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Resin {
+    /// The seconds for which a mask is lit, if they are known. They overrule the dose.
+    pub exposure_time: Option<f64>,
     /// The dose for one layer, if it is known. Otherwise the next three values give it.
     pub dose: Option<f64>,
     /// The depth over which the light falls to 1/e.
@@ -59,6 +85,7 @@ pub struct Resin {
 impl Default for Resin {
     fn default() -> Self {
         Self {
+            exposure_time: None,
             dose: None,
             penetration_depth: 0.14,
             critical_exposure: 7.0,
@@ -101,6 +128,10 @@ pub struct Scanner {
     pub laser_power: f64,
     /// The highest marking speed. Power is lowered to keep the dose.
     pub max_speed: f64,
+    /// The least share of full power that the source can be set to: 1 if its power is fixed.
+    pub least_power: f64,
+    /// The spot's highest acceleration.
+    pub acceleration: f64,
     /// The speed of a jump, for the build time.
     pub jump_speed: f64,
     /// The rest after a jump, before the shutter opens.
@@ -115,9 +146,38 @@ impl Default for Scanner {
             fill: Fill::Spiral,
             laser_power: 40.0,
             max_speed: 3000.0,
+            least_power: 0.0,
+            acceleration: f64::INFINITY,
             jump_speed: 5000.0,
             settle_time: 0.001,
         }
+    }
+}
+
+impl Scanner {
+    /// The marking speed and the share of full power that give `dose`, as a mean over the area.
+    pub(super) fn speed_and_share(&self, dose: f64) -> (f64, f64) {
+        const MM2_PER_CM2: f64 = 100.0;
+        let at_full_power = self.laser_power * MM2_PER_CM2 / (dose * self.pitch);
+        let speed = at_full_power.min(self.max_speed);
+        (speed, speed / at_full_power)
+    }
+
+    fn check_dose(&self, dose: f64) -> Result<()> {
+        let (speed, share) = self.speed_and_share(dose);
+        if share >= self.least_power * (1.0 - 1e-9) {
+            return Ok(());
+        }
+        let limit = match self.least_power {
+            1.0 => "is fixed".into(),
+            least => format!("cannot be set below {:.0} %", 100.0 * least),
+        };
+        Err(Error::Setting(format!(
+            "the laser's power {limit}, so a dose of {dose:.2} mJ/cm² needs {:.0} mm/s, and the limit is {speed:.0}; \
+             dim the beam to {:.3} mW or less and give that as --laser-power",
+            speed * self.least_power / share,
+            (1e3 * self.laser_power * share / self.least_power).floor() / 1e3
+        )))
     }
 }
 
@@ -166,7 +226,8 @@ impl Projector {
 }
 
 /// Where a machine cures its resin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Variant {
     /// At the open surface, with a platform that sinks.
@@ -214,6 +275,22 @@ impl Cycle {
 }
 
 impl Settings {
+    /// Where a point of the centred model is in the job.
+    pub(super) fn placed(&self, point: Point) -> Point {
+        self.centre + Point::new(if self.mirror { -point.x } else { point.x }, point.y)
+    }
+
+    /// The dose of a layer, counted from 1, or of an ordinary one.
+    pub(super) fn dose(&self, layer: Option<usize>) -> f64 {
+        let resin = &self.resin;
+        let is_base = layer.is_some_and(|layer| layer <= resin.base_layers as usize);
+        let ordinary = match (resin.exposure_time, self.exposure) {
+            (Some(seconds), Exposure::Project(projector)) => seconds * projector.irradiance,
+            _ => resin.dose_for(self.layer),
+        };
+        ordinary * if is_base { resin.base_factor } else { 1.0 }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         /// Ten thousand times what common resins need.
         const HIGHEST_DOSE: f64 = 1e5;
@@ -223,7 +300,8 @@ impl Settings {
         positive("the penetration depth", resin.penetration_depth)?;
         not_negative("the overcure", resin.overcure)?;
         positive("the base factor", resin.base_factor)?;
-        let dose = positive("the dose", resin.dose_for(self.layer).min(f64::MAX))?;
+        positive("the exposure time", resin.exposure_time.unwrap_or(1.0))?;
+        let dose = positive("the dose", self.dose(None).min(f64::MAX))?;
         if dose > HIGHEST_DOSE {
             return Err(Error::Setting(format!(
                 "a layer of {} mm would need {dose:.3e} mJ/cm²; use a thinner layer, or give the dose",
@@ -244,6 +322,12 @@ impl Settings {
                 positive("the highest speed", scanner.max_speed)?;
                 positive("the jump speed", scanner.jump_speed)?;
                 not_negative("a wait", scanner.settle_time)?;
+                if resin.exposure_time.is_some() {
+                    return Err(Error::Setting(
+                        "an exposure time is for masks; give --dose for a scanned build".into(),
+                    ));
+                }
+                scanner.check_dose(dose.min(self.dose(Some(1))))?;
             }
             Exposure::Project(projector) => {
                 positive("the pixel", projector.pixel)?;

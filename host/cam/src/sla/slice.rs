@@ -44,6 +44,35 @@ impl Model {
         }
     }
 
+    /// Where a top and a bottom face both lie between two planes, by the number of the layer above
+    /// them. Unless one of the two layers covers it, such an area is in neither.
+    pub(super) fn between_planes(&self, thickness: f64) -> HashMap<usize, Region> {
+        let mut faces: HashMap<usize, [Vec<[u32; 3]>; 2]> = HashMap::new();
+        let outline = |triangle: &[u32; 3]| {
+            let corners = triangle.map(|vertex| self.vertices[vertex as usize]);
+            Path::closed(corners.map(|[x, y, _]| Point::new(x, y)).into())
+        };
+        for triangle in &self.triangles {
+            let [a, b, c] =
+                triangle.map(|vertex| (self.height(vertex) / thickness + 0.5).ceil() as usize);
+            if a == b && b == c {
+                let is_top = outline(triangle).signed_area() > 0.0;
+                faces.entry(a).or_default()[usize::from(is_top)].push(*triangle);
+            }
+        }
+        let area = |triangles: &Vec<[u32; 3]>| {
+            Region::from_loops(
+                &triangles.iter().map(outline).collect::<Vec<_>>(),
+                FillRule::NonZero,
+            )
+        };
+        faces.retain(|_, sides| sides.iter().all(|side| !side.is_empty()));
+        let both = faces
+            .iter()
+            .map(|(&layer, [bottom, top])| (layer, area(bottom).intersection(&area(top))));
+        both.filter(|found| !found.1.is_empty()).collect()
+    }
+
     fn height(&self, vertex: u32) -> f64 {
         self.vertices[vertex as usize][2]
     }

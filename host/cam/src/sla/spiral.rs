@@ -7,7 +7,7 @@
 //! way.
 
 use super::mitre::cross;
-use crate::geometry::{Bounds, Path, Point, Shape};
+use crate::geometry::{Bounds, EdgeIndex, Path, Point, Shape};
 
 /// The longest step from the end of one ring to the next, in pitches. A corner needs √2.
 const LONGEST_STEP: f64 = 1.5;
@@ -33,8 +33,10 @@ enum Task {
 }
 
 /// One stroke along all the rings of `shape`. It starts on the first, and keeps their directions.
+/// The rings begin with the shape's own loops, and the others lie inside it.
 pub(crate) fn join(shape: &Shape, rings: &[Path], pitch: f64) -> Path {
-    let mut links = links(shape, rings, pitch);
+    let border = Border::new(&rings[..=shape.holes.len()]);
+    let mut links = links(&border, rings, pitch);
     let mut points = Vec::new();
     // A stack, because a fine pitch nests rings deeper than recursion could.
     let mut tasks = vec![Task::Circle {
@@ -47,7 +49,7 @@ pub(crate) fn join(shape: &Shape, rings: &[Path], pitch: f64) -> Path {
             Task::Circle { start, comes_back } => {
                 let mut children = std::mem::take(&mut links[start.ring]);
                 let in_reach = |to: Point| {
-                    to.distance(start.at) <= LONGEST_STEP * pitch && !leaves(shape, start.at, to)
+                    to.distance(start.at) <= LONGEST_STEP * pitch && !border.is_left(start.at, to)
                 };
                 let next = take_next(rings, &mut children, start.at, in_reach);
                 if let Some(next) = next {
@@ -88,7 +90,7 @@ fn on_longest_edge(rings: &[Path], ring: usize) -> Place {
 }
 
 /// For each ring, the links to its children.
-fn links(shape: &Shape, rings: &[Path], pitch: f64) -> Vec<Vec<Link>> {
+fn links(border: &Border<'_>, rings: &[Path], pitch: f64) -> Vec<Vec<Link>> {
     let leftmost: Vec<Place> = (0..rings.len())
         .map(|ring| leftmost_vertex(rings, ring))
         .collect();
@@ -109,7 +111,7 @@ fn links(shape: &Shape, rings: &[Path], pitch: f64) -> Vec<Vec<Link>> {
     let mut links = vec![Vec::new(); rings.len()];
     let mut orphans = Vec::new();
     for (to, from) in near {
-        match from.filter(|from| !leaves(shape, from.at, to.at)) {
+        match from.filter(|from| !border.is_left(from.at, to.at)) {
             Some(from) => links[from.ring].push(Link { from, to }),
             None => orphans.push(leftmost[to.ring]),
         }
@@ -165,12 +167,35 @@ fn nearest_parents(
     found
 }
 
-/// Whether the line between two points, which may lie on an edge, leaves `shape`.
-fn leaves(shape: &Shape, from: Point, to: Point) -> bool {
-    let [from, to] = [from.lerp(to, 0.01), from.lerp(to, 0.99)];
-    let crosses = |edge| cross(edge, (from, to));
-    shape.loops().flat_map(Path::edges).any(crosses)
-        || shape.loops().filter(|edge| edge.encloses(from)).count() % 2 == 0
+/// A shape's loops, the outer one first, with their edges by place.
+struct Border<'a> {
+    loops: &'a [Path],
+    index: EdgeIndex,
+}
+
+impl<'a> Border<'a> {
+    fn new(loops: &'a [Path]) -> Self {
+        let index = EdgeIndex::new(loops);
+        Self { loops, index }
+    }
+
+    /// Whether the line between two points, which lie in the shape or on an edge, leaves it.
+    fn is_left(&self, from: Point, to: Point) -> bool {
+        let near = Bounds::of([from, to]).grown(1e-6);
+        let [from, to] = [from.lerp(to, 0.01), from.lerp(to, 0.99)];
+        let mut passed = Vec::new();
+        for run in self.index.near(near) {
+            let mut edges = run.edges(&self.loops[run.path]);
+            if edges.any(|(_, a, b)| cross((a, b), (from, to))) {
+                return true;
+            }
+            passed.push(run.path);
+        }
+        passed.sort_unstable();
+        passed.dedup();
+        // Without a crossing, it can be outside only if it starts on the loop that it is beyond.
+        (passed.into_iter()).any(|ring| self.loops[ring].encloses(from) == (ring > 0))
+    }
 }
 
 /// Takes out a child whose nearest place to `point` is `in_reach`, and gives that place.

@@ -8,14 +8,29 @@ pub(super) type Triangle = [[f32; 3]; 3];
 const HEADER_BYTES: usize = 84;
 const TRIANGLE_BYTES: usize = 50;
 
-/// The triangles of an STL file of either kind.
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
+/// The unit that a file's header names, such as `UNITS=in`, if it is not the millimetre.
+pub(super) fn stated_unit(bytes: &[u8]) -> Option<(&'static str, f64)> {
+    let header =
+        String::from_utf8_lossy(&bytes[..bytes.len().min(HEADER_BYTES - 4)]).to_lowercase();
+    let mut words = (header.lines().next()?.split(|c: char| !c.is_alphabetic()))
+        .filter(|word| !word.is_empty());
+    words.find(|word| ["unit", "units"].contains(word))?;
+    match words.next()? {
+        "in" | "inch" | "inches" if words.next() != Some("mm") => Some(("inches", 25.4)),
+        "cm" | "centimeter" | "centimeters" => Some(("centimetres", 10.0)),
+        "m" | "meter" | "meters" | "metre" | "metres" => Some(("metres", 1000.0)),
+        _ => None,
+    }
+}
+
+/// The triangles of an STL file of either kind. What is passed over is added to `warnings`.
+pub(super) fn read(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Vec<Triangle>, Error> {
     // A binary file may begin with "solid" too, so its length and its bytes decide.
     let sized_as_binary =
         declared_count(bytes).is_some_and(|count| binary_length(count) == bytes.len() as u64);
     let text = (!sized_as_binary).then(|| stepgate_files::decode(bytes));
     let triangles = match text.filter(|text| is_text(text)) {
-        Some(text) => read_ascii(&text)?,
+        Some(text) => read_ascii(&text, warnings)?,
         None => read_binary(bytes)?,
     };
     if triangles.is_empty() {
@@ -84,7 +99,7 @@ fn read_binary(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     Ok(records.map(corners).collect())
 }
 
-fn read_ascii(text: &str) -> Result<Vec<Triangle>, Error> {
+fn read_ascii(text: &str, warnings: &mut Vec<String>) -> Result<Vec<Triangle>, Error> {
     let mut words = (1..)
         .zip(text.lines())
         .flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)))
@@ -106,7 +121,8 @@ fn read_ascii(text: &str) -> Result<Vec<Triangle>, Error> {
     };
     let mut triangles = Vec::new();
     let mut corners: Option<Vec<[f32; 3]>> = None;
-    let (mut ended, mut end_line) = (false, 0);
+    let (mut ended, mut name_line) = (false, 0);
+    let mut unknown = None;
     while let Some((line, word)) = words.next() {
         let fault = |cause: &str| Error::Damaged(format!("line {line}: {cause}"));
         // A solid's name is free text, so only `facet normal` starts a facet.
@@ -119,6 +135,12 @@ fn read_ascii(text: &str) -> Result<Vec<Triangle>, Error> {
                 return Err(fault("a facet starts before the last one's `endfacet`"));
             }
             ended = false;
+            // The normal follows from the order of the corners, and may be anything, such as NaN.
+            if words.next_if(|next| is(next.1, "normal")).is_some() {
+                for _ in 0..3 {
+                    words.next_if(|next| !is(next.1, "outer") && !is(next.1, "vertex"));
+                }
+            }
         } else if let Some(corners) = corners.as_mut().filter(|_| is(word, "vertex")) {
             let mut corner = [0.0; 3];
             for value in &mut corner {
@@ -133,6 +155,9 @@ fn read_ascii(text: &str) -> Result<Vec<Triangle>, Error> {
                     ))
                 })?;
             }
+            if (words.peek()).is_some_and(|next| next.1.replace(',', ".").parse::<f32>().is_ok()) {
+                return Err(fault("the vertex has more than three numbers"));
+            }
             corners.push(corner);
         } else if is(word, "endfacet") {
             let corners = corners.take().unwrap_or_default();
@@ -146,12 +171,22 @@ fn read_ascii(text: &str) -> Result<Vec<Triangle>, Error> {
             || is(word, "end") && words.peek().is_some_and(|next| is(next.1, "solid"))
         {
             ended = true;
-            end_line = line;
-        } else if is(word, "solid") && line != end_line {
-            ended = false;
+            name_line = line;
+        } else if line != name_line && word.get(..5).is_some_and(|start| is(start, "solid")) {
+            (ended, name_line) = (false, line);
+        } else if line != name_line
+            && !["outer", "loop", "endloop", "\x1a"]
+                .iter()
+                .any(|known| is(word, known))
+        {
+            unknown = unknown.or(Some((line, word)));
         }
     }
     if ended && corners.is_none() {
+        warnings.extend(unknown.map(|(line, word)| {
+            let word = word.escape_debug().to_string();
+            format!("line {line}: `{word:.40}` is not part of STL; such words are passed over")
+        }));
         Ok(triangles)
     } else {
         Err(truncated())

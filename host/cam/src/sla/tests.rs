@@ -69,7 +69,7 @@ fn ascii(triangles: &[Triangle]) -> String {
 }
 
 fn refusal(bytes: &[u8]) -> String {
-    Model::read(bytes, 1.0).unwrap_err().to_string()
+    Model::read(bytes, 1.0, &[]).unwrap_err().to_string()
 }
 
 fn build_with(
@@ -80,7 +80,7 @@ fn build_with(
     let mut text = Vec::new();
     let mut writer = Writer::new(&mut text, "test");
     let report =
-        Model::read(&binary(triangles), 1.0)
+        Model::read(&binary(triangles), 1.0, &[])
             .unwrap()
             .build(settings, &mut writer, |layer| {
                 each_layer(layer);
@@ -97,7 +97,7 @@ fn build(triangles: &[Triangle]) -> Report {
 #[test]
 fn both_kinds_of_stl_give_the_same_centred_part() {
     let [a, b] = [binary(&block()), ascii(&block()).into_bytes()]
-        .map(|bytes| Model::read(&bytes, 2.0).unwrap());
+        .map(|bytes| Model::read(&bytes, 2.0, &[]).unwrap());
     assert_eq!((a.size(), &a.vertices), ([8.0, 6.0, 2.0], &b.vertices));
     assert!(a.vertices.contains(&[-4.0, -3.0, 0.0]));
 }
@@ -322,6 +322,7 @@ fn projection_reproduces_potts_example_and_formula() {
         resin,
         cycle,
         exposure: Exposure::Project(projector),
+        mask_folder: Some("masks".into()),
         ..Settings::default()
     };
     let (report, job) = build_with(&block(), &settings, |layer| {
@@ -340,6 +341,144 @@ fn projection_reproduces_potts_example_and_formula() {
         epsilon = 1e-9
     );
     assert!(job.contains(
-        "G1 Z5.2 F90\nG4 P0.5\nG1 Z0.2 F180\nG4 P1\n(MSG, mask 2)\nM750\nG1 M3 S1000\nG4 P75\nM5\n"
+        "G1 Z5.2 F90\nG4 P0.5\nG1 Z0.2 F180\nG4 P1\n(MSG, mask 2 masks/layer-000002.png)\nM750\n\
+         (MSG, layer 2 of 10: exposing)\nG1 M3 S1000\nG4 P75\nM5\n"
     ));
+}
+
+#[test]
+fn a_laser_of_fixed_power_gets_its_dose_by_speed_or_is_refused() {
+    // 40 mW gives 50 mJ/cm² to lines 0.1 mm apart at 800 mm/s.
+    let with_limit = |max_speed| {
+        let mut settings = Settings::default();
+        settings.resin.dose = Some(50.0);
+        settings.exposure = Exposure::Scan(Scanner {
+            pitch: 0.1,
+            least_power: 1.0,
+            max_speed,
+            ..Scanner::default()
+        });
+        settings
+    };
+    let (_, job) = build_with(&block(), &with_limit(800.0), |_| {});
+    assert!(job.contains(" F48000\n") && job.contains(" F16000\n"));
+    assert!(
+        job.lines()
+            .all(|line| !line.contains("M3") || line.ends_with("S1000"))
+    );
+    let refusal = with_limit(400.0).check().unwrap_err().to_string();
+    assert!(
+        refusal.contains("needs 800 mm/s") && refusal.contains("20.000 mW"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn a_pitch_that_leaves_resin_liquid_and_corners_that_cure_too_deep_are_named() {
+    let misfits = |scanner| {
+        let exposure = Exposure::Scan(scanner);
+        Settings {
+            exposure,
+            ..Settings::default()
+        }
+        .misfits([1.0; 3])
+        .concat()
+    };
+    let usual = Scanner::default();
+    assert_eq!(misfits(usual), "");
+    assert!(
+        misfits(Scanner {
+            pitch: 0.16,
+            ..usual
+        })
+        .contains("wider than a cured line")
+    );
+    assert!(
+        misfits(Scanner {
+            acceleration: 1e3,
+            ..usual
+        })
+        .contains("corners")
+    );
+}
+
+#[test]
+fn a_part_is_turned_in_the_order_given() {
+    let turned = |turns: &str| {
+        let turns: Vec<Turn> = turns.split(',').map(|turn| turn.parse().unwrap()).collect();
+        let (a, b, c, top) = ([0.0; 3], [6.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 2.0]);
+        let corner = binary(&[[a, c, b], [a, b, top], [b, c, top], [c, a, top]]);
+        Model::read(&corner, 1.0, &turns).unwrap()
+    };
+    assert_relative_eq!(
+        turned("x=90,z=90").size()[..],
+        [2.0, 6.0, 4.0][..],
+        epsilon = 1e-9
+    );
+    assert_relative_eq!(
+        turned("z=90,x=90").size()[..],
+        [4.0, 2.0, 6.0][..],
+        epsilon = 1e-9
+    );
+    // Right-handed about X, the corner on Y goes up, and the top goes to the front.
+    assert_relative_eq!(
+        turned("X=90").vertices[1][..],
+        [-3.0, 1.0, 4.0][..],
+        epsilon = 1e-9
+    );
+    assert!("w=90".parse::<Turn>().is_err());
+}
+
+#[test]
+fn what_a_model_loses_or_leaves_in_doubt_is_named() {
+    let doubts = |text: String| {
+        Model::read(text.as_bytes(), 1.0, &[])
+            .unwrap()
+            .doubts
+            .concat()
+    };
+    let plain = ascii(&block());
+    assert_eq!(doubts(plain.replace("0 0 0", "-1.#IND nan 0")), "");
+    assert!(doubts(plain.replacen("endloop", "endloop\nscale 2", 1)).contains("line 8: `scale`"));
+    assert!(doubts(plain.replacen("solid", "solid UNITS=in", 1)).contains("--scale 25.4"));
+    assert!(doubts(ascii(&cuboid([0.0; 3], [0.5; 3]))).contains("--scale"));
+    assert!(refusal(plain.replacen(" 20 ", " 2 0 ", 1).as_bytes()).contains("more than three"));
+    for (low, high, is_lost) in [(5.48, 5.52, true), (5.98, 6.0, true), (5.46, 5.5, false)] {
+        let flange = cuboid([13.0, 20.0, low], [16.0, 22.0, high]);
+        let warnings = build(&[block(), flange].concat()).warnings.concat();
+        assert_eq!(
+            warnings.contains("thinner than a layer"),
+            is_lost,
+            "{warnings}"
+        );
+    }
+    let stacked = cuboid([10.0, 20.0, 6.0], [14.0, 23.0, 7.0]);
+    assert_eq!(build(&[block(), stacked].concat()).warnings.concat(), "");
+}
+
+#[test]
+fn a_recipe_keeps_every_value_and_refuses_what_it_does_not_know() {
+    let mut settings = Settings {
+        cycle: Cycle::of(Variant::Window),
+        ..Settings::default()
+    };
+    (settings.resin.dose, settings.cycle.peel) = (Some(12.5), 3.0);
+    let read = |text: &str| Recipe::read(text.as_bytes()).map_err(|error| error.to_string());
+    let recipe = read(&Recipe::of(&settings).to_text()).unwrap();
+    assert_eq!(
+        (recipe.resin, recipe.cycle()),
+        (settings.resin, settings.cycle)
+    );
+    let brief = read("format = 1\n[cycle]\nvariant = \"window\"\npeel = 3").unwrap();
+    assert_eq!(brief.cycle(), settings.cycle);
+    assert!(
+        read("format = 2\nnew = 1")
+            .unwrap_err()
+            .contains("format 2")
+    );
+    assert!(
+        read("format = 1\n[resin]\ndoze = 1")
+            .unwrap_err()
+            .contains("doze")
+    );
 }

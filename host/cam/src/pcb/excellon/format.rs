@@ -85,6 +85,27 @@ impl DrillFormat {
         readings
     }
 
+    /// The customary reading of an inch file whose longest number has so many digits: Excellon's
+    /// 2:4, the 2:5 of finer files, and 4:4 from eight digits on. Metric files have no such custom.
+    pub(super) fn customary(self, longest: u8) -> Option<Reading> {
+        let leading_zeros = self.leading_zeros.filter(|_| self.inch == Some(true))?;
+        let digits = match longest {
+            ..=6 => (2, 4),
+            7 if leading_zeros => (2, 5),
+            _ => (longest - 4, 4),
+        };
+        Some(Reading {
+            inch: true,
+            digits,
+            leading_zeros,
+        })
+    }
+
+    /// Whether it counts from the left, and has fewer digits than a number of the file.
+    pub(super) fn is_too_short_for(self, longest: u8) -> bool {
+        self.leading_zeros == Some(true) && self.digits.is_some_and(|(a, b)| a + b < longest)
+    }
+
     /// What is not known, in words.
     pub(super) fn unknowns(self) -> String {
         let all = [

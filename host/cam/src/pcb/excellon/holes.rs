@@ -6,7 +6,7 @@ use super::format::Reading;
 use super::parse::{DrillFile, Statement};
 use crate::geometry::{Path, Point};
 use crate::pcb::arc::Arc;
-use crate::pcb::fault::Fault;
+use crate::pcb::fault::{Doubts, Fault};
 use crate::pcb::words::{INCH_MM, PointPlace, within_reach};
 
 const MOST_HOLES: usize = 1_000_000;
@@ -25,7 +25,8 @@ impl Hole {
 }
 
 impl DrillFile<'_> {
-    pub(super) fn holes(&self, reading: Reading) -> Result<Vec<Hole>, Fault> {
+    pub(super) fn holes(&self, reading: Reading) -> Result<(Vec<Hole>, Doubts), Fault> {
+        let mut doubts = self.doubts.clone();
         let mut drill = Drill {
             unit_mm: unit_mm(reading.inch),
             place: reading.point_place(),
@@ -39,7 +40,15 @@ impl DrillFile<'_> {
                 Statement::ToolSize { tool, diameter_mm } => {
                     _ = tools.entry(*tool).or_insert(*diameter_mm)
                 }
-                Statement::Header(words) => tools.extend(drill.definition(words)),
+                Statement::Header(words) => {
+                    if let Some((tool, size)) = drill.definition(words)
+                        && tools
+                            .insert(tool, size)
+                            .is_some_and(|old| (old - size).abs() > 0.01)
+                    {
+                        doubts.add(*line, "a tool is given a second diameter, which is used");
+                    }
+                }
                 Statement::Body(words) => {
                     tools.extend(drill.definition(words));
                     drill
@@ -47,9 +56,12 @@ impl DrillFile<'_> {
                         .map_err(|cause| Fault::at(*line, cause))?;
                 }
             }
+            if let Some(cause) = drill.doubt.take() {
+                doubts.add(*line, cause);
+            }
         }
         drill.lift();
-        Ok(drill.holes)
+        Ok((drill.holes, doubts))
     }
 }
 
@@ -79,6 +91,8 @@ struct Drill {
     /// The route so far, while the tool is down.
     route: Option<Hole>,
     holes: Vec<Hole>,
+    /// What the last line had that is passed over.
+    doubt: Option<&'static str>,
 }
 
 impl Drill {
@@ -92,6 +106,7 @@ impl Drill {
         routing: None,
         route: None,
         holes: Vec::new(),
+        doubt: None,
     };
 
     /// The tool and diameter of a line such as `T1F00S00C0.900`.
@@ -126,7 +141,28 @@ impl Drill {
         Ok(x.or(y).is_some())
     }
 
+    /// Refuses what would be lost from a line. Feeds, speeds and tool life do not shape the board.
+    fn account_for(&mut self, words: &Words<'_>) -> Result<(), String> {
+        for &(letter, number) in words {
+            let is_set = number.parse() != Ok(0.0);
+            match letter {
+                'Z' if is_set => {
+                    self.doubt = Some("a depth (Z) is passed over, and every hole goes through");
+                }
+                _ if "GMRTXYZAIJCFSBHN".contains(letter) => {}
+                _ => return Err(format!("{letter}{number} is not an Excellon command")),
+            }
+        }
+        let mut places = words.split(|word| word.0 == 'G' && word.1.parse() == Ok(85));
+        let twice = |place: &Words<'_>, axis| place.iter().filter(|w| w.0 == axis).count() > 1;
+        if places.any(|place| twice(place, 'X') || twice(place, 'Y')) {
+            return Err("the line has two places, but is no G85 slot".into());
+        }
+        Ok(())
+    }
+
     fn run(&mut self, words: &Words<'_>, tools: &HashMap<u32, f64>) -> Result<(), String> {
+        self.account_for(words)?;
         for (index, &(letter, number)) in words
             .iter()
             .enumerate()
@@ -179,6 +215,15 @@ impl Drill {
             (Some(2 | 3), None) => arc.about(from + self.vector(words, ['I', 'J'])?),
             _ => vec![self.at],
         };
+        if self.route.is_none()
+            && self
+                .routing
+                .is_some_and(|code| code > 0 || find(words, 'G').is_none())
+        {
+            self.doubt = Some(
+                "a move in routing mode has the tool up and makes nothing; a G05 or an M15 may be missing",
+            );
+        }
         match (self.routing, &mut self.route) {
             (None, _) => self.holes.push(self.hole()?),
             (Some(0), _) => self.lift(),

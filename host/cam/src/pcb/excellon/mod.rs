@@ -3,6 +3,7 @@
 mod format;
 mod holes;
 mod parse;
+pub(super) mod span;
 #[cfg(test)]
 mod tests;
 
@@ -10,7 +11,7 @@ use std::collections::BTreeSet;
 
 use rstar::RTree;
 
-use super::fault::Fault;
+use super::fault::{Doubts, Fault};
 use crate::geometry::{Bounds, Point};
 pub use format::DrillFormat;
 pub(super) use format::Reading;
@@ -40,6 +41,7 @@ pub(super) struct Drilling {
     /// The pads that have a hole, on a coarse grid.
     pads: BTreeSet<[i64; 2]>,
     pub off_board: usize,
+    pub doubts: Doubts,
 }
 
 impl Evidence {
@@ -61,7 +63,7 @@ impl Evidence {
     }
 
     fn weigh(&self, file: &DrillFile<'_>, reading: Reading) -> Result<Drilling, Fault> {
-        let mut holes = file.holes(reading)?;
+        let (mut holes, doubts) = file.holes(reading)?;
         holes
             .iter_mut()
             .for_each(|hole| hole.path.transform(|point| point + self.offset));
@@ -78,6 +80,7 @@ impl Evidence {
             holes,
             reading,
             guess: None,
+            doubts,
         })
     }
 
@@ -128,6 +131,26 @@ impl Drilling {
         2 * self.off_board <= self.holes.len()
     }
 
+    /// Whether most holes lie within the radius of another, as a reading that is too small has it.
+    pub fn is_heaped(&self) -> bool {
+        let places = self.holes.iter().map(|hole| hole.path.start().into());
+        let places: RTree<[f64; 2]> = RTree::bulk_load(places.collect());
+        let sample = self.holes.iter().step_by(self.holes.len() / 100 + 1);
+        let is_covered = |hole: &&Hole| {
+            let mut near = places.nearest_neighbor_iter_with_distance_2(&hole.path.start().into());
+            near.find(|other| other.1 > 0.0)
+                .is_some_and(|other| other.1.sqrt() < 0.4 * hole.diameter)
+        };
+        2 * sample.clone().filter(is_covered).count() > sample.count()
+    }
+
+    /// Whether a board could have these holes.
+    fn is_plausible(&self) -> bool {
+        const LARGEST_PANEL_MM: f64 = 1000.0;
+        let is_near = |hole: &Hole| hole.path.start().length() < LARGEST_PANEL_MM;
+        self.off_board == 0 && self.holes.iter().all(is_near) && !self.is_heaped()
+    }
+
     /// Whether the pads speak for this reading and against all `rivals`.
     fn is_confirmed(&self, rivals: &[Self]) -> bool {
         // The two zero conventions agree on every number of full length, so only the rest counts.
@@ -151,28 +174,36 @@ impl DrillFile<'_> {
     ) -> Result<Drilling, Fault> {
         let known = overrule.or(self.declared);
         let mut options = evidence.distinct(self, known.readings())?;
+        let longest = self.longest_number();
         if options.len() == 1 {
+            if overrule.digits.is_none()
+                && known.is_too_short_for(longest)
+                && options[0].on_pads() < 3
+            {
+                return Err(Fault::whole_file(format!(
+                    "the header says {}, but coordinates have {longest} digits. State the format with --drill-format",
+                    options[0].reading
+                )));
+            }
             return self.cross_check(options.remove(0), evidence);
         }
         let unknowns = known.unknowns();
         let confirmed = options
             .iter()
             .position(|option| option.is_confirmed(&options));
-        let as_sibling = evidence
-            .sibling
+        let place_of = |reading: Reading| {
+            let holes = evidence.weigh(self, reading).ok()?.holes;
+            options.iter().position(|option| option.holes == holes)
+        };
+        let as_sibling = (evidence.sibling)
             .filter(|sibling| known.readings().contains(sibling))
-            .and_then(|sibling| {
-                let holes = evidence.weigh(self, sibling).ok()?.holes;
-                options.iter().position(|option| option.holes == holes)
-            });
-        // Excellon defines inch numbers as 2:4, but lets metric ones have several forms.
-        let standard = (known.inch == Some(true) && known.leading_zeros.is_some()).then_some(0);
+            .and_then(place_of);
+        let customary = known.customary(longest).and_then(|reading| {
+            let index = place_of(reading).filter(|&index| options[index].is_plausible())?;
+            Some((index, reading))
+        });
         let on_board = |&index: &usize| options[index].off_board == 0;
-        let (index, reason) = match (
-            confirmed,
-            as_sibling.filter(on_board),
-            standard.filter(on_board),
-        ) {
+        let (index, reason) = match (confirmed, as_sibling.filter(on_board), customary) {
             (Some(index), ..) => (
                 index,
                 format!(
@@ -182,7 +213,10 @@ impl DrillFile<'_> {
                 ),
             ),
             (_, Some(index), _) => (index, "that fits the board's other drill file".into()),
-            (.., Some(index)) => (index, "that is Excellon's standard for inches".into()),
+            (.., Some((index, reading))) => {
+                options[index].reading = reading;
+                (index, "that is the custom for inches".into())
+            }
             _ => {
                 let place = |option: &Drilling| {
                     let Point { x, y } = option.holes[0].path.start();

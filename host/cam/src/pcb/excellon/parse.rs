@@ -1,7 +1,7 @@
 //! Drill file text to statements whose coordinates are still text.
 
 use super::format::DrillFormat;
-use crate::pcb::fault::{Fault, excerpt};
+use crate::pcb::fault::{Doubts, Fault, excerpt};
 use crate::pcb::words;
 
 /// A drill file, before a number format is chosen.
@@ -9,6 +9,7 @@ pub(in crate::pcb) struct DrillFile<'a> {
     /// What the file says about its numbers.
     pub(super) declared: DrillFormat,
     pub(super) statements: Vec<(usize, Statement<'a>)>,
+    pub(super) doubts: Doubts,
 }
 
 pub(super) enum Statement<'a> {
@@ -36,6 +37,7 @@ impl<'a> DrillFile<'a> {
         let mut file = Self {
             declared: DrillFormat::default(),
             statements: Vec::new(),
+            doubts: Doubts::default(),
         };
         let mut commented = DrillFormat::default();
         let mut in_header = false;
@@ -62,6 +64,12 @@ impl<'a> DrillFile<'a> {
                             .any(|line| line.contains(['X', 'Y', 'T']))
                     {
                         continue;
+                    }
+                    if text.lines().skip(number).any(words::has_coordinates) {
+                        file.doubts.add(
+                            number,
+                            "the file ends here, and the holes that follow are left out",
+                        );
                     }
                     file.declared = file.declared.or(commented);
                     return Ok(file);
@@ -100,6 +108,17 @@ impl<'a> DrillFile<'a> {
             last_line,
             "the file is truncated: it ends without M30; export it again",
         ))
+    }
+
+    /// The most digits in a coordinate that has no decimal point.
+    pub(super) fn longest_number(&self) -> u8 {
+        let bodies = self.statements.iter().filter_map(|found| match &found.1 {
+            Statement::Body(words) => Some(words),
+            _ => None,
+        });
+        let bare = (bodies.flatten()).filter(|word| "XY".contains(word.0) && !word.1.contains('.'));
+        let longest = bare.map(|word| words::digit_count(word.1)).max();
+        longest.unwrap_or(0).min(99) as u8
     }
 
     /// Takes in a line such as `METRIC,LZ,000.000`. Returns a statement if it changes the unit.

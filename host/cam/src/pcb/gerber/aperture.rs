@@ -1,7 +1,9 @@
 //! Standard apertures and aperture macros as areas.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use super::expression::{Variables, evaluate};
 use super::image::Image;
@@ -16,9 +18,21 @@ pub(super) type Macros = HashMap<String, Vec<String>>;
 /// A shape to flash or to draw with, in millimetres about its own origin.
 #[derive(Clone, Debug)]
 pub(super) struct Aperture {
-    pub image: Image,
-    /// The diameter, if it is a circle.
-    pub round: Option<f64>,
+    pub image: Rc<Image>,
+    pub kind: Kind,
+    /// What had to be interpreted in its definition.
+    pub doubt: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// With its diameter.
+    Circle(f64),
+    /// Any other standard shape.
+    Convex,
+    Macro,
+    /// A drawing with lines and flashes of its own.
+    Block,
 }
 
 impl Aperture {
@@ -38,17 +52,19 @@ impl Aperture {
             .filter(|text| !text.trim().is_empty())
             .map(number)
             .collect::<Result<_, _>>()?;
-        let shapes = Shapes { unit_mm };
-        let (area, round) = match macros.get(name.trim()) {
-            Some(statements) => (shapes.run_macro(statements, &values)?, None),
-            None => (
-                shapes.standard(name.trim(), &values)?,
-                values.first().filter(|_| name.trim() == "C"),
-            ),
+        let shapes = Shapes {
+            unit_mm,
+            doubt: Cell::new(None),
+        };
+        let (area, kind) = match (macros.get(name.trim()), name.trim(), &values[..]) {
+            (Some(statements), ..) => (shapes.run_macro(statements, &values)?, Kind::Macro),
+            (_, "C", [size, ..]) => (shapes.standard("C", &values)?, Kind::Circle(size * unit_mm)),
+            (_, name, _) => (shapes.standard(name, &values)?, Kind::Convex),
         };
         Ok(Self {
-            image: Image::of(&area)?,
-            round: round.map(|diameter| diameter * unit_mm),
+            image: Rc::new(Image::of(&area)?),
+            kind,
+            doubt: shapes.doubt.get(),
         })
     }
 }
@@ -56,6 +72,7 @@ impl Aperture {
 /// Makes areas in millimetres from sizes in the file's unit.
 struct Shapes {
     unit_mm: f64,
+    doubt: Cell<Option<&'static str>>,
 }
 
 impl Shapes {
@@ -87,6 +104,10 @@ impl Shapes {
                 ));
             }
         };
+        self.doubt_if(
+            values[0] < 0.0 || hole.len() > 2,
+            "an aperture has a negative size or too many values, so its shape may be wrong",
+        );
         Ok(match hole {
             [] => solid,
             [diameter] => solid.difference(&self.disc(origin, *diameter)?),
@@ -183,10 +204,24 @@ impl Shapes {
             }
             _ => return Err(format!("there is no macro primitive {code}")),
         };
+        self.doubt_if(
+            *exposure != 0.0 && *exposure != 1.0,
+            "an aperture macro has an exposure other than 0 or 1, which is taken as dark",
+        );
+        self.doubt_if(
+            rest.iter().skip(1).any(|&value| value != 0.0),
+            "a primitive of an aperture macro has too many values, so its shape may be wrong",
+        );
         Ok((
             *exposure != 0.0,
             turned(&area, rest.first().copied().unwrap_or(0.0)),
         ))
+    }
+
+    fn doubt_if(&self, holds: bool, cause: &'static str) {
+        if holds {
+            self.doubt.set(Some(cause));
+        }
     }
 
     fn mm(&self, length: f64) -> Result<f64, String> {

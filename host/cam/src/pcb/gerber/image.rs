@@ -1,6 +1,9 @@
 //! What a Gerber file draws: dark and clear areas, in order.
 
+use std::rc::Rc;
+
 use crate::geometry::{Affine, FillRule, Path, Point, Region};
+use crate::pcb::islands;
 
 /// Refuses step-and-repeat or nested blocks that would fill the memory.
 const MOST_VERTICES: usize = 10_000_000;
@@ -12,8 +15,32 @@ pub(in crate::pcb) struct Image {
     vertices: usize,
     /// The centre line and width of all that was drawn, and each region's edge with no width.
     pub lines: Vec<(Path, f64)>,
-    /// Where apertures were flashed, with the diameter of those that are circles.
-    pub flashes: Vec<(Point, Option<f64>)>,
+    /// The dark flashes.
+    pub flashes: Vec<Flash>,
+}
+
+/// An aperture that was flashed.
+#[derive(Clone, Debug)]
+pub(in crate::pcb) struct Flash {
+    pub(super) shape: Rc<Image>,
+    /// The aperture's diameter, if it is a circle.
+    pub(super) round: Option<f64>,
+    pub(super) map: Affine,
+}
+
+impl Flash {
+    pub fn at(&self) -> Point {
+        self.map.point(Point::default())
+    }
+
+    /// Its diameter, if it is a circle.
+    pub fn diameter(&self) -> Option<f64> {
+        self.round.map(|diameter| diameter * self.map.stretch())
+    }
+
+    pub fn area(&self) -> Region {
+        self.map.region(&self.shape.area())
+    }
 }
 
 /// Loops of one polarity. Each object winds once round its area, so objects only ever add up.
@@ -58,18 +85,14 @@ impl Image {
                 level.loops.iter().map(|edge| to.path(edge)),
             )?;
         }
-        self.lines.extend(
-            block
-                .lines
-                .iter()
-                .map(|(line, width)| (to.path(line), *width)),
-        );
-        self.flashes.extend(
-            block
-                .flashes
-                .iter()
-                .map(|&(at, diameter)| (to.point(at), diameter)),
-        );
+        if dark {
+            let line = |(line, width): &(Path, f64)| (to.path(line), width * to.stretch());
+            self.lines.extend(block.lines.iter().map(line));
+            self.flashes.extend(block.flashes.iter().map(|flash| Flash {
+                map: flash.map.then(to),
+                ..flash.clone()
+            }));
+        }
         self.count(
             1 + block.flashes.len()
                 + block
@@ -101,6 +124,25 @@ impl Image {
     pub fn area(&self) -> Region {
         dark_after(&self.levels)
     }
+
+    /// The area that was painted clear and stays so.
+    pub fn cleared(&self) -> Region {
+        let clear = self.levels.iter().filter(|level| !level.dark);
+        let clear = Region::from_loops(clear.flat_map(|level| &level.loops), FillRule::NonZero);
+        if clear.is_empty() {
+            return clear;
+        }
+        clear.difference(&self.area())
+    }
+
+    /// The middles of flashes, and of short draws and small regions, which make long pads.
+    pub fn pad_centres(&self) -> impl Iterator<Item = Point> {
+        let is_pad = |(line, width): &&(Path, f64)| {
+            (line.closed || *width >= 0.6) && line.bounds().size().length() < 5.0
+        };
+        let drawn = self.lines.iter().filter(is_pad);
+        (self.flashes.iter().map(Flash::at)).chain(drawn.map(|line| line.0.bounds().centre()))
+    }
 }
 
 /// Halving keeps the cost near linear when a file changes polarity thousands of times.
@@ -110,7 +152,7 @@ fn dark_after(levels: &[Level]) -> Region {
             .iter()
             .filter(|level| level.dark == dark)
             .flat_map(|level| &level.loops);
-        Region::from_loops(loops, FillRule::NonZero)
+        islands::union(loops)
     };
     if levels.len() < 2 {
         return union(true, levels);

@@ -1,6 +1,7 @@
 //! Splits a Gerber file into its commands.
 
 use crate::pcb::fault::Fault;
+use crate::pcb::words;
 
 /// One command, without its delimiters and line breaks.
 #[derive(Debug, PartialEq)]
@@ -30,6 +31,11 @@ impl<'a> Lexer<'a> {
         self.line
     }
 
+    /// What has not been read.
+    pub(super) fn rest(&self) -> &str {
+        self.rest
+    }
+
     fn take(&mut self, bytes: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(bytes);
         self.line += taken.bytes().filter(|&byte| byte == b'\n').count();
@@ -42,8 +48,23 @@ impl<'a> Lexer<'a> {
         Some(&self.take(length + 1)[..length])
     }
 
+    /// The length of a comment that lacks its `*`, and so would swallow the next line's command.
+    fn unclosed_comment(&self) -> Option<usize> {
+        let (text, _) = self.rest.strip_prefix("G04")?.split_once('*')?;
+        let (comment, next) = text.split_once('\n')?;
+        let is_command = |line: &str| {
+            line.starts_with('%') || words::split(line).is_some_and(|words| !words.is_empty())
+        };
+        next.lines()
+            .any(is_command)
+            .then_some("G04".len() + comment.len())
+    }
+
     fn block(&mut self) -> Option<Block> {
         let unbroken = |word: &str| word.trim().replace(['\n', '\r'], "");
+        if let Some(length) = self.unclosed_comment() {
+            return Some(Block::Word(self.take(length).trim().into()));
+        }
         if !self.rest.starts_with('%') {
             return self
                 .take_through('*')

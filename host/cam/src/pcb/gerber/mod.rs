@@ -14,11 +14,11 @@ use std::mem;
 use std::rc::Rc;
 
 use super::arc::Arc;
-use super::fault::{Fault, excerpt};
+use super::fault::{Doubts, Fault, excerpt};
 use super::words::{self, INCH_MM, PointPlace, within_reach};
 use crate::geometry::{Affine, Point};
-use aperture::{Aperture, Macros};
-pub(super) use image::Image;
+use aperture::{Aperture, Kind, Macros};
+pub(super) use image::{Flash, Image};
 use lexer::{Block, Lexer};
 use plotter::Plotter;
 
@@ -28,22 +28,34 @@ pub(super) struct Layer {
     pub image: Image,
     /// Whether the file says that its image shows where the material is absent.
     pub negative: bool,
+    /// Whether it asks for the image to be inverted, by the deprecated IP command.
+    pub inverted: bool,
+    pub doubts: Doubts,
 }
 
 pub(super) fn read(text: &str) -> Result<Layer, Fault> {
     let mut reader = Reader::new();
     let mut lexer = Lexer::new(text);
-    for block in lexer.by_ref() {
+    let mut doubts = Doubts::default();
+    while let Some(block) = lexer.next() {
         let (line, block) = block?;
         let outcome = match block {
             Block::Word(word) => reader.word(&word),
             Block::Extended(words) => reader.extended(&words),
         };
         outcome.map_err(|cause| Fault::at(line, cause))?;
+        for cause in reader.plotter.doubts.drain(..) {
+            doubts.add(line, cause);
+        }
         if reader.ended {
+            if lexer.rest().split(['*', '\n']).any(words::has_coordinates) {
+                doubts.add(line, "the file ends here, and what follows is left out");
+            }
             return Ok(Layer {
                 image: reader.plotter.image,
-                negative: reader.negative,
+                negative: reader.negative || reader.inverted,
+                inverted: reader.inverted,
+                doubts,
             });
         }
     }
@@ -79,6 +91,7 @@ struct Reader {
     degrees: f64,
     scale: f64,
     negative: bool,
+    inverted: bool,
     ended: bool,
 }
 
@@ -100,6 +113,7 @@ impl Reader {
             degrees: 0.0,
             scale: 1.0,
             negative: false,
+            inverted: false,
             ended: false,
         }
     }
@@ -114,7 +128,13 @@ impl Reader {
         let mut operates = false;
         for (letter, number) in words::split(text).ok_or_else(unknown)? {
             if let Some(index) = "XYIJ".find(letter) {
-                coordinates[index] = Some(self.length(number, index % 2)?);
+                let length = self.length(number, index % 2)?;
+                if coordinates[index].replace(length).is_some() {
+                    return Err(format!(
+                        "{} has {letter} twice; a `*` is missing",
+                        excerpt(text)
+                    ));
+                }
                 operates = true;
                 continue;
             }
@@ -127,8 +147,8 @@ impl Reader {
                     self.plotter.lift()?;
                     self.plotter.in_region = code == 36;
                 }
-                ('G', 70) => self.unit_mm = Some(INCH_MM),
-                ('G', 71) => self.unit_mm = Some(1.0),
+                ('G', 70) => self.set_unit(INCH_MM),
+                ('G', 71) => self.set_unit(1.0),
                 ('G', code @ (74 | 75)) => self.multi_quadrant = code == 75,
                 ('G', code @ (90 | 91)) => self.incremental = code == 91,
                 ('M', 0 | 2 | 30) => self.ended = true,
@@ -140,6 +160,21 @@ impl Reader {
             self.operate(coordinates)?;
         }
         if self.ended { self.finish() } else { Ok(()) }
+    }
+
+    fn doubt_if(&mut self, holds: bool, cause: &'static str) {
+        self.plotter.doubts.extend(holds.then_some(cause));
+    }
+
+    fn set_unit(&mut self, unit_mm: f64) {
+        let changes = self
+            .unit_mm
+            .replace(unit_mm)
+            .is_some_and(|old| old != unit_mm);
+        self.doubt_if(
+            changes,
+            "the file names two units; each is used from where it stands",
+        );
     }
 
     fn unit(&self) -> Result<f64, String> {
@@ -180,17 +215,32 @@ impl Reader {
             _ => {}
         }
         let offset = Point::new(i.unwrap_or(0.0), j.unwrap_or(0.0));
-        self.plotter.draw_through(
-            match self.clockwise.map(|clockwise| Arc {
-                from,
-                to,
-                clockwise,
-            }) {
-                None => vec![to],
-                Some(arc) if self.multi_quadrant => arc.about(from + offset),
-                Some(arc) => arc.in_one_quadrant(offset),
-            },
+        let arc = self.clockwise.map(|clockwise| Arc {
+            from,
+            to,
+            clockwise,
+        });
+        let (points, fits) = match arc {
+            None => (vec![to], offset == Point::default()),
+            Some(arc) if self.multi_quadrant => (arc.about(from + offset), arc.fits(from + offset)),
+            Some(arc) => {
+                let centre = arc.quadrant_centre(offset);
+                let points = centre
+                    .filter(|_| from != to)
+                    .map(|centre| arc.about(centre));
+                let fits = centre.is_some_and(|centre| arc.fits(centre));
+                (points.unwrap_or(vec![to]), fits)
+            }
+        };
+        self.doubt_if(
+            !fits && arc.is_some(),
+            "an arc's ends do not fit its centre, so its shape may be wrong",
         );
+        self.doubt_if(
+            !fits && arc.is_none(),
+            "a line has an arc's centre but no G02 or G03, and is drawn straight",
+        );
+        self.plotter.draw_through(points);
         Ok(())
     }
 
@@ -225,16 +275,18 @@ impl Reader {
         if matches!(code, "LP" | "LM" | "LR" | "LS" | "AB" | "SR") {
             self.plotter.lift()?;
         }
+        if matches!(code, "SR" | "OF" | "MI" | "IO" | "SF") {
+            words::split(rest).ok_or_else(malformed)?;
+        }
         match (code, rest) {
             ("FS", _) => self.set_format(rest).ok_or_else(malformed)?,
-            ("MO", "IN") => self.unit_mm = Some(INCH_MM),
-            ("MO", "MM") => self.unit_mm = Some(1.0),
+            ("MO", "IN") => self.set_unit(INCH_MM),
+            ("MO", "MM") => self.set_unit(1.0),
             ("AD", _) => {
                 let (number, template) = d_code(rest).ok_or_else(malformed)?;
-                self.apertures.insert(
-                    number,
-                    Rc::new(Aperture::define(template, &self.macros, self.unit()?)?),
-                );
+                let aperture = Aperture::define(template, &self.macros, self.unit()?)?;
+                self.plotter.doubts.extend(aperture.doubt);
+                self.apertures.insert(number, Rc::new(aperture));
             }
             ("LP", "D" | "C") => self.plotter.dark = rest == "D",
             ("LM", "N" | "X" | "Y" | "XY") => {
@@ -268,7 +320,12 @@ impl Reader {
                     self.open(Open::Repeat { counts, step });
                 }
             }
-            ("IP", "NEG") | ("TF", ".FilePolarity,Negative") => self.negative = true,
+            ("IP", "NEG") => self.inverted = true,
+            ("TF", ".FilePolarity,Negative") => self.negative = true,
+            ("IJ", _) => self.doubt_if(
+                rest != "ALBL",
+                "IJ would move the whole layer on the film, and is passed over",
+            ),
             ("OF", _) => {
                 let offset = Point::from(['A', 'B'].map(|axis| value_of(axis).unwrap_or(0.0)));
                 self.offset = offset * if both_are(0.0) { 1.0 } else { self.unit()? };
@@ -278,7 +335,7 @@ impl Reader {
             ("IR", _) if rest.parse() == Ok(0.0) => {}
             ("AS", "AXBY")
             | ("IP", "POS")
-            | ("TF" | "TA" | "TO" | "TD" | "IN" | "LN" | "IC" | "IJ" | "PF" | "G0", _) => {}
+            | ("TF" | "TA" | "TO" | "TD" | "IN" | "LN" | "IC" | "PF" | "G0", _) => {}
             ("MI" | "IO" | "SF" | "IR" | "AS", _) => {
                 return Err(format!(
                     "{} mirrors, scales or moves the whole layer; export it without that",
@@ -319,8 +376,12 @@ impl Reader {
             return Err("AB closes a block that is not open".into());
         };
         let image = mem::replace(&mut self.plotter.image, outer);
-        self.apertures
-            .insert(number, Rc::new(Aperture { image, round: None }));
+        let block = Aperture {
+            image: Rc::new(image),
+            kind: Kind::Block,
+            doubt: None,
+        };
+        self.apertures.insert(number, Rc::new(block));
         Ok(())
     }
 

@@ -3,9 +3,9 @@
 use std::mem;
 use std::rc::Rc;
 
-use super::aperture::{Aperture, round_stroke, swept};
-use super::image::Image;
-use crate::geometry::{Affine, FillRule, Path, Point, Region};
+use super::aperture::{Aperture, Kind, round_stroke, swept};
+use super::image::{Flash, Image};
+use crate::geometry::{Affine, Bounds, FillRule, Path, Point, Region};
 
 /// Turns pen movements into an image.
 pub(super) struct Plotter {
@@ -16,6 +16,8 @@ pub(super) struct Plotter {
     /// What LM, LR and LS do to the aperture.
     pub aperture_map: Affine,
     pub in_region: bool,
+    /// What had to be interpreted since this was last emptied.
+    pub doubts: Vec<&'static str>,
     /// The line or contour being drawn. Joined draws are widened in one go, which is far cheaper.
     trace: Vec<Point>,
 }
@@ -29,6 +31,7 @@ impl Plotter {
             aperture: None,
             aperture_map: Affine::IDENTITY,
             in_region: false,
+            doubts: Vec::new(),
             trace: Vec::new(),
         }
     }
@@ -53,12 +56,16 @@ impl Plotter {
         self.lift()?;
         self.at = at;
         let aperture = self.aperture()?;
-        self.image.flashes.push((at, aperture.round));
-        self.image.stamp(
-            &aperture.image,
-            self.aperture_map.then(Affine::shift(at)),
-            self.dark,
-        )
+        let map = self.aperture_map.then(Affine::shift(at));
+        if self.dark && aperture.kind != Kind::Block {
+            let round = match aperture.kind {
+                Kind::Circle(diameter) => Some(diameter),
+                _ => None,
+            };
+            let shape = aperture.image.clone();
+            self.image.flashes.push(Flash { shape, round, map });
+        }
+        self.image.stamp(&aperture.image, map, self.dark)
     }
 
     /// Finishes the trace. It must be called before any change of state.
@@ -68,28 +75,35 @@ impl Plotter {
         if points.is_empty() {
             return Ok(());
         }
-        let line = if self.in_region {
-            Path::closed(points)
+        let (area, lines) = if self.in_region {
+            // The area's own loops, since the contour may reach its holes by cut-ins.
+            let area = Region::from_loops([&Path::closed(points)], FillRule::NonZero);
+            let edges = area.loops().map(|edge| (edge.clone(), 0.0)).collect();
+            (area, edges)
         } else {
-            Path::open(points)
-        };
-        let (area, width) = if self.in_region {
-            (Region::from_loops([&line], FillRule::NonZero), 0.0)
-        } else {
-            self.widen(&line)?
+            let line = Path::open(points);
+            let (area, width) = self.widen(&line)?;
+            (area, vec![(line, width)])
         };
         self.image.paint(self.dark, area.loops().cloned())?;
         if self.dark {
-            self.image.lines.push((line, width));
+            self.image.lines.extend(lines);
         }
         Ok(())
     }
 
-    fn widen(&self, line: &Path) -> Result<(Region, f64), String> {
+    /// What the aperture covers along `line`, and its narrower side.
+    fn widen(&mut self, line: &Path) -> Result<(Region, f64), String> {
         let aperture = self.aperture()?;
-        if let Some(diameter) = aperture.round {
-            let width = diameter * self.aperture_map.x.length();
-            return Ok((round_stroke(line, width), width));
+        match aperture.kind {
+            Kind::Circle(diameter) => {
+                let width = diameter * self.aperture_map.stretch();
+                return Ok((round_stroke(line, width), width));
+            }
+            Kind::Convex => {}
+            Kind::Macro | Kind::Block => self
+                .doubts
+                .push("a line is drawn with a macro or a block, whose convex hull is used"),
         }
         let corners: Vec<Point> = aperture
             .image
@@ -98,7 +112,11 @@ impl Plotter {
             .collect();
         let edges = line.edges().chain([(line.start(), line.start())]);
         let hulls: Vec<Path> = edges.map(|(from, to)| swept(&corners, from, to)).collect();
-        Ok((Region::from_loops(&hulls, FillRule::NonZero), 0.0))
+        let size = Bounds::of(corners).size();
+        Ok((
+            Region::from_loops(&hulls, FillRule::NonZero),
+            size.x.min(size.y),
+        ))
     }
 
     fn aperture(&self) -> Result<Rc<Aperture>, String> {

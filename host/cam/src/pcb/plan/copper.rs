@@ -2,17 +2,15 @@
 
 use super::{Operation, Planner, Tool, Work};
 use crate::Result;
-use crate::geometry::{Corner, Path, Region};
+use crate::geometry::{Path, Region};
 use crate::order::short_travel;
-use crate::pcb::{CHORD_MM, Head, Step, gaps};
+use crate::pcb::head::Worker;
+use crate::pcb::{CHORD_MM, Step, gaps, islands};
 use crate::sla::{rings, spiral};
 
 /// Grows `area` by `distance` as a round tool would, or shrinks it.
 pub(super) fn grown(area: &Region, distance: f64) -> Region {
-    rings::tidied(
-        area.offset(distance, Corner::Round(CHORD_MM)),
-        CHORD_MM / 2.0,
-    )
+    islands::grown(area, distance, CHORD_MM)
 }
 
 /// How a surface is cut.
@@ -28,8 +26,8 @@ struct Engraver {
 impl Planner<'_> {
     fn engraver(&self, step: Step) -> Engraver {
         let on_mask = step == Step::Mask;
-        match &self.settings.head {
-            Head::Spindle(spindle) => {
+        match self.settings.head.worker(step) {
+            Worker::Spindle(spindle) => {
                 let depth = if on_mask {
                     spindle.mask_depth
                 } else {
@@ -43,7 +41,7 @@ impl Planner<'_> {
                     repeats: 1,
                 }
             }
-            Head::Laser(laser) => {
+            Worker::Laser(laser) => {
                 let (share, repeats) = if on_mask {
                     (laser.mask_power, 1)
                 } else {
@@ -75,15 +73,23 @@ impl Planner<'_> {
         ));
     }
 
-    /// Takes the tool's middle over all of `centres`, in one cut for each connected part.
-    fn pocket(&mut self, step: Step, engraver: Engraver, centres: &Region) -> Result<()> {
+    /// The distance between the lines of a tool this wide that clear an area.
+    pub(super) fn line_pitch(&self, width: f64) -> f64 {
         // With less overlap, nearly every corner would leave a speck that needs its own visit.
-        let pitch = engraver.width * (1.0 - self.settings.overlap).min(0.7);
-        let cover = rings::Cover::All(engraver.width / 2.0);
+        width * (1.0 - self.settings.overlap).min(0.7)
+    }
+
+    /// Paths that take a tool's middle over all of `centres`, one for each connected part.
+    pub(super) fn covering(&self, width: f64, centres: &Region) -> Result<Vec<Path>> {
+        let (pitch, cover) = (self.line_pitch(width), rings::Cover::All(width / 2.0));
         let stroke = |shape| {
             rings::rings(shape, pitch, cover).map(|rings| spiral::join(shape, &rings, pitch))
         };
-        let paths = centres.shapes.iter().map(stroke).collect::<Result<_>>()?;
+        centres.shapes.iter().map(stroke).collect()
+    }
+
+    fn pocket(&mut self, step: Step, engraver: Engraver, centres: &Region) -> Result<()> {
+        let paths = self.covering(engraver.width, centres)?;
         self.engrave(step, engraver, paths);
         Ok(())
     }
@@ -111,30 +117,34 @@ impl Planner<'_> {
     pub(super) fn clear(&mut self) -> Result<()> {
         let fine = self.engraver(Step::Clear);
         let (copper, board) = (&self.face.copper, &self.face.substrate);
-        let mut centres = board.difference(&grown(copper, self.pass_offset(0)));
+        // Only the bit's first pass shapes the copper. The cost grows with the number of vertices,
+        // so all else is drawn coarsely, well within the margins that it keeps.
+        let tolerance = (fine.width / 20.0).max(CHORD_MM);
+        let rough = rings::tidied(copper.clone(), tolerance);
+        let about = |area: &Region, distance| islands::grown(area, distance, tolerance);
+        let mut open = board.clone();
         let mut coarse = None;
-        if let Head::Spindle(spindle) = &self.settings.head
+        if let Worker::Spindle(spindle) = self.settings.head.worker(Step::Clear)
             && spindle.cutter > 2.0 * fine.width
         {
             // The end mill keeps to the isolation cut's middle, so the bit alone shapes the copper.
-            let reach = board.difference(&grown(copper, (spindle.cutter + fine.width) / 2.0));
-            centres = centres.difference(&grown(&reach, (spindle.cutter - fine.width / 2.0) / 2.0));
-            coarse = Some((
-                Engraver {
-                    tool: Tool::Cutter(spindle.cutter),
-                    width: spindle.cutter,
-                    ..fine
-                },
-                reach,
-            ));
+            let reach = board.difference(&about(&rough, (spindle.cutter + fine.width) / 2.0));
+            open = open.difference(&about(&reach, spindle.cutter / 2.0 - fine.width / 8.0));
+            let cutter = Engraver {
+                tool: Tool::Cutter(spindle.cutter),
+                width: spindle.cutter,
+                ..fine
+            };
+            coarse = Some((cutter, reach));
         }
         // What lies wholly under the isolation passes is gone already.
-        let left = centres.difference(&grown(
-            copper,
-            self.pass_offset(self.settings.passes - 1) + fine.width / 4.0,
-        ));
-        centres = centres.intersection(&grown(&left, fine.width / 2.0));
-        self.pocket(Step::Clear, fine, &centres)?;
+        let isolated = self.pass_offset(self.settings.passes - 1) + 0.3 * fine.width;
+        let left = open.difference(&about(&rough, isolated));
+        if !left.is_empty() {
+            let near = about(&left, fine.width / 2.0).intersection(&open);
+            let centres = near.difference(&grown(copper, self.pass_offset(0)));
+            self.pocket(Step::Clear, fine, &centres)?;
+        }
         coarse.map_or(Ok(()), |(engraver, reach)| {
             self.pocket(Step::Clear, engraver, &reach)
         })

@@ -4,9 +4,10 @@ use super::copper::grown;
 use super::work::depths;
 use super::{Operation, Planner, Tool, Work};
 use crate::error::{Error, Result};
-use crate::geometry::{Path, Point, Region, Shape};
+use crate::geometry::{Path, Region, Shape};
 use crate::order::short_travel;
-use crate::pcb::{Head, Step};
+use crate::pcb::Step;
+use crate::pcb::head::Worker;
 
 /// A stretch of a loop, and whether it crosses a tab.
 type Piece = (Path, bool);
@@ -14,48 +15,18 @@ type Piece = (Path, bool);
 impl Planner<'_> {
     pub(super) fn cut_out(&mut self) -> Result<()> {
         let settings = self.settings;
-        let (tool, width, speed) = match &settings.head {
-            Head::Spindle(spindle) => (
+        let (tool, width, speed) = match settings.head.worker(Step::Outline) {
+            Worker::Spindle(spindle) => (
                 Tool::Cutter(spindle.cutter),
                 spindle.cutter,
                 spindle.cutter_feed,
             ),
-            Head::Laser(laser) => (Tool::Beam(1.0), laser.spot, laser.speed),
+            Worker::Laser(laser) => (Tool::Beam(1.0), laser.spot, laser.speed),
         };
-        let too_narrow = |hole: &&Path| {
-            let mut outer = (*hole).clone();
-            outer.reverse();
-            grown(
-                &Region::from(Shape {
-                    outer,
-                    holes: Vec::new(),
-                }),
-                -width / 2.0,
-            )
-            .is_empty()
-        };
-        let cut_outs = self
-            .face
-            .substrate
-            .shapes
-            .iter()
-            .flat_map(|shape| &shape.holes);
-        let skipped: Vec<Point> = cut_outs
-            .filter(too_narrow)
-            .map(|hole| hole.bounds().centre())
-            .collect();
-        self.warn_at(
-            &format!("cut-outs narrower than the tool of {width} mm are not made"),
-            &skipped,
-        );
-
-        // Cut-outs come first, while the board is still held all round.
         let centres = grown(&self.face.substrate, width / 2.0);
-        let inner = centres
-            .shapes
-            .iter()
-            .flat_map(|shape| shape.holes.clone())
-            .collect();
+        let mut inner = self.snug_cut_outs(width, &centres);
+        // Cut-outs come first, while the board is still held all round.
+        inner.extend(centres.shapes.iter().flat_map(|shape| shape.holes.clone()));
         let mut loops: Vec<Vec<Piece>> = short_travel(inner, self.position())
             .into_iter()
             .map(|ring| vec![(ring, false)])
@@ -79,16 +50,16 @@ impl Planner<'_> {
         }
         let tabs = loops.iter().flatten().filter(|piece| piece.1);
         self.face.tabs = tabs.map(|tab| tab.0.bounds().centre()).collect();
-        let works = match &settings.head {
-            Head::Spindle(spindle) => {
+        let works = match settings.head.worker(Step::Outline) {
+            Worker::Spindle(spindle) => {
                 let rounds = depths(settings.thickness + spindle.breakthrough, spindle.step_down);
                 loops
                     .iter()
                     .map(|pieces| mill(pieces, &rounds, settings.thickness - settings.tabs.height))
                     .collect()
             }
-            Head::Laser(laser) => {
-                let turns = laser.piercing()?.turns;
+            Worker::Laser(laser) => {
+                let turns = laser.piercing(settings.thickness)?.turns;
                 loops
                     .iter()
                     .flatten()
@@ -99,6 +70,44 @@ impl Planner<'_> {
         };
         self.add(Operation::new(Step::Outline, tool, width, speed, works));
         Ok(())
+    }
+
+    /// The paths for cut-outs that are just as wide as the tool. Warns of those that are narrower,
+    /// and of gaps that the tool's middle, on the edges of `centres`, cannot enter.
+    fn snug_cut_outs(&mut self, width: f64, centres: &Region) -> Vec<Path> {
+        /// A tool fits a slot that is narrower than itself by twice this much.
+        const FIT_MM: f64 = 0.005;
+        let (mut snug, mut skipped) = (Vec::new(), Vec::new());
+        let mut settled = vec![self.face.substrate.clone()];
+        for hole in (self.face.substrate.shapes.iter()).flat_map(|shape| &shape.holes) {
+            let mut outer = hole.clone();
+            outer.reverse();
+            let area = Region::from(Shape {
+                outer,
+                holes: Vec::new(),
+            });
+            if grown(&area, -width / 2.0).is_empty() {
+                let fitted = grown(&area, FIT_MM - width / 2.0);
+                skipped.extend(fitted.is_empty().then(|| hole.bounds().centre()));
+                snug.extend(fitted.loops().cloned());
+                settled.push(area);
+            }
+        }
+        self.warn_at(
+            &format!("cut-outs narrower than the tool of {width} mm are not made"),
+            &skipped,
+        );
+        // Every inside corner keeps a fillet, which is shorter than the tool is wide.
+        let left = grown(centres, -width / 2.0 - FIT_MM).difference(&Region::union_of(&settled));
+        let gaps = (left.shapes.iter().map(|shape| shape.outer.bounds()))
+            .filter(|bounds| bounds.size().length() > 1.5 * width);
+        self.warn_at(
+            &format!(
+                "notches and gaps between boards narrower than the tool of {width} mm are not cut"
+            ),
+            &gaps.map(|bounds| bounds.centre()).collect::<Vec<_>>(),
+        );
+        snug
     }
 }
 

@@ -1,74 +1,25 @@
 //! Holes and slots: drilled, milled, or pierced by a laser.
 
 use std::collections::{BTreeMap, HashMap};
-use std::f64::consts::PI;
 
+use super::pulses::{PERCUSSION_SPOTS, Piercing};
 use super::work::{by_nearness, depths};
 use super::{Operation, Planner, Tool, Work};
-use crate::error::{Error, Result};
+use crate::Result;
 use crate::geometry::{Path, Point, Region};
 use crate::pcb::excellon::Hole;
-use crate::pcb::{CHORD_MM, Head, Laser, Spindle, Step};
-
-/// Fluences in J/cm², as Soares (2011) quotes them: copper needs the first, and above the second
-/// the plume shields the hole, so that more energy drills no faster.
-const THRESHOLD_FLUENCE: f64 = 3.0;
-const SHIELDED_FLUENCE: f64 = 25.0;
-
-/// A hole up to this many spots wide is pierced in place.
-const PERCUSSION_SPOTS: f64 = 1.5;
+use crate::pcb::head::Worker;
+use crate::pcb::{CHORD_MM, Laser, Spindle, Step};
 
 /// How much smaller or larger than its hole a drill may be without a warning.
 const DRILL_FIT_MM: f64 = 0.1;
 
-/// What it takes for a laser to get through the board.
-pub(super) struct Piercing {
-    pub fluence: f64,
-    /// Pulses on one spot.
-    pub pulses: u32,
-    /// Passes along a path that give each spot on it as many.
-    pub turns: u32,
-}
-
-impl Laser {
-    pub(super) fn piercing(&self) -> Result<Piercing> {
-        let fluence = self.pulse_energy * 1e-6 / (PI * (self.spot / 20.0).powi(2));
-        if fluence < THRESHOLD_FLUENCE {
-            return Err(Error::Setting(format!(
-                "{} µJ in a spot of {} mm is {fluence:.2} J/cm², and piercing copper needs {THRESHOLD_FLUENCE}; \
-                 raise --pulse-energy, or leave out the drill and outline steps",
-                self.pulse_energy, self.spot
-            )));
-        }
-        let pulses = (self.via_dose / fluence.min(SHIELDED_FLUENCE)).ceil();
-        let pitch = self.speed / self.pulse_rate.unwrap_or(f64::INFINITY);
-        if pitch > self.spot {
-            return Err(Error::Setting(format!(
-                "pulses would be {pitch:.3} mm apart, more than the spot is wide; lower --speed"
-            )));
-        }
-        let turns = (pulses * pitch / self.spot - 1e-9).ceil().max(1.0);
-        if turns > 1000.0 || pulses > 1e6 {
-            return Err(Error::TooLarge(format!(
-                "a via dose of {} J/cm² would take {pulses} pulses or {turns} passes",
-                self.via_dose
-            )));
-        }
-        Ok(Piercing {
-            fluence,
-            pulses: pulses as u32,
-            turns: turns as u32,
-        })
-    }
-}
-
 impl Planner<'_> {
     pub(super) fn make_holes(&mut self, holes: Vec<Hole>) -> Result<()> {
-        let holes = without_doubles(holes);
-        match &self.settings.head {
+        match self.settings.head.worker(Step::Drill) {
             _ if holes.is_empty() => {}
-            Head::Spindle(spindle) => self.drill(&holes, spindle),
-            Head::Laser(laser) => self.pierce(&holes, laser)?,
+            Worker::Spindle(spindle) => self.drill(&holes, spindle),
+            Worker::Laser(laser) => self.pierce(&holes, laser)?,
         }
         Ok(())
     }
@@ -140,10 +91,11 @@ impl Planner<'_> {
             fluence,
             pulses,
             turns,
-        } = laser.piercing()?;
-        if fluence > SHIELDED_FLUENCE {
+        } = laser.piercing(self.settings.thickness)?;
+        let shielding = laser.material.shielding;
+        if fluence > shielding {
             self.warnings.push(format!(
-                "the fluence is {fluence:.1} J/cm², but plasma shields the hole above {SHIELDED_FLUENCE}; pulses are counted at that"
+                "the fluence is {fluence:.1} J/cm², but plasma shields the hole above {shielding}; pulses are counted at that"
             ));
         }
         let too_small: Vec<Point> = holes
@@ -182,7 +134,7 @@ impl Planner<'_> {
 }
 
 /// Keeps the widest of the holes in one place. EasyEDA, for one, lists its vias in two files.
-fn without_doubles(holes: Vec<Hole>) -> Vec<Hole> {
+pub(super) fn without_doubles(holes: Vec<Hole>) -> Vec<Hole> {
     let mut kept: Vec<Hole> = Vec::new();
     let mut index_at = HashMap::new();
     for hole in holes {

@@ -4,10 +4,14 @@ mod copper;
 mod cutout;
 mod holes;
 mod pads;
+mod pulses;
+mod vias;
 mod work;
 
 use super::excellon::Hole;
-use super::{Board, Gap, Head, HeightMap, Role, Settings, Side, Step};
+use super::fault::listed;
+use super::head::Worker;
+use super::{Board, Gap, HeightMap, Role, Settings, Side, Step, gaps};
 use crate::error::{Error, Result};
 use crate::geometry::{Affine, Bounds, Path, Point, Region};
 pub use work::Operation;
@@ -23,7 +27,7 @@ const PIN_DISTANCE_MM: f64 = 3.0;
 pub struct Plan {
     /// The sides, in the order in which they are made.
     pub faces: Vec<Face>,
-    /// What the job cannot make as designed, worded for the user. Gaps are not among them.
+    /// What the job cannot make as designed, worded for the user.
     pub warnings: Vec<String>,
     pub(super) settings: Settings,
 }
@@ -67,14 +71,34 @@ struct Planner<'a> {
 impl Board {
     /// Works out the tool paths.
     pub fn plan(&self, settings: &Settings) -> Result<Plan> {
+        let mut settings = settings.clone();
+        let mut left_out = None;
+        if settings.sides.is_empty() {
+            let [top, bottom] = [Side::Top, Side::Bottom].map(|side| self.has(Role::Copper(side)));
+            settings.sides = vec![if bottom && !top {
+                Side::Bottom
+            } else {
+                Side::Top
+            }];
+            left_out = (top && bottom).then(|| {
+                "the bottom copper is not in this job; use --side bottom for a second job, or --side both".into()
+            });
+        }
+        let mut plan = self.plan_sides(&settings)?;
+        plan.warnings.extend(left_out);
+        Ok(plan)
+    }
+
+    fn plan_sides(&self, settings: &Settings) -> Result<Plan> {
         settings.check()?;
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(settings.placement.warnings(self.bounds()));
         let steps = self.steps(settings, &mut warnings)?;
         let mut faces = Vec::new();
         for &side in &settings.sides {
             let (to_job, fiducial_misfit) = settings.placement.map(self.bounds(), side)?;
             let substrate = to_job.region(&self.substrate());
-            let heights = settings.surface.map(substrate.bounds())?;
+            let heights = (settings.surface).map(substrate.bounds(), settings.travel_height)?;
+            warnings.extend(heights.iter().flat_map(HeightMap::warnings));
             let (copper, operations, gaps, tabs) = Default::default();
             let face = Face {
                 side,
@@ -101,6 +125,18 @@ impl Board {
                 settings.sides[0]
             )));
         }
+        warnings.extend(
+            faces
+                .iter()
+                .flat_map(|face| gaps::warnings(face.side, &face.gaps)),
+        );
+        let (size, [width, depth, _]) = (faces[0].substrate.bounds().size(), settings.reach);
+        if size.x > width || size.y > depth {
+            warnings.push(format!(
+                "the board measures {:.1} x {:.1} mm, but the machine reaches only {width} x {depth} mm",
+                size.x, size.y
+            ));
+        }
         Ok(Plan {
             faces,
             warnings,
@@ -110,11 +146,12 @@ impl Board {
 
     /// The steps to make. One that was asked for by name must be possible.
     fn steps(&self, settings: &Settings, warnings: &mut Vec<String>) -> Result<Vec<Step>> {
-        let mut steps =
-            settings
-                .steps
-                .clone()
-                .unwrap_or(vec![Step::Isolate, Step::Drill, Step::Outline]);
+        let mut steps = settings.steps.clone().unwrap_or(vec![
+            Step::Isolate,
+            Step::Vias,
+            Step::Drill,
+            Step::Outline,
+        ]);
         steps.extend(steps.contains(&Step::Clear).then_some(Step::Isolate));
         steps.sort();
         steps.dedup();
@@ -125,8 +162,21 @@ impl Board {
                 Some(cause) if settings.steps.is_some() => {
                     return Err(Error::Setting(format!("the {step} step {cause}")));
                 }
+                Some(_) if step == Step::Vias => {}
                 Some(cause) => warnings.push(format!("the {step} step is left out: it {cause}")),
             }
+        }
+        for side in [Side::Top, Side::Bottom] {
+            let count = self.drills.of(Role::Blind(side)).len();
+            let cause = match self.obstacle(Step::Vias, settings) {
+                _ if !settings.sides.contains(&side) => "they are made from that side".into(),
+                Some(cause) => format!("the vias step {cause}"),
+                None if possible.contains(&Step::Vias) => continue,
+                None => "add vias to --steps".into(),
+            };
+            warnings.extend((count > 0).then(|| {
+                format!("the blind vias of the {side} side ({count}) are not made: {cause}")
+            }));
         }
         Ok(possible)
     }
@@ -141,22 +191,39 @@ impl Board {
                 )
             })
         };
-        match (step, &settings.head) {
+        let has_vias = |&side: &Side| !self.drills.of(Role::Blind(side)).is_empty();
+        match (step, settings.head.worker(step)) {
             (Step::Isolate | Step::Clear, _) => lacks(Role::Copper),
+            (Step::Mask, Worker::Laser(laser)) if laser.mask_power < laser.least_power => {
+                Some(format!(
+                    "needs {:.1} % of the laser's power, which cannot be set below {:.0} %; if that spares the copper, give it as --mask-power",
+                    100.0 * laser.mask_power,
+                    100.0 * laser.least_power
+                ))
+            }
             (Step::Mask, _) => lacks(Role::Mask),
-            (Step::Drill, _) if self.holes.is_empty() => {
-                Some("needs a drill file with holes".into())
+            (Step::Vias, _) if !settings.sides.iter().any(has_vias) => {
+                Some("needs a drill file of blind vias".into())
+            }
+            (Step::Vias, Worker::Laser(laser)) if laser.pulse_rate.is_some() => {
+                let is_stuck = settings.reach[2] == 0.0 && laser.focus_axis.is_none();
+                is_stuck.then(|| "needs a Z axis or --focus-axis to widen the beam".into())
+            }
+            (Step::Vias, _) => Some("needs a pulsed laser".into()),
+            (Step::Drill, _) if self.drills.of(Role::Drill).is_empty() => {
+                Some("needs a drill file with holes that go through".into())
             }
             (Step::Outline, _) if self.outline.is_none() => {
                 Some("needs an outline layer with a closed loop".into())
             }
-            (Step::Drill | Step::Outline, Head::Laser(laser)) if laser.pulse_rate.is_none() => {
+            (Step::Drill | Step::Outline, Worker::Laser(laser)) if laser.pulse_rate.is_none() => {
                 Some("needs a pulsed laser or a spindle".into())
             }
             (Step::Drill | Step::Outline, _) => None,
-            (Step::Solder, Head::Spindle(_)) => {
-                Some("needs a laser; on a machine that has both, add --set tool=laser".into())
-            }
+            (Step::Solder, Worker::Spindle(_)) => Some(
+                "needs a laser; on a machine that has both, add --laser-tool or --set tool=laser"
+                    .into(),
+            ),
             (Step::Paste | Step::Solder, _) => lacks(Role::Paste),
         }
     }
@@ -174,22 +241,23 @@ impl Planner<'_> {
         if steps.contains(&Step::Clear) && board.has(Role::Copper(side)) {
             self.clear()?;
         }
+        if steps.contains(&Step::Vias) {
+            let vias = self.placed(board.drills.of(Role::Blind(side)));
+            self.open_vias(&vias)?;
+        }
         if steps.contains(&Step::Mask) {
             let openings = self.layer(board, Role::Mask(side));
             self.open_mask(&openings)?;
         }
         let mut holes = if is_first && steps.contains(&Step::Drill) {
-            board.holes.clone()
+            board.drills.of(Role::Drill)
         } else {
             Vec::new()
         };
         if !is_last {
             holes.extend(self.pins(board.bounds()));
         }
-        holes
-            .iter_mut()
-            .for_each(|hole| hole.path = self.face.to_job.path(&hole.path));
-        self.make_holes(holes)?;
+        self.make_holes(self.placed(holes))?;
         if is_last && steps.contains(&Step::Outline) {
             self.cut_out()?;
         }
@@ -200,9 +268,17 @@ impl Planner<'_> {
         Ok(())
     }
 
+    fn placed(&self, mut holes: Vec<Hole>) -> Vec<Hole> {
+        for hole in &mut holes {
+            hole.path = self.face.to_job.path(&hole.path);
+        }
+        holes::without_doubles(holes)
+    }
+
     /// Two holes on the line that the board is turned about, so that they stay where they are.
     fn pins(&self, bounds: Bounds) -> Vec<Hole> {
-        if matches!(&self.settings.head, Head::Laser(laser) if laser.pulse_rate.is_none()) {
+        if matches!(self.settings.head.worker(Step::Drill), Worker::Laser(laser) if laser.pulse_rate.is_none())
+        {
             return Vec::new();
         }
         let pin = |y| Hole {
@@ -244,23 +320,12 @@ impl Planner<'_> {
 
     /// Warns of `places`, given in the job's coordinates, and lists the first few.
     fn warn_at(&mut self, what: &str, places: &[Point]) {
-        const LISTED: usize = 6;
         let to_design = self.face.to_job.inverse();
-        let named = places
-            .iter()
-            .take(LISTED)
-            .map(|&at| to_design.point(at))
-            .map(|Point { x, y }| format!("X{x:.2} Y{y:.2}"));
-        let more = if places.len() > LISTED {
-            format!(" and {} more", places.len() - LISTED)
-        } else {
-            String::new()
-        };
+        let places: Vec<Point> = places.iter().map(|&at| to_design.point(at)).collect();
         if !places.is_empty() {
-            self.warnings.push(format!(
-                "{what}: in the design at {}{more}",
-                named.collect::<Vec<_>>().join(", ")
-            ));
+            let places = listed(&places);
+            self.warnings
+                .push(format!("{what}: in the design at {places}"));
         }
     }
 }

@@ -43,6 +43,11 @@ impl Planner<'_> {
             let note = Some(format!("{amount} on {} pads", pads.len()));
             self.add(Operation {
                 note,
+                defocus: if step == Step::Solder {
+                    paste.defocus
+                } else {
+                    0.0
+                },
                 ..Operation::new(step, tool, paste.dot / 2.0, 0.0, works)
             });
         }

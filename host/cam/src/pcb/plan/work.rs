@@ -19,6 +19,8 @@ pub struct Operation {
     pub(in crate::pcb) tool: Tool,
     /// The cutting speed.
     pub(in crate::pcb) speed: f64,
+    /// How far out of focus a laser works.
+    pub(in crate::pcb) defocus: f64,
     pub(in crate::pcb) works: Vec<Work>,
 }
 
@@ -30,19 +32,14 @@ impl Operation {
             note: None,
             tool,
             speed,
+            defocus: 0.0,
             works,
         }
     }
 
     /// The tool in words, such as `0.8 mm end mill`.
     pub fn tool(&self) -> String {
-        match self.tool {
-            Tool::Bit(tip) => format!("{tip} mm engraving bit"),
-            Tool::Cutter(diameter) => format!("{diameter} mm end mill"),
-            Tool::Drill(diameter) => format!("{diameter} mm drill"),
-            Tool::Beam(share) => format!("laser at {:.0} %", share * 100.0),
-            Tool::Needle => "paste dispenser".into(),
-        }
+        self.tool.name()
     }
 
     /// Each path that the tool follows, in order. Work in one place is a path of one point.
@@ -59,6 +56,21 @@ pub(in crate::pcb) enum Tool {
     /// With its share of full power.
     Beam(f64),
     Needle,
+    /// What probes the surface for a laser beside the spindle.
+    Probe,
+}
+
+impl Tool {
+    pub fn name(self) -> String {
+        match self {
+            Self::Bit(tip) => format!("{tip} mm engraving bit"),
+            Self::Cutter(diameter) => format!("{diameter} mm end mill"),
+            Self::Drill(diameter) => format!("{diameter} mm drill"),
+            Self::Beam(share) => format!("laser at {:.0} %", share * 100.0),
+            Self::Needle => "paste dispenser".into(),
+            Self::Probe => "probing pin".into(),
+        }
+    }
 }
 
 /// What happens between two rapid moves.

@@ -1,17 +1,17 @@
 //! The options of `cam pcb`, and the settings that they and the machine make.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use stepgate_cam::geometry::Point;
 use stepgate_cam::pcb::{
-    Board, DrillFormat, Fiducial, Head, HeightMap, Import, Laser, Paste, Placement, Role, Settings,
-    Side, Spindle, Step, Surface, Tabs, TouchPlate,
+    DrillFormat, Fiducial, Head, HeightMap, Import, Laser, Material, Paste, Placement, Role,
+    Settings, Side, Spindle, Step, Surface, Tabs, TouchPlate,
 };
 
 use crate::cli::positive;
-use crate::commands::cam::options::option_group;
+use crate::commands::cam::options::{option_group, reach};
 use crate::commands::cam::values::{place, signed};
 use crate::machine::{LaserMode, Machine};
 
@@ -57,7 +57,7 @@ enum Sides {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Job")]
 pub(super) struct Options {
-    /// What to make: isolate, clear, mask, drill, outline, paste, solder [default: isolate,drill,outline]
+    /// What to make: isolate, clear, vias, mask, drill, outline, paste, solder [default: isolate,vias,drill,outline]
     #[arg(long, value_name = "STEP,...", value_delimiter = ',')]
     steps: Option<Vec<Step>>,
     /// The side that faces the tool; the bottom is mirrored [default: top, unless only the bottom has copper]
@@ -84,6 +84,19 @@ pub(super) struct Options {
     /// Focus with this axis, which turns so far for each millimetre of height, and not with Z
     #[arg(long, value_name = "AXIS=DEGREES", value_parser = focus_axis, help_heading = "Laser")]
     focus_axis: Option<(char, f64)>,
+    /// Use both heads: the laser, which is this tool, on the surface, and the spindle for holes and outline
+    #[arg(long, value_name = "N", help_heading = "Laser")]
+    laser_tool: Option<u32>,
+    #[command(flatten)]
+    material: MaterialOptions,
+    /// The summed fluence that pierces the board [default: --dose-per-mm times --thickness]
+    #[arg(long, value_name = "J_PER_CM2", value_parser = positive, help_heading = "Material")]
+    via_dose: Option<f64>,
+    #[command(flatten)]
+    vias: ViaOptions,
+    /// The width of the beam that removes the dielectric [default: just wide enough to spare copper]
+    #[arg(long, value_name = "MM", value_parser = positive, help_heading = "Blind vias")]
+    via_spot: Option<f64>,
     #[command(flatten)]
     paste: PasteOptions,
 }
@@ -111,6 +124,9 @@ struct Alignment {
     /// Follow a surface that was probed before: a grid of x,y,z lines
     #[arg(long, value_name = "FILE", conflicts_with = "probe")]
     height_map: Option<PathBuf>,
+    /// Make the height map relative to this place, where Z0 is set
+    #[arg(long, value_name = "X,Y", value_parser = place, allow_hyphen_values = true, requires = "height_map")]
+    height_zero: Option<Point>,
     /// Measure each tool on a plate whose top is HEIGHT above the copper
     #[arg(long, value_name = "X,Y,HEIGHT", value_parser = touch_plate, allow_hyphen_values = true)]
     touch_plate: Option<TouchPlate>,
@@ -199,10 +215,26 @@ option_group!("Laser", LaserOptions => Laser {
     mask_power: f64 = "SHARE" => mask_power,
     /// The energy of a pulse at full power
     pulse_energy: f64 = "MICROJOULES" => pulse_energy,
-    /// The summed fluence of the pulses that pierce the board
-    via_dose: f64 = "J_PER_CM2" => via_dose,
     /// The Z at which a surface at Z0 is in focus
     focus: f64 = "MM" => focus,
+});
+
+option_group!("Material", MaterialOptions => Material {
+    /// The fluence of a pulse below which copper stays
+    copper_threshold: f64 = "J_PER_CM2" => copper_threshold,
+    /// The fluence of a pulse below which the dielectric stays
+    dielectric_threshold: f64 = "J_PER_CM2" => dielectric_threshold,
+    /// The fluence above which plasma shields the hole
+    shielding_fluence: f64 = "J_PER_CM2" => shielding,
+    /// The summed fluence that removes one millimetre of the board
+    dose_per_mm: f64 = "J_PER_CM2" => dose_per_mm,
+});
+
+option_group!("Blind vias", ViaOptions => Laser {
+    /// The thickness of the dielectric over the next copper layer
+    via_depth: f64 = "MM" => via_depth,
+    /// By how much the beam widens for each millimetre, far from its focus
+    divergence: f64 = "MM_PER_MM" => divergence,
 });
 
 option_group!("Paste and soldering", PasteOptions => Paste {
@@ -225,22 +257,18 @@ option_group!("Paste and soldering", PasteOptions => Paste {
 });
 
 impl Options {
-    pub(super) fn settings(&self, board: &Board, machine: &Machine) -> anyhow::Result<Settings> {
-        let only_bottom =
-            board.has(Role::Copper(Side::Bottom)) && !board.has(Role::Copper(Side::Top));
-        let sides = match self.side.unwrap_or(if only_bottom {
-            Sides::Bottom
-        } else {
-            Sides::Top
-        }) {
-            Sides::Top => vec![Side::Top],
-            Sides::Bottom => vec![Side::Bottom],
-            Sides::Both => vec![Side::Top, Side::Bottom],
+    pub(super) fn settings(&self, machine: &Machine) -> anyhow::Result<Settings> {
+        let sides = match self.side {
+            None => Vec::new(),
+            Some(Sides::Top) => vec![Side::Top],
+            Some(Sides::Bottom) => vec![Side::Bottom],
+            Some(Sides::Both) => vec![Side::Top, Side::Bottom],
         };
         Ok(Settings {
             steps: self.steps.clone(),
             sides,
-            head: self.head(machine),
+            head: self.head(machine)?,
+            reach: reach(machine),
             tabs: self.tabs.apply(Tabs::default()),
             paste: self.paste.apply(Paste::default()),
             placement: self.alignment.placement(machine),
@@ -250,26 +278,44 @@ impl Options {
         })
     }
 
-    /// Whether the user left the choice of side to the program.
-    pub(super) fn side_is_default(&self) -> bool {
-        self.side.is_none()
+    pub(super) fn height_map(&self) -> Option<&Path> {
+        self.alignment.height_map.as_deref()
     }
 
-    fn head(&self, machine: &Machine) -> Head {
-        match machine.active_laser() {
-            Some(laser) => Head::Laser(Laser {
-                spot: laser.spot_diameter,
-                max_s: laser.max_s,
-                pulse_rate: (laser.mode != LaserMode::Continuous)
-                    .then_some(laser.pulse_rate.min(laser.max_pulse_rate)),
-                focus_axis: self.focus_axis,
-                ..self.laser.apply(Laser::default())
-            }),
-            None => Head::Spindle(Spindle {
-                drills: self.drills.clone(),
-                rpm: self.rpm.unwrap_or(machine.max_s()),
-                ..self.spindle.apply(Spindle::default())
-            }),
+    fn head(&self, machine: &Machine) -> anyhow::Result<Head> {
+        let spindle = |max_s| Spindle {
+            drills: self.drills.clone(),
+            rpm: self.rpm.unwrap_or(max_s),
+            ..self.spindle.apply(Spindle::default())
+        };
+        let Some(laser_tool) = self.laser_tool else {
+            return Ok(match machine.active_laser() {
+                Some(laser) => Head::Laser(self.laser(laser)),
+                None => Head::Spindle(spindle(machine.max_s())),
+            });
+        };
+        let (Some(laser), Some(motor)) = (&machine.laser, &machine.spindle) else {
+            bail!("--laser-tool needs a machine with both a [laser] and a [spindle]");
+        };
+        Ok(Head::Both {
+            spindle: spindle(motor.max_s),
+            laser: self.laser(laser),
+            laser_tool,
+        })
+    }
+
+    fn laser(&self, source: &crate::machine::Laser) -> Laser {
+        Laser {
+            spot: source.spot_diameter,
+            max_s: source.max_s,
+            least_power: source.least_power(),
+            pulse_rate: (source.mode != LaserMode::Continuous)
+                .then_some(source.pulse_rate.min(source.max_pulse_rate)),
+            focus_axis: self.focus_axis,
+            material: self.material.apply(Material::default()),
+            via_dose: self.via_dose,
+            via_spot: self.via_spot,
+            ..self.vias.apply(self.laser.apply(Laser::default()))
         }
     }
 }
@@ -291,6 +337,10 @@ impl Alignment {
         };
         let name = path.display().to_string();
         let bytes = fs::read(path).with_context(|| format!("cannot read {name}"))?;
-        Ok(Surface::Measured(HeightMap::read(&name, &bytes)?))
+        Ok(Surface::Measured(HeightMap::read(
+            &name,
+            &bytes,
+            self.height_zero,
+        )?))
     }
 }

@@ -70,7 +70,7 @@ impl Report {
             slots: board.slot_count(),
             sides: plan.faces.iter().map(SideRow::new).collect(),
             written,
-            warnings: [board.warnings(), &warnings].concat(),
+            warnings,
         }
     }
 }
@@ -103,35 +103,6 @@ impl SideRow {
             narrow_gaps: face.gaps.iter().map(gap).collect(),
         }
     }
-}
-
-pub(super) fn gap_warnings(face: &Face) -> Vec<String> {
-    const LISTED: usize = 10;
-    let warning = |Gap {
-                       at,
-                       in_design,
-                       width,
-                       shorts,
-                       ..
-                   }: &Gap| {
-        let effect = if *shorts {
-            "two islands stay joined"
-        } else {
-            "a slit stays closed"
-        };
-        format!(
-            "{} copper: a gap of {width:.3} mm at X{:.2} Y{:.2} (X{:.2} Y{:.2} in the design) is too narrow for the tool; {effect}",
-            face.side, at.x, at.y, in_design.x, in_design.y
-        )
-    };
-    let mut warnings: Vec<String> = face.gaps.iter().take(LISTED).map(warning).collect();
-    if face.gaps.len() > LISTED {
-        warnings.push(format!(
-            "{} more gaps are too narrow; the picture and --json show them all",
-            face.gaps.len() - LISTED
-        ));
-    }
-    warnings
 }
 
 impl fmt::Display for Report {

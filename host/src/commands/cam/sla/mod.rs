@@ -1,30 +1,26 @@
 //! `stepgate cam sla`: an STL model to a stereolithography job.
 
-mod masks;
 mod options;
 
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
-use anyhow::{Context, bail};
-use stepgate_cam::geometry::Path;
-use stepgate_cam::sla::{self, Exposure, Layer, Model, Settings};
-use stepgate_plot::{Colour, Figure, Map, Width};
+use anyhow::Context;
+use stepgate_cam::sla::{self, MaskFolder, Model, Preview, Recipe, Settings};
+use stepgate_cam::writer::Writer;
+use stepgate_plot::Figure;
 
-use super::output::{Output, Written, counted};
-use crate::cli::{MachineArgs, Progress, ReportArgs, human_time, warn};
-use crate::machine::Machine;
-use masks::MaskFolder;
-
-/// How many layers the preview shows.
-const PREVIEWED: usize = 4;
+use super::output::{Output, Written, counted, spare};
+use crate::cli::{MachineArgs, OutputFile, Progress, ReportArgs, human_time, warn};
 
 /// Slice an STL model and make the job that cures it in resin
 #[derive(clap::Args)]
 #[command(mut_arg("machine", |machine| machine.default_value("sla")))]
 pub(super) struct Args {
     /// A binary or ASCII STL file
-    model: PathBuf,
+    #[arg(required_unless_present = "layers")]
+    model: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -36,124 +32,81 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let machine = args.machine.load()?;
-    let Some(laser) = machine.active_laser() else {
-        bail!(
-            "the machine {} has no [laser] to cure resin with; try --machine sla",
-            args.machine.machine
-        );
-    };
-    let settings = args.options.settings(&machine, laser);
-    args.output.spare(&args.model)?;
-    let path = args.model.display();
-    let bytes = fs::read(&args.model).with_context(|| format!("cannot read {path}"))?;
-    let model = Model::read(&bytes, args.options.scale).with_context(|| path.to_string())?;
-    drop(bytes);
-
-    let mut masks = args
-        .options
-        .projection
-        .masks
+    let options = &args.options;
+    let settings = options.settings(&args.machine.load()?)?;
+    for kept in [&args.model, &options.recipe, &options.save_recipe]
+        .into_iter()
+        .flatten()
+    {
+        args.output.spare(kept)?;
+    }
+    if let (Some(model), Some(recipe)) = (&args.model, &options.save_recipe) {
+        spare(model, recipe)?;
+    }
+    let recipe_file = options
+        .save_recipe
         .as_deref()
-        .map(MaskFolder::create)
+        .map(OutputFile::create)
         .transpose()?;
+    let model = (args.model.as_deref().map(|path| read_model(path, options))).transpose()?;
+    let title = match args.model.as_deref().and_then(Path::file_name) {
+        Some(name) => format!("Resin part {}", name.to_string_lossy()),
+        None => "Resin part through a fixed mask".into(),
+    };
     let mut built = sla::Report::default();
-    let title = format!(
-        "Resin part {}",
-        args.model.file_name().unwrap_or_default().to_string_lossy()
-    );
     let written = args.output.write_with_picture(&title, |writer| {
-        let (progress, mut maps) = (Progress::new("Slicing", 1000), Vec::new());
-        built = model.build(&settings, writer, |layer| {
-            progress.set((1000 * layer.number / layer.of) as u64);
-            if (0..PREVIEWED)
-                .any(|index| layer.number == 1 + index * (layer.of - 1) / (PREVIEWED - 1))
-            {
-                maps.push(layer_map(layer, &model, &settings));
-            }
-            masks
-                .as_mut()
-                .zip(layer.mask)
-                .map_or(Ok(()), |(folder, mask)| folder.add(layer.number, mask))
-        })?;
-        masks.take().map(MaskFolder::commit).transpose()?;
-        Ok(maps.into_iter().fold(Figure::new(2), Figure::panel))
+        let Some(model) = &model else {
+            built = settings.through_fixed_mask(options.layers.unwrap_or(0), writer)?;
+            return Ok(Preview::of_cycle(&settings, &built));
+        };
+        let masks = options.projection.masks.as_deref();
+        let figure;
+        (built, figure) = slice(model, &settings, masks, writer)?;
+        Ok(figure)
     })?;
-    built.warnings.extend(misfits(&model, &settings, &machine));
+    if let Some(mut file) = recipe_file {
+        file.write_all(Recipe::of(&settings).to_text().as_bytes())?;
+        file.commit()?;
+    }
     built.warnings.iter().for_each(warn);
     args.report
-        .print(&Report::new(&model, &settings, built, written))
+        .print(&Report::new(model.as_ref(), &settings, built, written))
 }
 
-/// Where the job asks for more than the machine has.
-fn misfits(model: &Model, settings: &Settings, machine: &Machine) -> Vec<String> {
-    let Some(platform) = &machine.axis.z else {
-        return vec!["the machine has no Z axis to move the platform".into()];
-    };
-    let mut misfits = Vec::new();
-    let [width, depth, height] = model.size();
-    let room = [0, 1, 2].map(|axis| machine.reach(axis)[1] - machine.reach(axis)[0]);
-    let is_scanned = matches!(settings.exposure, Exposure::Scan(_));
-    if is_scanned && (width > room[0] || depth > room[1]) || height + settings.cycle.peel > room[2]
-    {
-        misfits.push(format!(
-            "the part measures {width:.1} x {depth:.1} x {height:.1} mm, but the machine reaches only {} x {} x {} mm",
-            room[0], room[1], room[2]
-        ));
-    }
-    if settings.cycle.peel_speed.max(settings.cycle.return_speed) > platform.max_velocity {
-        misfits.push(format!(
-            "the platform moves at {} mm/s at most, so the build takes longer than stated",
-            platform.max_velocity
-        ));
-    }
-    let steps = settings.layer * platform.steps_per_unit();
-    if steps < 10.0 && (steps - steps.round()).abs() > 0.01 {
-        misfits.push(format!(
-            "a layer is {steps:.2} steps of the platform, so layers differ in thickness"
-        ));
-    }
-    misfits
+fn read_model(path: &Path, options: &options::Options) -> anyhow::Result<Model> {
+    let name = path.display();
+    let bytes = fs::read(path).with_context(|| format!("cannot read {name}"))?;
+    Model::read(&bytes, options.scale, &options.rotate).with_context(|| name.to_string())
 }
 
-fn layer_map(layer: Layer<'_>, model: &Model, settings: &Settings) -> Map {
-    let points = |path: &Path| {
-        let closing = path.points.first().filter(|_| path.closed);
-        path.points
-            .iter()
-            .chain(closing)
-            .map(|&point| point.into())
-            .collect::<Vec<[f64; 2]>>()
-    };
-    let ([width, depth, _], centre) = (model.size(), settings.centre);
-    let mut map = Map::new(format!("Layer {} of {}", layer.number, layer.of));
-    map.subtitle(format!(
-        "{:.2} mm², {}",
-        layer.region.area().abs(),
-        counted(
-            layer.strokes.len().max(layer.mask.iter().len()),
-            "shutter opening"
-        )
-    ));
-    map.include([-0.5, 0.5].map(|side| [centre.x + side * width, centre.y + side * depth]));
-    map.fill(
-        layer.region.loops().map(points),
-        Colour::ORANGE.opacity(0.5),
-    );
-    for stroke in layer.strokes {
-        map.line(points(stroke), Colour::BLUE, Width::Px(0.7));
-    }
-    map
+/// Builds the part behind a progress bar.
+fn slice(
+    model: &Model,
+    settings: &Settings,
+    masks: Option<&Path>,
+    writer: &mut Writer<'_>,
+) -> anyhow::Result<(sla::Report, Figure)> {
+    let mut masks = masks.map(MaskFolder::create).transpose()?;
+    let (progress, mut preview) = (Progress::new("Slicing", 1000), Preview::default());
+    let built = model.build(settings, writer, |layer| {
+        progress.set((1000 * layer.number / layer.of) as u64);
+        preview.offer(layer, model, settings);
+        (masks.as_mut().zip(layer.mask))
+            .map_or(Ok(()), |(folder, mask)| folder.add(layer.number, mask))
+    })?;
+    masks.map(MaskFolder::commit).transpose()?;
+    Ok((built, preview.figure()))
 }
 
+/// Through a fixed mask there is no model, and so no size and no volume.
 #[derive(serde::Serialize)]
 struct Report {
-    size_mm: [f64; 3],
+    size_mm: Option<[f64; 3]>,
     triangles: usize,
     open_edges: usize,
     layers: usize,
     layer_mm: f64,
-    volume_mm3: f64,
+    volume_mm3: Option<f64>,
     dose_mj_cm2: f64,
     speed_mm_s: Option<f64>,
     layer_exposure_s: Option<f64>,
@@ -176,19 +129,24 @@ struct IslandRow {
 }
 
 impl Report {
-    fn new(model: &Model, settings: &Settings, built: sla::Report, written: Written) -> Self {
+    fn new(
+        model: Option<&Model>,
+        settings: &Settings,
+        built: sla::Report,
+        written: Written,
+    ) -> Self {
         let island = |island: &sla::Island| IslandRow {
             layer: island.layer,
             at_mm: island.at.into(),
             area_mm2: island.area,
         };
         Self {
-            size_mm: model.size(),
-            triangles: model.triangles(),
+            size_mm: model.map(Model::size),
+            triangles: model.map_or(0, Model::triangles),
             open_edges: built.open_edges,
             layers: built.layers,
             layer_mm: settings.layer,
-            volume_mm3: built.volume,
+            volume_mm3: model.map(|_| built.volume),
             dose_mj_cm2: built.dose,
             speed_mm_s: built.speed,
             layer_exposure_s: built.exposure_time,
@@ -206,25 +164,27 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [width, depth, height] = self.size_mm;
-        let mesh = if self.open_edges == 0 {
-            "closed"
+        let (layers, layer_mm) = (self.layers, self.layer_mm);
+        if let Some(([width, depth, height], volume)) = self.size_mm.zip(self.volume_mm3) {
+            let mesh = if self.open_edges == 0 {
+                "closed"
+            } else {
+                "open"
+            };
+            let islands = counted(self.islands.len(), "unsupported island");
+            writeln!(
+                f,
+                "model     {width:.2} x {depth:.2} x {height:.2} mm, {} triangles, {mesh}",
+                self.triangles
+            )?;
+            writeln!(f, "layers    {layers} of {layer_mm} mm, {islands}")?;
+            writeln!(f, "volume    {volume:.2} mm³")?;
         } else {
-            "open"
-        };
-        writeln!(
-            f,
-            "model     {width:.2} x {depth:.2} x {height:.2} mm, {} triangles, {mesh}",
-            self.triangles
-        )?;
-        writeln!(
-            f,
-            "layers    {} of {} mm, {}",
-            self.layers,
-            self.layer_mm,
-            counted(self.islands.len(), "unsupported island")
-        )?;
-        writeln!(f, "volume    {:.2} mm³", self.volume_mm3)?;
+            writeln!(
+                f,
+                "layers    {layers} of {layer_mm} mm, through a fixed mask"
+            )?;
+        }
         let scanned = self.speed_mm_s.map(|speed| format!("at {speed:.0} mm/s"));
         let how = scanned
             .or(self

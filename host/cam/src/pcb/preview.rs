@@ -1,21 +1,26 @@
 //! The preview of a board: each cut at its true width over the copper.
 
-use stepgate_cam::geometry::{Path, Region};
-use stepgate_cam::pcb::{Face, Plan, Side, Step};
 use stepgate_plot::{Colour, Figure, Map, Marker, Width};
 
-pub(super) fn draw(name: &str, plan: &Plan) -> Figure {
-    plan.faces
-        .iter()
-        .fold(Figure::new(plan.faces.len()), |figure, face| {
-            figure.panel(face_map(name, face))
-        })
+use super::{Face, Plan, Side, Step};
+use crate::geometry::{Path, Region};
+
+impl Plan {
+    /// A picture of each side, under the board's `name`.
+    pub fn preview(&self, name: &str) -> Figure {
+        let maps = self.faces.iter().map(|face| face_map(name, face));
+        maps.fold(Figure::new(self.faces.len()), Figure::panel)
+    }
 }
 
 fn face_map(name: &str, face: &Face) -> Map {
     const COPPER: Colour = Colour::rgb(224, 168, 110);
     const TAB: Colour = Colour::rgb(240, 228, 66);
+    // Drawing costs by the vertex, and a picture has far fewer pixels across than this.
+    let detail = face.substrate.bounds().size().length() / 6000.0;
     let points = |path: &Path| {
+        let mut path = path.clone();
+        path.simplify(detail);
         path.points
             .iter()
             .map(|&point| point.into())
@@ -37,6 +42,7 @@ fn face_map(name: &str, face: &Face) -> Map {
         let colour = match operation.step {
             Step::Isolate => Colour::BLUE,
             Step::Clear => Colour::SKY,
+            Step::Vias => Colour::ORANGE,
             Step::Mask => Colour::GREEN,
             Step::Paste => Colour::GREY,
             Step::Solder => Colour::PURPLE,

@@ -1,4 +1,4 @@
-//! Turns the loose lines of an outline layer into the board's area.
+//! Joins the loose lines of an outline layer into loops.
 //!
 //! Designers draw an outline in pieces: in any order and direction, some twice, with small gaps,
 //! and with dimension lines or a title block beside it.
@@ -9,60 +9,17 @@ use std::f64::consts::TAU;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use crate::geometry::{Bounds, FillRule, Path, Point, Region};
+use crate::geometry::{Path, Point};
 
 /// The widest gap between two lines that is taken for careless drawing.
-const GAP_MM: f64 = 0.3;
+pub(super) const GAP_MM: f64 = 0.3;
 
-pub(super) struct Outline {
-    /// Empty if no loop goes round the pads.
-    pub area: Region,
-    /// The end of a line that closes no loop.
-    pub loose_end: Option<Point>,
-}
-
-impl Outline {
-    pub(super) fn trace<'a>(lines: impl Iterator<Item = &'a Path>, pads: &[Point]) -> Self {
-        let mut graph = Graph::of(lines);
-        graph.bridge_gaps();
-        let loose_end = graph.loose_ends().next().map(|node| graph.points[node]);
-        let drawn = Bounds::of(graph.points.iter().copied());
-        graph.prune();
-        let mut area = around_pads(graph.outer_loops(), pads);
-        // With no pads to go by, small loops among open lines are the cut-outs of a broken edge.
-        let extent = |bounds: Bounds| bounds.size().x * bounds.size().y;
-        if pads.is_empty() && loose_end.is_some() && 2.0 * extent(area.bounds()) < extent(drawn) {
-            area = Region::default();
-        }
-        Self { area, loose_end }
-    }
-}
-
-/// Drops the loops that are no part of a board: a frame round it, and text or drawings beside it.
-fn around_pads(mut loops: Vec<Path>, pads: &[Point]) -> Region {
-    let sample: Vec<Point> = pads.iter().copied().step_by(pads.len() / 200 + 1).collect();
-    let held = |edge: &Path| sample.iter().filter(|&&pad| edge.encloses(pad)).count();
-    let area = |loops: &[Path]| Region::from_loops(loops, FillRule::EvenOdd);
-    let holds_most = |area: &Region| {
-        2 * sample.iter().filter(|&&pad| area.contains(pad)).count() >= sample.len()
-    };
-    loops.sort_by(|a, b| a.signed_area().abs().total_cmp(&b.signed_area().abs()));
-    if let Some(innermost) = loops
-        .iter()
-        .position(|edge| 10 * held(edge) > 9 * sample.len())
-    {
-        loops.truncate(innermost + 1);
-    }
-    let mut board = area(&loops);
-    if !holds_most(&board) {
-        return Region::default();
-    }
-    if !sample.is_empty() {
-        board
-            .shapes
-            .retain(|shape| pads.iter().any(|&pad| shape.outer.encloses(pad)));
-    }
-    board
+/// The loop round the outside of each connected drawing.
+pub(super) fn loops<'a>(lines: impl Iterator<Item = &'a Path>) -> Vec<Path> {
+    let mut graph = Graph::of(lines);
+    graph.bridge_gaps();
+    graph.prune();
+    graph.outer_loops()
 }
 
 struct Graph {
@@ -172,7 +129,6 @@ impl Graph {
         }
     }
 
-    /// The loop round the outside of each connected drawing.
     fn outer_loops(mut self) -> Vec<Path> {
         let mut order: Vec<usize> = (0..self.points.len()).collect();
         order.sort_by(|&a, &b| self.points[a].x.total_cmp(&self.points[b].x));
@@ -211,53 +167,5 @@ impl Graph {
             edge = (edge.1, next(edge.1, self.points[edge.0])?);
         }
         Some(Path::closed(points))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use approx::assert_relative_eq;
-
-    fn line(points: &[[f64; 2]]) -> Path {
-        Path::open(points.iter().map(|&point| point.into()).collect())
-    }
-
-    fn square(from: f64, to: f64) -> Path {
-        Path::rectangle(Bounds::of([Point::new(from, from), Point::new(to, to)]))
-    }
-
-    fn trace(lines: &[Path]) -> Outline {
-        Outline::trace(lines.iter(), &[Point::new(1.0, 1.0), Point::new(9.0, 9.0)])
-    }
-
-    #[test]
-    fn careless_pieces_make_one_board() {
-        let outline = trace(&[
-            line(&[[10.0, 10.0], [10.0, 0.0]]),
-            line(&[[0.0, 0.0], [10.0, 0.0], [10.0, 10.0]]),
-            line(&[[0.0, 0.1], [0.0, 10.0], [9.9, 10.0]]),
-            line(&[[10.0, 0.0], [15.0, 0.0]]),
-            line(&[[5.0, 0.0], [5.0, 10.0]]),
-            square(2.0, 4.0),
-            square(20.0, 21.0),
-            square(-50.0, 50.0),
-        ]);
-        assert_relative_eq!(outline.area.area(), 96.0, epsilon = 1e-3);
-        assert_eq!(outline.loose_end, Some(Point::new(15.0, 0.0)));
-    }
-
-    #[test]
-    fn an_open_outline_is_no_board() {
-        let open = line(&[
-            [0.0, 1.0],
-            [0.0, 10.0],
-            [10.0, 10.0],
-            [10.0, 0.0],
-            [0.0, 0.0],
-        ]);
-        let lines = [open, square(2.0, 4.0)];
-        assert!(trace(&lines).area.is_empty());
-        assert!(Outline::trace(lines.iter(), &[]).area.is_empty());
     }
 }

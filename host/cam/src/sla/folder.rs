@@ -1,14 +1,16 @@
 //! The folder of mask pictures, which appears whole or not at all.
 
+use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
-use stepgate_cam::sla::Mask;
 use tempfile::TempDir;
 
+use super::Mask;
+use crate::{Error, Result};
+
 /// Masks on their way to a folder. Dropped before [`MaskFolder::commit`], it changes nothing.
-pub(super) struct MaskFolder {
+pub struct MaskFolder {
     path: PathBuf,
     draft: TempDir,
     /// The last mask and its PNG, since upright walls repeat a mask many times.
@@ -16,21 +18,19 @@ pub(super) struct MaskFolder {
 }
 
 impl MaskFolder {
-    pub(super) fn create(path: &Path) -> anyhow::Result<Self> {
+    /// Starts the masks that will go to `path`.
+    pub fn create(path: &Path) -> Result<Self> {
         let parent = path
             .parent()
             .filter(|parent| !parent.as_os_str().is_empty())
             .unwrap_or(Path::new("."));
         if path.exists() && !path.is_dir() {
-            bail!(
-                "cannot write masks to {}: it is not a folder",
-                path.display()
-            );
+            return Err(failure(path, "it is not a folder"));
         }
         let draft = tempfile::Builder::new()
             .prefix(".stepgate-")
             .tempdir_in(if path.is_dir() { path } else { parent });
-        let draft = draft.with_context(|| format!("cannot write masks to {}", path.display()))?;
+        let draft = draft.map_err(|error| failure(path, error))?;
         Ok(Self {
             path: path.into(),
             draft,
@@ -38,20 +38,24 @@ impl MaskFolder {
         })
     }
 
-    pub(super) fn add(&mut self, layer: usize, mask: &Mask) -> anyhow::Result<()> {
+    /// Adds the mask of a layer.
+    pub fn add(&mut self, layer: usize, mask: &Mask) -> Result<()> {
         let last = match self.last.take().filter(|last| last.0 == *mask) {
             Some(same) => same,
-            None => (mask.clone(), encode(mask)?),
+            None => (
+                mask.clone(),
+                encode(mask).map_err(|error| failure(&self.path, error))?,
+            ),
         };
         let written = fs::write(
-            self.draft.path().join(format!("layer-{layer:06}.png")),
+            self.draft.path().join(Mask::file_name(layer)),
             &self.last.insert(last).1,
         );
-        written.with_context(|| format!("cannot write masks to {}", self.path.display()))
+        written.map_err(|error| failure(&self.path, error))
     }
 
     /// Puts the masks in place of those of any earlier build. Other files stay.
-    pub(super) fn commit(self) -> anyhow::Result<()> {
+    pub fn commit(self) -> Result<()> {
         let replace = || -> std::io::Result<()> {
             fs::create_dir_all(&self.path)?;
             for entry in fs::read_dir(&self.path)? {
@@ -66,8 +70,12 @@ impl MaskFolder {
             }
             Ok(())
         };
-        replace().with_context(|| format!("cannot write masks to {}", self.path.display()))
+        replace().map_err(|error| failure(&self.path, error))
     }
+}
+
+fn failure(path: &Path, cause: impl Display) -> Error {
+    Error::Setting(format!("cannot write masks to {}: {cause}", path.display()))
 }
 
 fn is_mask(name: &str) -> bool {
@@ -78,7 +86,7 @@ fn is_mask(name: &str) -> bool {
         .is_some_and(|number| number.len() == 6 && number.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-fn encode(mask: &Mask) -> Result<Vec<u8>, png::EncodingError> {
+fn encode(mask: &Mask) -> std::result::Result<Vec<u8>, png::EncodingError> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, mask.resolution[0], mask.resolution[1]);
     encoder.set_color(png::ColorType::Grayscale);
