@@ -114,11 +114,12 @@ impl Logic for TimeScale {
         self.margin.notch.next = self.moves.val();
         // Once the top bit is set the others no longer matter.
         self.notch.d.next = (self.notch.q.val() - 1) | (self.notch.q.val() & 0x1_0000);
-        if self.moves.val() || !(self.too_fast.q.val() || self.too_slow.q.val()) {
-            self.notch.d.next = bit_cast::<17, 16>(self.ramp.val());
-        }
         if self.urgent.q.val() {
             self.notch.d.next = 0x1_0000.into();
+        }
+        // Two notches in a row would pass the goal, which is compared a clock late.
+        if self.moves.val() || !(self.too_fast.q.val() || self.too_slow.q.val()) {
+            self.notch.d.next = bit_cast::<17, 16>(self.ramp.val());
         }
         self.nudge.next = 1.into();
         if self.too_fast.q.val() {

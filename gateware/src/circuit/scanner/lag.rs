@@ -81,6 +81,7 @@ pub struct LagLine {
     early: Reg<Bits<13>>,
     late: Reg<Bits<13>>,
     stopped: Reg<bool>,
+    sampled_motion: Reg<bool>,
     samples_left: Reg<Bits<11>>,
     movement: Reg<Bits<18>>,
     storing: Reg<Bits<3>>,
@@ -101,7 +102,7 @@ impl Logic for LagLine {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, ticks, lagging, phase, early, late, stopped);
-        dff_setup!(self, clock, samples_left, movement, storing);
+        dff_setup!(self, clock, sampled_motion, samples_left, movement, storing);
         clock!(
             self,
             clock,
@@ -132,16 +133,19 @@ impl Logic for LagLine {
             if self.rate_pointers.primed.val() {
                 self.late.d.next = self.rates.data.val();
             }
-            if self.rate.val().any() {
-                self.samples_left.d.next = self.ticks.q.val();
-            } else if !self.samples_left.q.val().get_bit(10) {
+            if !self.samples_left.q.val().get_bit(10) {
                 self.samples_left.d.next = self.samples_left.q.val() - 1;
             }
+        }
+        self.sampled_motion.d.next =
+            self.lagging.q.val() && self.phase.q.val().get_bit(6) && self.rate.val().any();
+        if self.sampled_motion.q.val() {
+            self.samples_left.d.next = self.ticks.q.val();
         }
         self.stopped.d.next = self.lagging.q.val() && !self.late.q.val().any();
         self.late_rate.next = self.late.q.val();
         self.stalled.next = self.stopped.q.val();
-        self.settling.next = !self.samples_left.q.val().get_bit(10);
+        self.settling.next = self.sampled_motion.q.val() || !self.samples_left.q.val().get_bit(10);
 
         self.timebase.rate.next = self.early.q.val();
         self.mirror_advance.next = self.timebase.advance.val();

@@ -321,9 +321,9 @@ impl Supervisor {
         next.too_slow = !sensed.idle && now.rate < now.goal;
         let notch = self.notch.done() && now.margin_ready && now.is_ramping();
         self.since_notch.1 = notch;
-        self.notch.load = match now.urgent {
-            true => Some(-1),
-            false => (notch || !now.is_ramping()).then_some(i64::from(ramp.notch_clocks()) - 2),
+        self.notch.load = match notch || !now.is_ramping() {
+            true => Some(i64::from(ramp.notch_clocks()) - 2),
+            false => now.urgent.then_some(-1),
         };
         next.rate = match now.rate {
             _ if sensed.idle => now.goal,
