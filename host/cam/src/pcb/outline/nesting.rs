@@ -1,5 +1,6 @@
 //! Tells boards from their cut-outs, from frames round them and from drawings beside them.
 
+use super::graph::GAP_MM;
 use crate::geometry::{Bounds, FillRule, Path, Point, Region};
 
 /// A loop without pads is a board only if it is this wide. Letters and symbols are smaller.
@@ -163,7 +164,11 @@ pub(super) fn boards(loops: &[Loop], pads: usize) -> Region {
         let cut_outs =
             (loops.iter()).filter(|of| of.kind == Kind::CutOut && of.parent == Some(index));
         let cut_outs = Region::from_loops(cut_outs.map(|of| &of.edge), FillRule::NonZero);
-        Region::from_loops([&board.edge], FillRule::NonZero).difference(&cut_outs)
+        let mut area = Region::from_loops([&board.edge], FillRule::NonZero);
+        // Lines that overshoot each other at a corner enclose a speck beside the board.
+        let least = (GAP_MM * GAP_MM).min(board.area / 2.0);
+        (area.shapes).retain(|shape| shape.outer.signed_area() > least);
+        area.difference(&cut_outs)
     };
     let boards = loops.iter().enumerate().filter(|found| found.1.is_board());
     Region::union_of(&boards.map(board).collect::<Vec<_>>())

@@ -85,6 +85,19 @@ fn careless_pieces_make_one_board() {
 }
 
 #[test]
+fn lines_that_overshoot_a_corner_do_not_enlarge_the_board() {
+    let edge = line(&[
+        [0.0, 0.0],
+        [30.0, 0.0],
+        [30.0, 20.0],
+        [0.2, 20.0],
+        [0.2, -0.1],
+    ]);
+    let board = Board::read(&[layer("a.gko", &edge)], &Import::default()).unwrap();
+    assert_relative_eq!(board.bounds().size().y, 20.0, epsilon = 1e-6);
+}
+
+#[test]
 fn an_open_outline_is_no_board() {
     let open = line(&[
         [0.0, 1.0],
