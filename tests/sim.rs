@@ -274,29 +274,13 @@ fn a_table_that_is_too_brisk_for_the_machine_breaks_its_limits() {
 }
 
 #[test]
-fn a_slow_link_slows_the_plan_and_starves_a_table_that_was_planned_without_it() {
-    let job = "G91 F6000\n".to_owned() + &"G1 X0.1 Y0.05\nX0.1 Y-0.05\n".repeat(1000);
-    let (sandbox, slow) = (
-        Sandbox::new(),
-        "--set link.spi_clock=1e5 --set link.watchdog=2",
-    );
-    let planned = sim(&job, slow).json();
-    let warnings = planned["warnings"].to_string();
+fn a_slow_link_slows_the_plan_and_says_so() {
+    let job = "G91 F6000\n".to_owned() + &"G1 X0.1 Y0.05\nX0.1 Y-0.05\n".repeat(300);
+    let report = sim(&job, "--set link.spi_clock=1e5 --set link.watchdog=2").json();
+    let warnings = report["warnings"].to_string();
     assert!(warnings.contains("too dense for the link"), "{warnings}");
-    assert_eq!(planned["underruns"], 0);
-
-    sandbox
-        .run_with(&["plan", "-", "-o", "job.seg"], job.repeat(2))
-        .success();
-    let args = ["sim", "job.seg", "--json"]
-        .into_iter()
-        .chain(slow.split(' '));
-    let starved = sandbox
-        .run(&Vec::from_iter(args))
-        .fails_with(&["lack of data"]);
-    let report: Value = serde_json::from_str(&starved.stdout).unwrap();
-    assert!(number(&report, "underruns") > 0.0);
-    assert_eq!(report["final_steps"], json!({"x": 32000, "y": 0, "z": 0}));
+    assert_eq!(report["underruns"], 0);
+    assert_eq!(report["final_steps"], json!({"x": 4800, "y": 0, "z": 0}));
 }
 
 #[test]

@@ -12,6 +12,9 @@ use case::Case;
 /// A case is a few short moves, so one that takes longer than this has gone wrong.
 const LONGEST_S: f64 = 60.0;
 
+/// Cases that have shown a fault each.
+const ONCE_BROKEN: [u64; 4] = [43, 555, 574, 989];
+
 #[derive(PartialEq)]
 enum Verdict {
     Refused,
@@ -114,7 +117,7 @@ fn sweep(seeds: impl Iterator<Item = u64>, shrinks: usize) {
 
 #[test]
 fn a_few_random_cases_keep_every_promise() {
-    sweep(0..30, 1);
+    sweep((0..30).chain(ONCE_BROKEN), 1);
 }
 
 /// `SWEEP=5000-10000` or `SWEEP=17,40` chooses the seeds, and `SHRINK` how many faults are shrunk.

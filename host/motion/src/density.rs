@@ -3,8 +3,13 @@
 use crate::Config;
 use crate::vector::{greater, lesser};
 
-/// The share of the link that segments may fill. Frames, gaps and repeats take the rest.
+/// The share of the link that segments may fill. Polls, gaps and repeats take the rest.
 const LINK_SHARE: f64 = 0.7;
+/// The sender keeps each transfer this short, so on a slow link the bytes around its segments count.
+const TRANSFER_S: f64 = 700e-6;
+const FRAMING_BYTES: f64 = 48.0;
+/// Motion starts with a second of table in the queue, so the link must make a burst good in less.
+const LONGEST_BURST_S: f64 = 0.5;
 /// Of the queue, the shares for a steady stream during a stop and for a burst on top.
 const QUEUE_SHARES: [f64; 2] = [0.5, 0.25];
 
@@ -25,8 +30,10 @@ impl Budget {
     pub fn of(config: &Config) -> Self {
         let queue = f64::from(config.design.queue_words);
         let reserve_s = f64::from(config.hold_ramp().reserve_ticks()) / config.design.tick_hz();
-        let burst = QUEUE_SHARES[1] * queue;
-        let (link, reserve) = (LINK_SHARE * config.link_hz / 64.0, QUEUE_SHARES[0] * queue);
+        let payload = (TRANSFER_S * config.link_hz / 8.0 - FRAMING_BYTES).max(FRAMING_BYTES);
+        let link = LINK_SHARE * config.link_hz / 64.0 * payload / (payload + FRAMING_BYTES);
+        let reserve = QUEUE_SHARES[0] * queue;
+        let burst = (QUEUE_SHARES[1] * queue).min(LONGEST_BURST_S * link);
         Self {
             steady: link.min(reserve / reserve_s),
             link,

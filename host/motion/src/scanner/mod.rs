@@ -62,6 +62,9 @@ impl Core for Scanner {
     }
 
     fn dwell(&mut self, seconds: f64, beam: Beam, line: u32) {
+        if beam != Beam::Off {
+            self.track_conveyor(line);
+        }
         self.order(line, Task::Dwell(seconds, beam));
     }
 

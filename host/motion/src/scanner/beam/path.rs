@@ -79,6 +79,10 @@ impl Path {
     }
 
     pub fn travel(&mut self, motion: &Move, pixels: Option<Arc<PixelRun>>) {
+        if self.shot.is_some() && pixels.is_some() {
+            // Counted pulses would hold the pixels back, so they fire at rest first.
+            self.stop();
+        }
         let lit = motion.beam != Beam::Off;
         let skywritten = self.settings.skywriting
             && self.setup.laser.shutter_delay.is_none()

@@ -40,6 +40,12 @@ impl Sight {
             if setup.is_synchronous() {
                 (*low, *high) = (low.max(self.0[axis] - half), high.min(self.0[axis] + half));
             }
+            // Through curved optics the table's cubics cannot be held to the field's very edge.
+            if !setup.scanner.optics.is_linear() {
+                let margin = 2.0 * setup.fit;
+                *low = (*low + margin).min(point[axis]);
+                *high = (*high - margin).max(point[axis]);
+            }
             // A conveyor takes room away downstream as the job goes on, so half is left to it.
             match belt.map_or(0, |shifts| shifts[axis]) {
                 0 => {}
