@@ -10,6 +10,7 @@ mod formats;
 mod gateware;
 mod hardware;
 mod init;
+mod layout;
 mod pcb;
 mod released;
 mod scanner;

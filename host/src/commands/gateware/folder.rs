@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use stepgate_gateware::{Figures, Project, Stage, Wiring};
 use stepgate_protocol::wire::crc32;
 
-use super::{Built, Report};
+use super::report::{Built, Report};
 use crate::cli::write_atomically;
 use crate::machine::Machine;
 

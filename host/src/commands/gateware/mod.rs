@@ -2,19 +2,19 @@
 
 mod flash;
 mod folder;
+mod report;
 
-use std::fmt;
 use std::io::{self, Write};
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use serde::Serialize;
-use stepgate_gateware::{Board, Connection, Figures};
+use stepgate_gateware::Board;
 
 use crate::cli::{MachineArgs, ReportArgs};
 use crate::machine::FlashRoute;
 use folder::Folder;
+use report::Report;
 
 /// Make the FPGA's gateware for a machine, and load it onto the board
 #[derive(clap::Args)]
@@ -67,28 +67,6 @@ struct Building {
     seeds: NonZeroU32,
 }
 
-#[derive(Serialize)]
-struct Report {
-    board: String,
-    design: String,
-    verilog: PathBuf,
-    pin_file: PathBuf,
-    #[serde(flatten)]
-    built: Option<Built>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    flashed: Option<flash::Flashed>,
-    wiring: Vec<Connection>,
-    #[serde(skip)]
-    table: String,
-}
-
-#[derive(Serialize)]
-struct Built {
-    bitstream: PathBuf,
-    #[serde(flatten)]
-    figures: Figures,
-}
-
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     match args.command {
         Command::Verilog(common) => {
@@ -134,28 +112,4 @@ fn boards(name: Option<String>) -> anyhow::Result<String> {
         let known = Board::BUILT_IN.join(", ");
         format!("no built-in board is called `{name}`; built in are: {known}")
     })
-}
-
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.table)?;
-        writeln!(f, "Design       {}", self.design)?;
-        writeln!(f, "Verilog      {}", self.verilog.display())?;
-        writeln!(f, "Pin file     {}", self.pin_file.display())?;
-        if let Some(Built { bitstream, figures }) = &self.built {
-            writeln!(f, "Bitstream    {}", bitstream.display())?;
-            let (used, available) = (figures.logic_cells, figures.logic_cells_available);
-            writeln!(f, "Logic cells  {used} of {available}")?;
-            for (name, mhz, reach) in [
-                ("Clock", figures.clock_mhz, figures.fmax_mhz),
-                ("SPI clock", figures.spi_mhz, figures.spi_fmax_mhz),
-            ] {
-                writeln!(f, "{name:12} {mhz} MHz; the logic is good for {reach} MHz")?;
-            }
-        }
-        match &self.flashed {
-            Some(flashed) => writeln!(f, "Flashed      {flashed}"),
-            None => Ok(()),
-        }
-    }
 }

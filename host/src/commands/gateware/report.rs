@@ -1,0 +1,55 @@
+//! What `stepgate gateware` prints.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Serialize;
+use stepgate_gateware::{Connection, Figures};
+
+use super::flash::Flashed;
+
+#[derive(Serialize)]
+pub(super) struct Report {
+    pub board: String,
+    pub design: String,
+    pub verilog: PathBuf,
+    pub pin_file: PathBuf,
+    #[serde(flatten)]
+    pub built: Option<Built>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flashed: Option<Flashed>,
+    pub wiring: Vec<Connection>,
+    #[serde(skip)]
+    pub table: String,
+}
+
+#[derive(Serialize)]
+pub(super) struct Built {
+    pub bitstream: PathBuf,
+    #[serde(flatten)]
+    pub figures: Figures,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.table)?;
+        writeln!(f, "Design       {}", self.design)?;
+        writeln!(f, "Verilog      {}", self.verilog.display())?;
+        writeln!(f, "Pin file     {}", self.pin_file.display())?;
+        if let Some(Built { bitstream, figures }) = &self.built {
+            writeln!(f, "Bitstream    {}", bitstream.display())?;
+            let (used, available) = (figures.logic_cells, figures.logic_cells_available);
+            writeln!(f, "Logic cells  {used} of {available}")?;
+            for (name, mhz, reach) in [
+                ("Clock", figures.clock_mhz, figures.fmax_mhz),
+                ("SPI clock", figures.spi_mhz, figures.spi_fmax_mhz),
+            ] {
+                writeln!(f, "{name:12} {mhz} MHz; the logic is good for {reach} MHz")?;
+            }
+        }
+        match &self.flashed {
+            Some(flashed) => writeln!(f, "Flashed      {flashed}"),
+            None => Ok(()),
+        }
+    }
+}
