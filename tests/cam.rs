@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::support::{Sandbox, number, repository, shared};
 
 /// Runs a command line whose words hold no spaces, with `more` words after it.
-fn json(sandbox: &Sandbox, line: &str, more: &[&str]) -> Value {
+pub fn json(sandbox: &Sandbox, line: &str, more: &[&str]) -> Value {
     let words: Vec<&str> = line
         .split_whitespace()
         .chain(more.iter().copied())

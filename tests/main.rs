@@ -5,6 +5,7 @@ pub mod support;
 mod bad_input;
 mod cam;
 mod check;
+mod designs;
 mod estimate;
 mod formats;
 mod gateware;

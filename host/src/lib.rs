@@ -27,6 +27,7 @@
 //! # Ok::<(), anyhow::Error>(())
 //! ```
 
+mod cam;
 #[doc(hidden)]
 pub mod cli;
 mod commands;

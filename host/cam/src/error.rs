@@ -19,6 +19,12 @@ pub enum Error {
     /// There is nothing to mark.
     #[error("{0}")]
     Empty(String),
+    /// A rule is misspelt, or two options contradict each other whatever the input.
+    #[error("{0}")]
+    Usage(String),
+    /// The job could not be written.
+    #[error(transparent)]
+    Write(#[from] std::io::Error),
 }
 
 /// Passes on a finite value above zero, and refuses any other by `name`.

@@ -5,6 +5,7 @@
 // It serves `stepgate cam`, and may change with it.
 #![doc(hidden)]
 
+pub mod convert;
 pub mod drawing;
 pub mod engrave;
 mod error;
@@ -15,7 +16,9 @@ pub mod order;
 pub mod pcb;
 pub mod picture;
 pub mod process;
+pub mod setup;
 pub mod sla;
+pub mod target;
 pub mod writer;
 
 pub use error::{Error, Result};

@@ -46,6 +46,14 @@ pub(crate) fn enclosed_areas(paths: &[Path]) -> Vec<f64> {
         .collect()
 }
 
+/// Indices from the smallest path to the largest, so each comes before the loop around it.
+pub(crate) fn by_area(paths: &[Path]) -> Vec<usize> {
+    let areas = enclosed_areas(paths);
+    let mut indices: Vec<usize> = (0..paths.len()).collect();
+    indices.sort_by(|&a, &b| areas[a].total_cmp(&areas[b]));
+    indices
+}
+
 /// For each path, the smallest closed path around it, or around part of it if it is open.
 pub(crate) fn enclosing(paths: &[Path]) -> Vec<Option<usize>> {
     const SLACK_MM: f64 = 1e-4;

@@ -21,6 +21,15 @@ pub struct Pen {
     pub dynamic: bool,
 }
 
+/// The output that switches air assist.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Air {
+    /// M7.
+    Mist,
+    /// M8.
+    Flood,
+}
+
 /// What a finished job holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -49,6 +58,14 @@ impl From<f64> for Number {
 
 impl Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        self.append_to(&mut text);
+        f.write_str(str::from_utf8(&text).map_err(|_| fmt::Error)?)
+    }
+}
+
+impl Number {
+    fn append_to(self, line: &mut Vec<u8>) {
         // Digit by digit from the right: nested formatting would cost more than making the path.
         const DECIMALS: u32 = STEPS_PER_UNIT.ilog10();
         let mut text = [b'-'; 24];
@@ -64,8 +81,7 @@ impl Display for Number {
             }
             (rest, place) = (rest / 10, place + 1);
         }
-        let digits = &text[start - usize::from(self.0 < 0)..];
-        f.write_str(str::from_utf8(digits).map_err(|_| fmt::Error)?)
+        line.extend_from_slice(&text[start - usize::from(self.0 < 0)..]);
     }
 }
 
@@ -73,12 +89,19 @@ impl Display for Number {
 pub struct Writer<'a> {
     out: &'a mut dyn Write,
     failure: Option<io::Error>,
+    /// The move that is being put together, which goes out in one write.
+    line: Vec<u8>,
     at: Option<Point>,
+    /// X and Y as they were last written.
+    written: [Option<Number>; 2],
     pen: Pen,
     /// The M3 or M4 in force, by whether it is dynamic.
     armed: Option<bool>,
     feed: Option<Number>,
     power: Option<Number>,
+    air: Option<Air>,
+    /// How far Z stands below where the job found it.
+    lowered: Number,
     totals: Totals,
 }
 
@@ -88,7 +111,9 @@ impl<'a> Writer<'a> {
         let mut writer = Self {
             out,
             failure: None,
+            line: Vec::new(),
             at: None,
+            written: [None; 2],
             pen: Pen {
                 speed: 1.0,
                 power: 0.0,
@@ -97,6 +122,8 @@ impl<'a> Writer<'a> {
             armed: None,
             feed: None,
             power: None,
+            air: None,
+            lowered: Number(0),
             totals: Totals {
                 vectors: 0,
                 marked_mm: 0.0,
@@ -143,6 +170,29 @@ impl<'a> Writer<'a> {
         self.pen = pen;
     }
 
+    /// Switches air assist on or off, if it is not so already.
+    pub fn set_air(&mut self, air: Option<Air>) {
+        if std::mem::replace(&mut self.air, air) != air {
+            let code = match air {
+                Some(Air::Mist) => 7,
+                Some(Air::Flood) => 8,
+                None => 9,
+            };
+            self.put(format_args!("M{code}\n"));
+        }
+    }
+
+    /// Moves Z to `depth` below where the job found it.
+    ///
+    /// The move is relative, because operators set the focus and seldom Z's zero.
+    pub fn lower_focus(&mut self, depth: f64) {
+        let rise = self.lowered.0 - Number::from(depth).0;
+        if rise != 0 {
+            self.put(format_args!("G91 G0 Z{}\nG90\n", Number(rise)));
+            self.lowered = depth.into();
+        }
+    }
+
     /// Where the last move ended.
     pub fn position(&self) -> Point {
         self.at.unwrap_or_default()
@@ -152,7 +202,7 @@ impl<'a> Writer<'a> {
     pub fn jump(&mut self, to: Point) {
         self.totals.travel_mm += self.position().distance(to);
         if self.axes("G0", to) {
-            self.put(format_args!("\n"));
+            self.end_line();
         }
     }
 
@@ -180,12 +230,12 @@ impl<'a> Writer<'a> {
             Number::from(self.pen.power * share),
         );
         if self.feed.replace(feed) != Some(feed) {
-            self.put(format_args!(" F{feed}"));
+            self.word(b'F', feed);
         }
         if self.power.replace(power) != Some(power) {
-            self.put(format_args!(" S{power}"));
+            self.word(b'S', power);
         }
-        self.put(format_args!("\n"));
+        self.end_line();
         let (length, totals) = (from.distance(to), &mut self.totals);
         if share > 0.0 {
             totals.vectors += 1;
@@ -204,11 +254,11 @@ impl<'a> Writer<'a> {
             return;
         }
         let feed = Number::from(speed * 60.0);
-        if self.feed.replace(feed) == Some(feed) {
-            self.put(format_args!("{words}\n"));
-        } else {
-            self.put(format_args!("{words} F{feed}\n"));
+        self.line.extend(words.to_string().bytes());
+        if self.feed.replace(feed) != Some(feed) {
+            self.word(b'F', feed);
         }
+        self.end_line();
         self.totals.vectors += 1;
         self.totals.marked_mm += from.distance(to);
         self.totals.marking_s += from.distance(to) / speed;
@@ -236,9 +286,12 @@ impl<'a> Writer<'a> {
         self.put(format_args!("G4 P{}\n", Number::from(seconds)));
     }
 
-    /// Switches the laser off and ends the program.
+    /// Switches the laser and the air off, brings the focus back and ends the program.
     pub fn finish(mut self) -> io::Result<Totals> {
-        self.put(format_args!("M5\nM2\n"));
+        self.put(format_args!("M5\n"));
+        self.lower_focus(0.0);
+        self.set_air(None);
+        self.put(format_args!("M2\n"));
         match self.failure {
             Some(failure) => Err(failure),
             None => self.out.flush().map(|()| self.totals),
@@ -247,17 +300,33 @@ impl<'a> Writer<'a> {
 
     /// Starts a line with `code` and the axes that change, if any does.
     fn axes(&mut self, code: &str, to: Point) -> bool {
-        let (x, y) = (Number::from(to.x), Number::from(to.y));
-        let from = self.at.replace(to);
-        match from.map_or((true, true), |from| {
-            (x != from.x.into(), y != from.y.into())
-        }) {
-            (true, true) => self.put(format_args!("{code} X{x} Y{y}")),
-            (true, false) => self.put(format_args!("{code} X{x}")),
-            (false, true) => self.put(format_args!("{code} Y{y}")),
-            (false, false) => return false,
+        let [x, y] = [to.x, to.y].map(Number::from);
+        let before = std::mem::replace(&mut self.written, [Some(x), Some(y)]);
+        self.at = Some(to);
+        if before == self.written {
+            return false;
+        }
+        self.line.extend_from_slice(code.as_bytes());
+        if before[0] != Some(x) {
+            self.word(b'X', x);
+        }
+        if before[1] != Some(y) {
+            self.word(b'Y', y);
         }
         true
+    }
+
+    fn word(&mut self, letter: u8, number: Number) {
+        self.line.extend_from_slice(&[b' ', letter]);
+        number.append_to(&mut self.line);
+    }
+
+    fn end_line(&mut self) {
+        self.line.push(b'\n');
+        if self.failure.is_none() {
+            self.failure = self.out.write_all(&self.line).err();
+        }
+        self.line.clear();
     }
 
     fn put(&mut self, text: fmt::Arguments<'_>) {

@@ -1,21 +1,41 @@
 //! Curves as chords.
 
 use crate::geometry::{Path, Point};
+use kurbo::{CubicBez, ParamCurve, PathEl, QuadBez};
+
+/// Every subpath as chords. It stops once there are more points than any drawing may have.
+pub(super) fn flatten(elements: impl Iterator<Item = PathEl>, tolerance: f64) -> Vec<Path> {
+    let (mut paths, mut count) = (Vec::<Path>::new(), 0);
+    for element in elements {
+        if let PathEl::MoveTo(start) = element {
+            paths.push(Path::open(vec![start.into()]));
+        }
+        let Some(path) = paths.last_mut().filter(|_| count <= super::MOST_POINTS) else {
+            break;
+        };
+        let points = &mut path.points;
+        let (before, from) = (points.len(), kurbo::Point::from(points[points.len() - 1]));
+        match element {
+            PathEl::MoveTo(_) => {}
+            PathEl::LineTo(to) => points.push(to.into()),
+            PathEl::QuadTo(a, to) => cubic(points, QuadBez::new(from, a, to).raise(), tolerance),
+            PathEl::CurveTo(a, b, to) => cubic(points, CubicBez::new(from, a, b, to), tolerance),
+            PathEl::ClosePath => path.closed = true,
+        }
+        count += path.points.len() - before;
+    }
+    paths
+}
 
 /// Appends a cubic Bézier curve, without its start.
-pub(super) fn cubic(points: &mut Vec<Point>, [a, b, c, d]: [Point; 4], tolerance: f64) {
-    // Wang's bound on the chords of equal parameter that stay within the tolerance.
+///
+/// `kurbo::flatten` sets no limit on its chords, and its tolerance is an estimate. Wang's bound on
+/// chords of equal parameter always holds.
+fn cubic(points: &mut Vec<Point>, curve: CubicBez, tolerance: f64) {
+    let [a, b, c, d] = [curve.p0, curve.p1, curve.p2, curve.p3].map(Point::from);
     let bend = (a + c - b * 2.0).length().max((b + d - c * 2.0).length());
     let chords = (0.75 * bend / tolerance).sqrt().ceil().clamp(1.0, 4096.0);
-    for i in 1..chords as u32 {
-        let t = f64::from(i) / chords;
-        let middle = b.lerp(c, t);
-        points.push(
-            a.lerp(b, t)
-                .lerp(middle, t)
-                .lerp(middle.lerp(c.lerp(d, t), t), t),
-        );
-    }
+    points.extend((1..chords as u32).map(|i| Point::from(curve.eval(f64::from(i) / chords))));
     points.push(d);
 }
 
@@ -28,7 +48,7 @@ pub(super) fn bulged(vertices: &[(Point, f64)], closed: bool, tolerance: f64) ->
         let next = vertices.get(i + 1).or(vertices.first().filter(|_| closed));
         if let Some(&(to, _)) = next.filter(|(to, _)| bulge.abs() * from.distance(*to) > tolerance)
         {
-            let left = Point::new(from.y - to.y, to.x - from.x);
+            let left = (to - from).left();
             let centre = from.lerp(to, 0.5) + left * ((1.0 / bulge - bulge) / 4.0);
             let spoke = from - centre;
             let arc = Path::arc(
@@ -167,7 +187,7 @@ pub(super) fn through(fit: &[Point], tangents: [Option<Point>; 2], tolerance: f6
         ];
         cubic(
             &mut points,
-            [fit[i], handles[0], handles[1], fit[i + 1]],
+            CubicBez::new(fit[i], handles[0], handles[1], fit[i + 1]),
             tolerance,
         );
         if points.len() > super::MOST_POINTS {

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use std::borrow::Cow;
 
 /// Files that are taken for drawings, and what to do with each.
-const OTHER_FORMATS: [(&[u8], &str); 6] = [
+const OTHER_FORMATS: [(&[u8], &str); 12] = [
     (b"AC10", "this is a DWG file; save it as DXF"),
     (
         b"\x1f\x8b",
@@ -14,14 +14,18 @@ const OTHER_FORMATS: [(&[u8], &str); 6] = [
     (b"%PDF", "this is a PDF or Illustrator file; save it as SVG"),
     (b"%!PS", "this is a PostScript file; save it as SVG"),
     (
-        b"\x89PNG",
-        "this is a picture, not a drawing; use `cam image`",
+        b"PK\x03\x04",
+        "this is a ZIP archive; unpack it, or export the drawing as SVG",
     ),
-    (
-        b"\xff\xd8",
-        "this is a picture, not a drawing; use `cam image`",
-    ),
+    (b"\x89PNG", A_PICTURE),
+    (b"\xff\xd8", A_PICTURE),
+    (b"BM", A_PICTURE),
+    (b"GIF8", A_PICTURE),
+    (b"RIFF", A_PICTURE),
+    (b"II*\0", A_PICTURE),
+    (b"MM\0*", A_PICTURE),
 ];
+const A_PICTURE: &str = "this is a picture, not a drawing; use `cam image`";
 
 /// Goes by the byte-order mark, then valid UTF-8, then the code page that the file declares.
 pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Notes) -> Result<Cow<'a, str>> {

@@ -1,12 +1,13 @@
 //! From a drawing and its rules to marks, in an order that keeps parts in place until they are done.
 
 use super::rules::{Mode, Rule, Settings, inventory};
-use super::{Drawing, Item, Notes, join};
+use super::{Drawing, Inside, Item, Notes, Profile, area, join, kerf};
 use crate::error::{Error, Result};
 use crate::fields::Clusters;
-use crate::geometry::{Bounds, Corner, FillRule, Path, Point, Region};
-use crate::order::{enclosed_areas, enclosing, short_travel, tour};
+use crate::geometry::{Bounds, Path, Point, Region};
+use crate::order::{by_area, enclosing, short_travel, tour};
 use crate::writer::{Number, Writer};
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 /// The objects that share one rule.
@@ -23,6 +24,8 @@ pub struct Group {
     pub layers: Vec<String>,
     /// The first few of their colours.
     pub colours: Vec<String>,
+    /// How a spindle cuts them.
+    pub profile: Option<Profile>,
     area: Region,
 }
 
@@ -38,48 +41,52 @@ pub struct Job {
 
 impl Job {
     /// Each object follows the first of `rules` that picks it, or else `defaults`.
-    pub fn new(drawing: &Drawing, rules: &[Rule], defaults: &Settings) -> Result<Self> {
+    pub fn new<'a>(drawing: &'a Drawing, rules: &[Rule], defaults: &Settings) -> Result<Self> {
         rules
             .iter()
             .try_for_each(|rule| rule.selector.check(drawing))?;
+        let owners = owners(drawing, rules, defaults);
         let mut members: BTreeMap<usize, Vec<&Item>> = BTreeMap::new();
-        for item in &drawing.items {
-            let rule = rules.iter().position(|rule| rule.selector.picks(item));
-            members
-                .entry(rule.unwrap_or(rules.len()))
-                .or_default()
-                .push(item);
+        for (item, owner) in drawing.items.iter().zip(&owners) {
+            owner
+                .iter()
+                .for_each(|&rule| members.entry(rule).or_default().push(item));
         }
         let mut job = Self {
             groups: Vec::new(),
             lines: Vec::new(),
             notes: drawing.notes.clone(),
         };
-        for (rule, items) in members {
-            let settings = rules
-                .get(rule)
-                .map_or(defaults, |rule| &rule.settings)
-                .clone();
+        for (index, items) in members {
+            let rule = rules.get(index);
+            let settings = rule.map_or(defaults, |rule| &rule.settings).clone();
             let mut area = Region::default();
             match settings.mode {
-                Mode::Line => {
-                    let pieces = items
-                        .iter()
-                        .flat_map(|item| item.paths.iter().cloned())
-                        .collect();
-                    let outlines = join::outlines(pieces, drawing.gap, &mut job.notes);
-                    job.lines
-                        .extend(outlines.into_iter().map(|path| (job.groups.len(), path)));
+                Mode::Line => job.add_lines(&items, drawing.gap),
+                Mode::Fill => {
+                    // White hides what lies under it, whichever rule it follows itself.
+                    let coat = |(item, owner): (&'a Item, &Option<usize>)| {
+                        let is_own = *owner == Some(index);
+                        let caveat = rule.map_or(item.caveat, |rule| rule.selector.caveat(item));
+                        let mut coat = Cow::Borrowed(item);
+                        if !is_own && item.erases() {
+                            coat.to_mut().stroke_area = 0.0;
+                        } else if is_own && caveat != item.caveat {
+                            coat.to_mut().caveat = caveat;
+                        }
+                        (is_own || item.erases()).then_some(coat)
+                    };
+                    let coats: Vec<_> =
+                        drawing.items.iter().zip(&owners).filter_map(coat).collect();
+                    let coats: Vec<&Item> = coats.iter().map(|coat| &**coat).collect();
+                    area = area::to_fill(&coats, drawing.gap, &mut job.notes);
                 }
-                Mode::Fill => area = join::region(&items, drawing.gap, &mut job.notes),
                 Mode::Skip => {}
             }
-            let (name, (layers, colours)) = (
-                rules.get(rule).map(|rule| rule.selector.to_string()),
-                inventory(&items),
-            );
+            let (layers, colours) = inventory(&items);
             job.groups.push(Group {
-                name,
+                name: rule.map(|rule| rule.selector.to_string()),
+                profile: profile(&settings)?,
                 settings,
                 objects: items.len(),
                 layers,
@@ -87,15 +94,67 @@ impl Job {
                 area,
             });
         }
-        job.allow_for_kerf();
+        let settings: Vec<&Settings> = job.groups.iter().map(|group| &group.settings).collect();
+        job.lines = kerf::allow_for(job.lines, &settings, &mut job.notes);
+        job.note_milling();
         if job.bounds().is_empty() {
-            return Err(Error::Empty("the settings leave nothing to mark".into()));
+            let causes: String = job
+                .notes()
+                .iter()
+                .map(|note| format!("\n  {note}"))
+                .collect();
+            return Err(Error::Empty(format!(
+                "the settings leave nothing to mark{causes}"
+            )));
         }
         let passes = |(group, path): &(usize, Path)| {
-            path.points.len() as f64 * f64::from(job.groups[*group].settings.fill.passes)
+            path.points.len() as f64 * f64::from(job.groups[*group].passes())
         };
         crate::fill::check_total(job.lines.iter().map(passes).sum())?;
         Ok(job)
+    }
+
+    /// Adds the lines of the next group.
+    fn add_lines(&mut self, items: &[&Item], gap: f64) {
+        let traced = || items.iter().filter(|item| item.is_traced);
+        if traced().any(|item| item.is_in_pattern) {
+            self.notes.add("every shape of a fill pattern is traced");
+        }
+        let pieces = traced()
+            .flat_map(|item| item.paths.iter().cloned())
+            .collect();
+        let outlines = join::outlines(pieces, gap, &mut self.notes).into_iter();
+        self.lines
+            .extend(outlines.map(|path| (self.groups.len(), path)));
+    }
+
+    fn note_milling(&mut self) {
+        let mut cutters = Vec::new();
+        for (group, path) in &self.lines {
+            let Group {
+                profile: Some(profile),
+                settings,
+                ..
+            } = &self.groups[*group]
+            else {
+                continue;
+            };
+            let (diameter, size) = (settings.kerf.abs(), path.bounds().size());
+            if diameter > 0.0 && !cutters.contains(&diameter) {
+                cutters.push(diameter);
+            }
+            let leaves_a_piece = path.closed && size.x.min(size.y) > 1.5 * diameter;
+            if leaves_a_piece && profile.tabs > 0 && profile.tabs_on(path) == 0 {
+                self.notes
+                    .add("an outline is too short for a tab, so the piece inside it comes loose");
+            }
+        }
+        if cutters.len() > 1 {
+            self.notes
+                .add("the rules have different kerfs, but the job never changes its cutter");
+        } else if cutters.is_empty() && self.groups.iter().any(|group| group.profile.is_some()) {
+            self.notes.add("the cutter's centre follows the lines; --kerf with its diameter keeps parts at their size");
+        }
     }
 
     /// The groups, in the order of their rules.
@@ -133,21 +192,16 @@ impl Job {
         writer: &mut Writer<'_>,
         mut watch: impl FnMut(usize, &Path),
     ) -> Result<()> {
-        let (mut current, at) = (None, writer.position());
-        let mut write = |group: usize, path: &Path| {
-            if current.replace(group) != Some(group) {
-                self.groups[group].begin(writer);
-            }
-            writer.mark(path);
-            watch(group, path);
-        };
         let beam = &mut Beam {
-            at,
-            write: &mut write,
+            groups: &self.groups,
+            current: None,
+            at: writer.position(),
+            writer,
+            watch: &mut watch,
         };
         for (index, group) in self.groups.iter().enumerate() {
-            for pass in group.settings.fill.of(&group.area) {
-                pass?.iter().for_each(|path| beam.mark(index, path));
+            for (pass, paths) in (0..).zip(group.settings.fill.of(&group.area)) {
+                paths?.iter().for_each(|path| beam.mark(index, path, pass));
             }
         }
         let paths: Vec<Path> = self.lines.iter().map(|(_, path)| path.clone()).collect();
@@ -180,7 +234,7 @@ impl Job {
     }
 
     /// Each path gets all its passes before the next.
-    fn write_tour(&self, batch: &[usize], parents: &[Option<usize>], beam: &mut Beam<'_>) {
+    fn write_tour(&self, batch: &[usize], parents: &[Option<usize>], beam: &mut Beam<'_, '_>) {
         let paths = batch
             .iter()
             .map(|&index| self.lines[index].1.clone())
@@ -191,8 +245,12 @@ impl Job {
             .collect();
         for (index, mut path) in tour(paths, &parents, beam.at) {
             let group = self.lines[batch[index]].0;
-            for _ in 0..self.groups[group].settings.fill.passes {
-                beam.mark(group, &path);
+            if let Some(profile) = &self.groups[group].profile {
+                beam.mill(group, &path, profile);
+                continue;
+            }
+            for pass in 0..self.groups[group].passes() {
+                beam.mark(group, &path, pass);
                 if !path.closed {
                     path.reverse();
                 }
@@ -205,7 +263,7 @@ impl Job {
         &self,
         batch: &[usize],
         turns: &[(usize, usize)],
-        beam: &mut Beam<'_>,
+        beam: &mut Beam<'_, '_>,
     ) -> Result<()> {
         let mut levels: BTreeMap<(usize, usize), Vec<Path>> = BTreeMap::new();
         for &index in batch {
@@ -224,169 +282,125 @@ impl Job {
                     }
                     None => paths.clone(),
                 };
-                paths.iter().for_each(|path| beam.mark(index, path));
+                paths.iter().for_each(|path| beam.mark(index, path, pass));
             }
         }
         Ok(())
     }
-
-    /// Moves each loop to the waste side. Loops that have a kerf alternate between part and hole.
-    fn allow_for_kerf(&mut self) {
-        const TOLERANCE_MM: f64 = 0.002;
-        let kerf = |group: usize| self.groups[group].settings.kerf;
-        let (cuts, kept): (Vec<_>, Vec<_>) = self
-            .lines
-            .drain(..)
-            .partition(|(group, _)| kerf(*group) != 0.0);
-        self.lines = kept;
-        let (groups, paths): (Vec<usize>, Vec<Path>) = cuts.into_iter().unzip();
-        let (parents, mut is_hole) = (enclosing(&paths), vec![false; paths.len()]);
-        for index in by_area(&paths).into_iter().rev() {
-            is_hole[index] = parents[index].is_some_and(|parent| !is_hole[parent]);
-        }
-        for ((group, path), is_hole) in groups.into_iter().zip(paths).zip(is_hole) {
-            if path.closed {
-                let distance = kerf(group) * if is_hole { -0.5 } else { 0.5 };
-                let moved = Region::from_loops([&path], FillRule::NonZero)
-                    .offset(distance, Corner::Round(TOLERANCE_MM));
-                if !moved.is_empty() {
-                    self.lines
-                        .extend(moved.loops().map(|edge| (group, edge.clone())));
-                    continue;
-                }
-            }
-            self.notes.add(if path.closed {
-                "an outline narrower than the kerf is cut as drawn"
-            } else {
-                "an open line has no waste side, so it is cut as drawn, without the kerf offset"
-            });
-            self.lines.push((group, path));
-        }
-    }
 }
 
-/// Where the last mark ended, and what takes the next.
-struct Beam<'a> {
-    at: Point,
-    write: &'a mut dyn FnMut(usize, &Path),
+/// The index of each object's rule, which is one past the last for those that follow `defaults`.
+///
+/// White paint that no rule picks belongs to none, if it only makes a hole in a fill.
+fn owners(drawing: &Drawing, rules: &[Rule], defaults: &Settings) -> Vec<Option<usize>> {
+    let picker = |item| rules.iter().position(|rule| rule.selector.picks(item));
+    let owners: Vec<usize> = (drawing.items.iter())
+        .map(|item| picker(item).unwrap_or(rules.len()))
+        .collect();
+    let painted = |mode: Mode| {
+        let in_mode = |owner: usize| {
+            rules
+                .get(owner)
+                .map_or(defaults, |rule| &rule.settings)
+                .mode
+                == mode
+        };
+        (drawing.items.iter().zip(&owners))
+            .filter(|&(item, &owner)| matches!(item.inside, Inside::Painted(_)) && in_mode(owner))
+            .fold(Bounds::EMPTY, |all, (item, _)| all.union(item.bounds()))
+    };
+    let (filled, traced) = (painted(Mode::Fill), painted(Mode::Line));
+    let owner = |(item, &owner): (&Item, &usize)| {
+        let is_spare_white = item.erases() && item.stroke_area == 0.0 && owner == rules.len();
+        let only_hides = is_spare_white
+            && (!item.is_traced && !item.is_in_pattern
+                || filled.meets(item.bounds()) && !traced.meets(item.bounds()));
+        (!only_hides).then_some(owner)
+    };
+    drawing.items.iter().zip(&owners).map(owner).collect()
 }
 
-impl Beam<'_> {
-    fn mark(&mut self, group: usize, path: &Path) {
-        (self.write)(group, path);
-        self.at = path.end();
+fn profile(settings: &Settings) -> Result<Option<Profile>> {
+    match (&settings.milling, settings.mode) {
+        (Some(_), Mode::Fill) => Err(Error::Setting(
+            "a spindle cuts outlines only, so no rule can fill".into(),
+        )),
+        (Some(milling), Mode::Line) => (milling.profile(
+            settings.kerf.abs(),
+            settings.pen.speed,
+            settings.fill.passes,
+        ))
+        .map(Some),
+        _ => Ok(None),
     }
 }
 
 impl Group {
-    fn begin(&self, writer: &mut Writer<'_>) {
-        let Settings {
-            mode, pen, fill, ..
-        } = &self.settings;
-        let verb = if *mode == Mode::Fill { "fill" } else { "lines" };
-        let names = self
-            .name
-            .clone()
-            .unwrap_or_else(|| [&self.layers[..], &self.colours[..]].concat().join(" "));
-        writer.comment(&format!(
-            "{verb} at {} mm/s, {} x: {names}",
-            Number::from(pen.speed),
-            fill.passes
-        ));
-        writer.set_pen(*pen);
+    /// How often each of its lines is followed.
+    pub fn passes(&self) -> u32 {
+        self.profile
+            .map_or(self.settings.fill.passes, |profile| profile.passes)
     }
 }
 
-/// Indices from the smallest path to the largest, so each comes before the loop around it.
-fn by_area(paths: &[Path]) -> Vec<usize> {
-    let areas = enclosed_areas(paths);
-    let mut indices: Vec<usize> = (0..paths.len()).collect();
-    indices.sort_by(|&a, &b| areas[a].total_cmp(&areas[b]));
-    indices
+/// Writes paths, each with the settings of its group.
+struct Beam<'a, 'b> {
+    groups: &'a [Group],
+    current: Option<usize>,
+    /// Where the last path ended.
+    at: Point,
+    writer: &'a mut Writer<'b>,
+    watch: &'a mut dyn FnMut(usize, &Path),
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::drawing::ReadOptions;
-    use crate::fields::Fields;
-    use crate::fill::{Fill, Strategy};
-    use crate::writer::Pen;
-    use approx::assert_relative_eq;
-
-    /// A red plate drawn as four loose lines, with a blue hole and a black logo.
-    const PLATE: &str = r#"<svg xmlns="http://www.w3.org/2000/svg" width="40mm" height="20mm" viewBox="0 0 40 20">
-        <g id="Cut" fill="none" stroke="red"><path d="M0 0H40"/><path d="M0 20H40"/><path d="M0 0V20"/>
-        <path d="M40 0V20.005"/><path d="M40 0H0"/></g>
-        <rect x="5" y="5" width="10" height="10" fill="none" stroke="blue"/>
-        <g id="Logo"><rect x="25" y="8" width="4" height="4"/></g></svg>"#;
-
-    fn job(rules: &[&str], fields: Option<Fields>) -> Result<Job> {
-        let pen = Pen {
-            speed: 1.0,
-            power: 1000.0,
-            dynamic: true,
-        };
-        let mut defaults = Settings::new(pen, Fill::new(Strategy::Bidirectional, 0.5));
-        defaults.fill.fields = fields;
-        let rules: Result<Vec<Rule>> = rules
-            .iter()
-            .map(|rule| Rule::parse(rule, &defaults, 1000.0))
-            .collect();
-        Job::new(
-            &Drawing::read(PLATE.as_bytes(), &ReadOptions::default())?,
-            &rules?,
-            &defaults,
-        )
+impl Beam<'_, '_> {
+    fn mark(&mut self, group: usize, path: &Path, pass: u32) {
+        self.take_up(group);
+        (self.writer).lower_focus(self.groups[group].settings.z_step * f64::from(pass));
+        self.writer.mark(path);
+        (self.watch)(group, path);
+        self.at = path.end();
     }
 
-    fn written(job: &Job) -> (String, f64) {
-        let mut text = Vec::new();
-        let mut writer = Writer::new(&mut text, "");
-        job.write(&mut writer, |_, _| {}).unwrap();
-        let marked = writer.finish().unwrap().marked_mm;
-        (String::from_utf8(text).unwrap(), marked)
-    }
-
-    #[test]
-    fn the_outline_waits_for_its_hole_whatever_the_order_of_the_rules() {
-        for fields in [None, Fields::new(25.0, 1.0).ok()] {
-            let rules = [
-                "cut:speed=2,passes=2",
-                "blue:speed=3",
-                "Logo:fill,speed=4,power=25",
-            ];
-            let (text, marked) = written(&job(&rules, fields).unwrap());
-            let feeds: Vec<_> = text
-                .split_whitespace()
-                .filter(|word| word.starts_with('F'))
-                .collect();
-            assert_eq!(feeds, ["F240", "F180", "F120"]);
-            assert!(text.contains("F240 S250"));
-            assert_relative_eq!(marked, 2.0 * 120.0 + 40.0 + 16.0 / 0.5, epsilon = 0.03);
+    fn mill(&mut self, group: usize, path: &Path, profile: &Profile) {
+        let speed = self
+            .current
+            .map(|current| self.groups[current].settings.pen.power);
+        let settings = &self.groups[group].settings;
+        if speed.is_none() {
+            self.writer
+                .comment("For a spindle. Z0 is the top of the work.");
+            profile.lift(self.writer);
         }
+        self.take_up(group);
+        if speed != Some(settings.pen.power) {
+            (self.writer).code(format_args!("M3 S{}", Number::from(settings.pen.power)));
+            if settings.spin_up > 0.0 {
+                (self.writer).code(format_args!("G4 P{}", Number::from(settings.spin_up)));
+            }
+        }
+        self.at = profile.cut(path, self.writer);
+        (self.watch)(group, path);
     }
 
-    #[test]
-    fn the_kerf_makes_parts_larger_and_holes_smaller() {
-        let job = job(&["red:kerf=0.2", "blue:kerf=0.2", "Logo:skip"], None).unwrap();
-        let widths: Vec<f64> = job
-            .lines
-            .iter()
-            .map(|(_, path)| path.bounds().size().x)
-            .collect();
-        assert_relative_eq!(widths[..], [40.2, 9.8][..], epsilon = 1e-3);
-        assert_eq!(job.notes(), ["a line that is drawn twice is marked once"]);
-    }
-
-    #[test]
-    fn a_slip_in_a_rule_is_refused_with_the_choices() {
-        let refusal = |rule| job(&[rule], None).unwrap_err().to_string();
-        assert!(
-            refusal("Lgo:fill")
-                .contains(r##""Cut", "Logo"; its colours are: #000000, #0000ff, #ff0000"##)
-        );
-        assert!(refusal("red:sped=3").contains("speed="));
-        assert!(refusal("red:power=150").contains("0 to 100"));
+    fn take_up(&mut self, index: usize) {
+        if self.current.replace(index) == Some(index) {
+            return;
+        }
+        let (group, settings) = (&self.groups[index], &self.groups[index].settings);
+        let verb = if settings.mode == Mode::Fill {
+            "fill"
+        } else {
+            "lines"
+        };
+        let names = (group.name.clone())
+            .unwrap_or_else(|| [&group.layers[..], &group.colours[..]].concat().join(" "));
+        let speed = Number::from(settings.pen.speed);
+        (self.writer).comment(&format!(
+            "{verb} at {speed} mm/s, {} x: {names}",
+            group.passes()
+        ));
+        self.writer.set_pen(settings.pen);
+        (self.writer).set_air(settings.air_output.filter(|_| settings.wants_air));
     }
 }

@@ -1,7 +1,7 @@
-//! Makes whole outlines and areas of the loose pieces that drawings hold.
+//! Makes whole outlines of the loose pieces that drawings hold.
 
-use super::{Inside, Item, Notes};
-use crate::geometry::{FillRule, Path, Point, Region};
+use super::Notes;
+use crate::geometry::{Path, Point};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use std::collections::HashSet;
@@ -80,35 +80,4 @@ fn distinct(mut paths: Vec<Path>, notes: &mut Notes) -> Vec<Path> {
         new
     });
     paths
-}
-
-/// The painted areas in the order of painting, and the inside of bare outlines by even and odd.
-pub(super) fn region(items: &[&Item], gap: f64, notes: &mut Notes) -> Region {
-    let (bare, areas): (Vec<&Item>, Vec<&Item>) =
-        items.iter().partition(|item| item.inside == Inside::Bare);
-    let erases = |item: &Item| matches!(item.inside, Inside::Erased(_));
-    let area = |item: &&Item| match item.inside {
-        Inside::Painted(rule) | Inside::Erased(rule) => Region::from_loops(&item.paths, rule),
-        Inside::Bare => Region::default(),
-    };
-    let mut painted = Region::default();
-    for run in areas.chunk_by(|a, b| erases(a) == erases(b)) {
-        let coat = Region::union_of(&run.iter().map(area).collect::<Vec<_>>());
-        painted = if erases(run[0]) {
-            painted.difference(&coat)
-        } else {
-            painted.union(&coat)
-        };
-    }
-    let pieces = bare
-        .iter()
-        .flat_map(|item| item.paths.iter().cloned())
-        .collect();
-    let (closed, open): (Vec<_>, Vec<_>) = outlines(pieces, gap, notes)
-        .into_iter()
-        .partition(|path| path.closed);
-    for _ in open {
-        notes.add("not filled: an outline that is open; --gap closes wider gaps");
-    }
-    painted.union(&Region::from_loops(&closed, FillRule::EvenOdd))
 }

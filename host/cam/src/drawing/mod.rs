@@ -10,22 +10,29 @@
 //! # Ok::<(), stepgate_cam::Error>(())
 //! ```
 
+mod area;
 mod curves;
 mod dxf;
 mod encoding;
 mod fonts;
+mod item;
 mod job;
+#[cfg(test)]
+mod job_tests;
 mod join;
+mod kerf;
+mod milling;
 mod rules;
 mod svg;
 
 pub use job::{Group, Job};
+pub use milling::{Milling, Profile};
 pub use rules::{Mode, Rule, Selector, Settings};
 
 use crate::error::{Error, Result, positive};
-use crate::geometry::{Bounds, FillRule, Path, Point, Region};
+use crate::geometry::{Bounds, Path, Point, Region};
+use item::{Caveat, Inside, Item};
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 /// The largest drawing file.
 pub const MOST_BYTES: usize = 128 << 20;
@@ -47,6 +54,8 @@ pub struct ReadOptions {
     pub unit_mm: Option<f64>,
     /// A factor on the true size.
     pub scale: f64,
+    /// Whether `scale` was chosen to give a size, so that the file's own units do not matter.
+    pub is_fitted: bool,
     /// TrueType or OpenType files. The first stands in for any font that is missing.
     pub fonts: Vec<Vec<u8>>,
 }
@@ -59,6 +68,7 @@ impl Default for ReadOptions {
             dpi: None,
             unit_mm: None,
             scale: 1.0,
+            is_fitted: false,
             fonts: Vec::new(),
         }
     }
@@ -66,25 +76,6 @@ impl Default for ReadOptions {
 
 /// Red, green and blue.
 type Colour = [u8; 3];
-
-/// What a drawn object does to the area inside it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Inside {
-    Bare,
-    Painted(FillRule),
-    /// Painted white, which hides what was drawn before.
-    Erased(FillRule),
-}
-
-/// One drawn object.
-#[derive(Clone, Debug)]
-struct Item {
-    paths: Vec<Path>,
-    /// From the outermost layer to the innermost.
-    layers: Arc<[String]>,
-    colour: Colour,
-    inside: Inside,
-}
 
 /// What the user should know, and how often it came up.
 #[derive(Clone, Debug, Default)]
@@ -103,6 +94,12 @@ impl Notes {
                 "there is more to note".into()
             })
             .or_default() += 1;
+    }
+
+    fn extend(&mut self, more: Self) {
+        for (note, count) in more.0 {
+            *self.0.entry(note).or_default() += count;
+        }
     }
 
     fn lines(&self) -> Vec<String> {
@@ -159,16 +156,19 @@ impl Drawing {
             dxf::read(&text, options, &mut drawing)?;
         }
         if drawing.items.is_empty() {
-            let causes = drawing
-                .notes()
-                .into_iter()
-                .map(|note| format!("\n  {note}"));
-            return Err(Error::Empty(format!(
-                "the drawing has nothing to mark{}",
-                causes.collect::<String>()
-            )));
+            return Err(drawing.refusal("has nothing to mark"));
         }
         Ok(drawing)
+    }
+
+    /// Says that the drawing `lacks` something, with every note as a possible cause.
+    pub(crate) fn refusal(&self, lacks: &str) -> Error {
+        let causes: String = self
+            .notes()
+            .iter()
+            .map(|note| format!("\n  {note}"))
+            .collect();
+        Error::Empty(format!("the drawing {lacks}{causes}"))
     }
 
     /// What could not be converted, and what had to be assumed.
@@ -184,26 +184,47 @@ impl Drawing {
 
     /// Every line and outline, as drawn.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.items.iter().flat_map(|item| &item.paths)
+        let traced = self.items.iter().filter(|item| item.is_traced);
+        traced.flat_map(|item| &item.paths)
     }
 
-    /// Keeps only what one of `selectors` picks. Each must pick something.
+    /// Keeps only what one of `selectors` picks. Each must pick something. White paint stays as
+    /// well, since it hides what lies under it, but is not traced.
     pub fn keep(&mut self, selectors: &[Selector]) -> Result<()> {
         selectors
             .iter()
             .try_for_each(|selector| selector.check(self))?;
-        self.items
-            .retain(|item| selectors.iter().any(|selector| selector.picks(item)));
+        self.items.retain_mut(|item| {
+            match selectors.iter().find(|selector| selector.picks(item)) {
+                Some(selector) => item.caveat = selector.caveat(item),
+                None if item.erases() => (item.is_traced, item.stroke_area) = (false, 0.0),
+                None => return false,
+            }
+            true
+        });
         Ok(())
     }
 
     /// The area to fill: whatever is painted, and the inside of closed outlines.
     pub fn region(&mut self) -> Region {
-        join::region(
-            &self.items.iter().collect::<Vec<_>>(),
-            self.gap,
-            &mut self.notes,
-        )
+        let items: Vec<&Item> = self.items.iter().collect();
+        area::to_fill(&items, self.gap, &mut self.notes)
+    }
+
+    /// Adds what shows of `item` through a clipping `window`.
+    fn push_through(&mut self, mut item: Item, window: Option<&Region>) -> Result<()> {
+        if let Some(window) = window {
+            self.spend(window.loops().map(|edge| edge.points.len()).sum())?;
+            item.paths.iter().try_for_each(check_reach)?;
+            if item.trim(window) {
+                self.notes
+                    .add("an object is trimmed by a clip path or a mask");
+                if item.paths.is_empty() {
+                    return Ok(());
+                }
+            }
+        }
+        self.push(item)
     }
 
     fn push(&mut self, mut item: Item) -> Result<()> {

@@ -1,9 +1,9 @@
 //! Settings by layer or colour.
 
-use super::{Colour, Drawing, Item, quoted};
+use super::{Caveat, Colour, Drawing, Item, Milling, quoted};
 use crate::error::{Error, Result, positive};
 use crate::fill::Fill;
-use crate::writer::Pen;
+use crate::writer::{Air, Pen};
 use std::collections::BTreeSet;
 use std::fmt;
 
@@ -40,6 +40,11 @@ impl Selector {
                 .layers
                 .iter()
                 .any(|layer| layer.to_lowercase() == self.name.to_lowercase())
+    }
+
+    /// What is left to say of an object that it picks. Whoever names a pale colour means it.
+    pub(super) fn caveat(&self, item: &Item) -> Option<Caveat> {
+        (item.caveat).filter(|&caveat| caveat != Caveat::Pale || self.colour != Some(item.colour))
     }
 
     /// A selector that picks nothing is a slip, and would leave its objects at the wrong power.
@@ -86,6 +91,17 @@ pub enum Mode {
     Skip,
 }
 
+impl Mode {
+    /// Its word in a rule.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Line => "line",
+            Self::Fill => "fill",
+            Self::Skip => "skip",
+        }
+    }
+}
+
 /// How a group of objects is marked.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -98,16 +114,31 @@ pub struct Settings {
     pub kerf: f64,
     /// The pattern of [`Mode::Fill`]. Its passes and fields apply to lines as well.
     pub fill: Fill,
+    /// Whether air assist is on.
+    pub wants_air: bool,
+    /// The machine's output for it.
+    pub air_output: Option<Air>,
+    /// How far a laser's Z goes down before each pass but the first.
+    pub z_step: f64,
+    /// How a spindle cuts, if the tool is one.
+    pub milling: Option<Milling>,
+    /// The seconds that the job waits for the spindle to reach its speed.
+    pub spin_up: f64,
 }
 
 impl Settings {
-    /// Outlines with no kerf.
+    /// A laser's outlines, with no kerf.
     pub fn new(pen: Pen, fill: Fill) -> Self {
         Self {
             mode: Mode::Line,
             pen,
             kerf: 0.0,
             fill,
+            wants_air: false,
+            air_output: None,
+            z_step: 0.0,
+            milling: None,
+            spin_up: 0.0,
         }
     }
 }
@@ -162,6 +193,20 @@ impl Rule {
                 ("power", _) => settings.pen.power = within(0.0..=100.0)? / 100.0 * full_power,
                 ("passes", _) => settings.fill.passes = within(1.0..=1e5)?.round() as u32,
                 ("kerf", _) => settings.kerf = within(-100.0..=100.0)?,
+                ("air", "" | "on" | "off") => settings.wants_air = value != "off",
+                ("z-step", _) => settings.z_step = within(0.0..=100.0)?,
+                ("depth" | "step-down" | "tabs", _) => {
+                    let Some(milling) = &mut settings.milling else {
+                        return Err(Error::Setting(format!(
+                            "{key} is for a machine with a spindle"
+                        )));
+                    };
+                    match key {
+                        "depth" => milling.depth = Some(within(0.001..=1e3)?),
+                        "step-down" => milling.step_down = Some(within(0.001..=1e3)?),
+                        _ => milling.tabs = within(0.0..=1e3)?.round() as u32,
+                    }
+                }
                 ("hatch", _) => settings.fill.spacing = positive("the hatch", within(0.0..=1e3)?)?,
                 ("angle", _) => settings.fill.angle = within(-360.0..=360.0)?,
                 ("strategy", _) => {
@@ -171,7 +216,7 @@ impl Rule {
                 _ => {
                     return Err(Error::Setting(format!(
                         "there is no setting {word:?}; choose from line, fill, skip, outline, speed=, power=, \
-                         passes=, kerf=, hatch=, angle= and strategy="
+                         passes=, kerf=, hatch=, angle=, strategy=, air, air=off, z-step=, depth=, step-down= and tabs="
                     )));
                 }
             }

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::fields::{Clusters, Fields};
 use crate::geometry::{Path, Point, Region};
 use crate::order::short_travel;
+use std::fmt;
 
 /// How to fill a region.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +34,19 @@ pub struct Fill {
     pub island_order: IslandOrder,
     /// The scanner's reach, if a stage carries it.
     pub fields: Option<Fields>,
+}
+
+impl fmt::Display for Fill {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (passes, plural) = (self.passes, if self.passes == 1 { "" } else { "es" });
+        write!(
+            f,
+            "{}, hatch {} mm, {passes} pass{plural}",
+            self.strategy, self.spacing
+        )?;
+        (self.fields.iter())
+            .try_for_each(|fields| write!(f, ", in fields of {:.1} mm", fields.size()))
+    }
 }
 
 impl Fill {

@@ -1,57 +1,51 @@
-//! Maps of the plane that keep lines straight.
+//! Maps of the plane that keep lines straight: kurbo's, applied to paths and regions.
 
 use super::{Path, Point, Region};
 
-/// The images of the two unit vectors and of the origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Affine {
-    pub x: Point,
-    pub y: Point,
-    pub origin: Point,
+pub(crate) struct Affine(kurbo::Affine);
+
+impl From<kurbo::Affine> for Affine {
+    fn from(map: kurbo::Affine) -> Self {
+        Self(map)
+    }
 }
 
 impl Affine {
-    pub const IDENTITY: Self = Self::scale(1.0, 1.0);
+    pub const IDENTITY: Self = Self(kurbo::Affine::IDENTITY);
+
+    /// From the images of the two unit vectors and of the origin.
+    pub const fn new(x: Point, y: Point, origin: Point) -> Self {
+        Self(kurbo::Affine::new([x.x, x.y, y.x, y.y, origin.x, origin.y]))
+    }
+
+    /// The images of the two unit vectors.
+    pub fn axes(self) -> [Point; 2] {
+        let [a, b, c, d, ..] = self.0.as_coeffs();
+        [Point::new(a, b), Point::new(c, d)]
+    }
 
     pub const fn scale(x: f64, y: f64) -> Self {
-        Self {
-            x: Point::new(x, 0.0),
-            y: Point::new(0.0, y),
-            origin: Point::new(0.0, 0.0),
-        }
+        Self(kurbo::Affine::scale_non_uniform(x, y))
     }
 
     pub fn shift(by: Point) -> Self {
-        Self {
-            origin: by,
-            ..Self::IDENTITY
-        }
+        Self(kurbo::Affine::translate(by))
     }
 
     /// Turns by the angle of `direction` and scales by its length.
     pub fn turn(direction: Point) -> Self {
-        Self {
-            x: direction,
-            y: Point::new(-direction.y, direction.x),
-            origin: Point::default(),
-        }
-    }
-
-    /// `self`, and `next` after it.
-    pub fn then(self, next: Self) -> Self {
-        Self {
-            x: next.vector(self.x),
-            y: next.vector(self.y),
-            origin: next.point(self.origin),
-        }
+        Self::place(Point::default(), direction)
     }
 
     /// [`Self::turn`], then a shift to `origin`.
     pub fn place(origin: Point, direction: Point) -> Self {
-        Self {
-            origin,
-            ..Self::turn(direction)
-        }
+        Self::new(direction, direction.left(), origin)
+    }
+
+    /// `self`, and `next` after it.
+    pub fn then(self, next: Self) -> Self {
+        Self(next.0 * self.0)
     }
 
     /// The map that applies `inner` first.
@@ -59,33 +53,22 @@ impl Affine {
         inner.then(self)
     }
 
-    /// The most that any length grows, or a little more.
+    /// The most that any length grows.
     pub fn stretch(self) -> f64 {
-        (self.x.dot(self.x).max(self.y.dot(self.y)) + self.x.dot(self.y).abs()).sqrt()
+        self.0.spectral_norm()
     }
 
     pub fn inverse(self) -> Self {
-        let share = 1.0 / self.determinant();
-        let x = Point::new(self.y.y, -self.x.y) * share;
-        let y = Point::new(-self.y.x, self.x.x) * share;
-        Self::shift(self.origin * -1.0).then(Self {
-            x,
-            y,
-            origin: Point::default(),
-        })
+        Self(self.0.inverse())
     }
 
     /// The ratio of areas, negative for a mirror image.
     pub fn determinant(self) -> f64 {
-        self.x.cross(self.y)
+        self.0.determinant()
     }
 
     pub fn point(self, point: Point) -> Point {
-        self.origin + self.vector(point)
-    }
-
-    fn vector(self, vector: Point) -> Point {
-        self.x * vector.x + self.y * vector.y
+        (self.0 * kurbo::Point::from(point)).into()
     }
 
     /// Maps a path. A loop keeps its sense of rotation, even in a mirror.

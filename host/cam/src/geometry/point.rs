@@ -1,5 +1,9 @@
 //! Points and upright rectangles.
+//!
+//! The arithmetic is kurbo's. `Point` is a type of its own because tool paths use one type for
+//! places and displacements, and because the polygon and plotting crates take `[f64; 2]`.
 
+use kurbo::Vec2;
 use std::ops::{Add, Mul, Sub};
 
 /// A point or a displacement, in millimetres.
@@ -19,41 +23,49 @@ impl Point {
 
     /// The unit vector at `radians` from the X axis.
     pub fn direction(radians: f64) -> Self {
-        let (y, x) = radians.sin_cos();
-        Self { x, y }
+        Vec2::from_angle(radians).into()
     }
 
     /// The scalar product.
+    #[inline]
     pub fn dot(self, other: Self) -> f64 {
-        self.x * other.x + self.y * other.y
+        Vec2::from(self).dot(other.into())
     }
 
     /// The cross product: positive if `other` points to the left of `self`.
+    #[inline]
     pub fn cross(self, other: Self) -> f64 {
-        self.x * other.y - self.y * other.x
+        Vec2::from(self).cross(other.into())
     }
 
     /// The distance from the origin.
+    #[inline]
     pub fn length(self) -> f64 {
-        self.dot(self).sqrt()
+        Vec2::from(self).length()
     }
 
     /// The distance to `other`.
+    #[inline]
     pub fn distance(self, other: Self) -> f64 {
         (self - other).length()
     }
 
     /// The point at `share` of the way to `other`.
+    #[inline]
     pub fn lerp(self, other: Self, share: f64) -> Self {
-        self + (other - self) * share
+        Vec2::from(self).lerp(other.into(), share).into()
     }
 
     /// Turned about the origin by the angle of the unit vector `direction`.
+    #[inline]
     pub fn turned(self, direction: Self) -> Self {
-        Self::new(
-            self.x * direction.x - self.y * direction.y,
-            self.x * direction.y + self.y * direction.x,
-        )
+        Vec2::from(self).rotate_scale(direction.into()).into()
+    }
+
+    /// Turned anticlockwise by a right angle.
+    #[inline]
+    pub fn left(self) -> Self {
+        Vec2::from(self).turn_90().into()
     }
 
     /// The nearest point of the segment from `a` to `b`.
@@ -68,24 +80,46 @@ impl Point {
 
 impl Add for Point {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
-        Self::new(self.x + other.x, self.y + other.y)
+        (Vec2::from(self) + Vec2::from(other)).into()
     }
 }
 
 impl Sub for Point {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
-        Self::new(self.x - other.x, self.y - other.y)
+        (Vec2::from(self) - Vec2::from(other)).into()
     }
 }
 
 impl Mul<f64> for Point {
     type Output = Self;
+    #[inline]
     fn mul(self, factor: f64) -> Self {
-        Self::new(self.x * factor, self.y * factor)
+        (Vec2::from(self) * factor).into()
     }
 }
+
+macro_rules! converts_to {
+    ($($other:ty),*) => {$(
+        impl From<$other> for Point {
+            #[inline]
+            fn from(other: $other) -> Self {
+                Self::new(other.x, other.y)
+            }
+        }
+
+        impl From<Point> for $other {
+            #[inline]
+            fn from(point: Point) -> Self {
+                Self::new(point.x, point.y)
+            }
+        }
+    )*};
+}
+converts_to!(Vec2, kurbo::Point);
 
 impl From<[f64; 2]> for Point {
     fn from([x, y]: [f64; 2]) -> Self {
@@ -162,6 +196,15 @@ impl Bounds {
     /// The middle.
     pub fn centre(self) -> Point {
         self.min.lerp(self.max, 0.5)
+    }
+
+    /// Whether it has a point in common with `other`.
+    #[inline]
+    pub fn meets(self, other: Self) -> bool {
+        self.min.x <= other.max.x
+            && other.min.x <= self.max.x
+            && self.min.y <= other.max.y
+            && other.min.y <= self.max.y
     }
 
     /// Whether `point` is inside or on the edge.

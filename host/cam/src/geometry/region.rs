@@ -124,16 +124,20 @@ impl Region {
         if distance == 0.0 || self.is_empty() {
             return self.clone();
         }
+        Self::offset_loops(self.loops(), distance, corner)
+    }
+
+    /// As [`Self::offset`], for the area to the left of `loops`, which must not cross.
+    pub(crate) fn offset_loops<'a>(
+        loops: impl IntoIterator<Item = &'a Path>,
+        distance: f64,
+        corner: Corner,
+    ) -> Self {
         let join = match corner {
             Corner::Round(tolerance) => LineJoin::Round(arc_step(distance.abs(), tolerance)),
             Corner::Sharp => LineJoin::Miter(60f64.to_radians()),
         };
-        let shapes: Vec<_> = self
-            .shapes
-            .iter()
-            .map(|shape| contours(shape.loops()))
-            .collect();
-        Self::from_overlay(shapes.outline(&OutlineStyle::new(distance).line_join(join)))
+        Self::from_overlay(contours(loops).outline(&OutlineStyle::new(distance).line_join(join)))
     }
 
     /// The parts of `paths` that lie inside, in no particular order.

@@ -117,33 +117,31 @@ fn fit(pairs: &[(Point, Point)]) -> Result<(Affine, f64)> {
     // The sum of the outer products of `pick` and the design's places, about their means.
     let moments = |pick: &dyn Fn(&(Point, Point)) -> Point| {
         let add = |sum: Affine, pair: &(Point, Point)| {
-            let design = pair.0 - from;
-            Affine {
-                x: sum.x + pick(pair) * design.x,
-                y: sum.y + pick(pair) * design.y,
-                ..sum
-            }
+            let (design, [x, y]) = (pair.0 - from, sum.axes());
+            let (x, y) = (x + pick(pair) * design.x, y + pick(pair) * design.y);
+            Affine::new(x, y, Point::default())
         };
         pairs.iter().fold(Affine::scale(0.0, 0.0), add)
     };
     let (spread, cross) = (moments(&|pair| pair.0 - from), moments(&|pair| pair.1 - to));
-    let size = spread.x.x + spread.y.y;
+    let size = spread.axes()[0].x + spread.axes()[1].y;
     if pairs.len() < 2 || size < 0.5 {
         return refuse("alignment needs two fiducials or more, at least 1 mm apart".into());
     }
     let linear = if spread.determinant() > 0.005 * size * size {
         spread.inverse().then(cross)
     } else {
-        Affine::turn(Point::new(cross.x.x + cross.y.y, cross.x.y - cross.y.x) * (1.0 / size))
+        let [x, y] = cross.axes();
+        Affine::turn(Point::new(x.x + y.y, x.y - y.x) * (1.0 / size))
     };
     if linear.determinant() < 0.0 {
         return refuse(
             "the fiducials are a mirror image of the design; check their order, and --side".into(),
         );
     }
-    let diagonals =
-        [linear.x + linear.y, linear.x - linear.y].map(|diagonal| diagonal * 0.5f64.sqrt());
-    let stretch = [linear.x, linear.y]
+    let [x, y] = linear.axes();
+    let diagonals = [x + y, x - y].map(|diagonal| diagonal * 0.5f64.sqrt());
+    let stretch = [x, y]
         .iter()
         .chain(&diagonals)
         .map(|image| (image.length() - 1.0).abs())

@@ -1,33 +1,82 @@
 //! Reading a picture as grey values.
 
 use super::MOST_PIXELS;
+use super::metadata::Metadata;
 use crate::error::{Error, Result};
+use image::codecs::{
+    bmp::BmpDecoder, gif::GifDecoder, png::PngDecoder, tiff::TiffDecoder, webp::WebPDecoder,
+};
+use image::{AnimationDecoder, ImageDecoder, ImageError, ImageFormat, Limits};
 use std::io::Cursor;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::{colorspace::ColorSpace, options::DecoderOptions};
 
+/// What a decoder may hold: the most pixels, with four channels of 16 bits.
+const MOST_UNPACKED_BYTES: u64 = 8 * MOST_PIXELS as u64;
+
 /// A grey picture, upright and with white behind whatever was transparent.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Picture {
     pub(super) width: usize,
     pub(super) height: usize,
     /// Row by row from the top; 0 is black.
     pub(super) grey: Vec<u8>,
     pub(super) dpi: Option<[f64; 2]>,
+    pub(super) pixel_height: f64,
+    pub(super) is_transparent: bool,
+    pub(super) notes: Vec<String>,
 }
 
 impl Picture {
-    /// Reads a PNG or a JPEG file, which it tells apart by their content.
+    /// Whether a file starts as a picture of any kind does.
+    pub fn recognises(bytes: &[u8]) -> bool {
+        image::guess_format(bytes).is_ok()
+    }
+
+    /// Reads a PNG, JPEG, BMP, GIF, WebP or TIFF file, which it tells apart by their content.
     pub fn read(bytes: &[u8]) -> Result<Self> {
-        if bytes.starts_with(b"\x89PNG") {
-            png(bytes)
-        } else if bytes.starts_with(b"\xff\xd8") {
-            jpeg(bytes)
-        } else {
-            Err(Error::Damaged(
-                "this is neither a PNG nor a JPEG picture; save it as one, or use `cam drawing` for SVG and DXF".into(),
-            ))
-        }
+        let unknown = || {
+            Error::Damaged(
+                "this is not a PNG, JPEG, BMP, GIF, WebP or TIFF picture; save it as one, or use `cam drawing` for SVG and DXF".into(),
+            )
+        };
+        let format = image::guess_format(bytes).map_err(|_| unknown())?;
+        let (mut picture, exif) = match format {
+            ImageFormat::Jpeg => jpeg(bytes)?,
+            _ => {
+                let refusal = |error| refusal(format, &error);
+                let (decoder, is_animated) =
+                    open(bytes, format).map_err(refusal)?.ok_or_else(unknown)?;
+                let (width, height) = decoder.dimensions();
+                check_size(width as usize, height as usize)?;
+                let (mut picture, exif) = unpack(decoder).map_err(refusal)?;
+                if is_animated || format == ImageFormat::Gif && has_second_frame(bytes) {
+                    picture
+                        .notes
+                        .push("the picture is animated, and only its first frame is marked".into());
+                }
+                (picture, exif)
+            }
+        };
+        let metadata = Metadata::read(bytes, format, exif);
+        (picture.dpi, picture.pixel_height) = (metadata.dpi, metadata.pixel_height);
+        picture.notes.extend(metadata.notes);
+        Ok(picture.upright(metadata.orientation))
+    }
+
+    /// What the file holds that is not used.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// A pixel's height over its width. A scan or a fax may have more pixels across than up.
+    pub fn pixel_height(&self) -> f64 {
+        self.pixel_height
+    }
+
+    /// Whether any pixel was more transparent than opaque.
+    pub fn is_transparent(&self) -> bool {
+        self.is_transparent
     }
 
     /// Width and height in pixels.
@@ -41,7 +90,7 @@ impl Picture {
     }
 
     /// Turned as the camera's orientation tag says.
-    fn upright(self, orientation: u16) -> Self {
+    fn upright(self, orientation: u32) -> Self {
         if !(2..=8).contains(&orientation) {
             return self;
         }
@@ -76,6 +125,8 @@ impl Picture {
             dpi: self
                 .dpi
                 .map(|[x, y]| if sideways { [y, x] } else { [x, y] }),
+            pixel_height: self.pixel_height.powi(if sideways { -1 } else { 1 }),
+            ..self
         }
     }
 }
@@ -91,34 +142,89 @@ fn check_size(width: usize, height: usize) -> Result<()> {
     )))
 }
 
-fn png(bytes: &[u8]) -> Result<Picture> {
-    let damaged =
-        |error: png::DecodingError| Error::Damaged(format!("the PNG is damaged: {error}"));
-    let mut decoder = png::Decoder::new(Cursor::new(bytes));
-    decoder.set_transformations(png::Transformations::normalize_to_color8());
-    decoder.set_ignore_text_chunk(true);
-    decoder.set_ignore_iccp_chunk(true);
-    let header = decoder.read_header_info().map_err(damaged)?;
-    check_size(header.width as usize, header.height as usize)?;
-    let mut reader = decoder.read_info().map_err(damaged)?;
-    let density = reader
-        .info()
-        .pixel_dims
-        .filter(|dims| dims.unit == png::Unit::Meter && dims.xppu.min(dims.yppu) > 0);
-    let mut samples = vec![0; reader.output_buffer_size().unwrap_or(0)];
-    let frame = reader.next_frame(&mut samples).map_err(damaged)?;
-    Ok(Picture {
-        width: frame.width as usize,
-        height: frame.height as usize,
-        grey: samples[..frame.buffer_size()]
-            .chunks_exact(frame.color_type.samples())
-            .map(grey)
-            .collect(),
-        dpi: density.map(|dims| [dims.xppu, dims.yppu].map(|count| f64::from(count) * 0.0254)),
+fn refusal(format: ImageFormat, error: &ImageError) -> Error {
+    let name = format!("{format:?}").to_uppercase();
+    match error {
+        ImageError::Limits(_) => Error::TooLarge(format!(
+            "the {name} is beyond the limit of {} million pixels, or of {} MB unpacked",
+            MOST_PIXELS / 1e6,
+            MOST_UNPACKED_BYTES / 1_000_000
+        )),
+        ImageError::Unsupported(what) => Error::Damaged(format!(
+            "this kind of {name} cannot be read; save it as PNG ({what})"
+        )),
+        _ => Error::Damaged(format!("the {name} is damaged: {error}")),
+    }
+}
+
+fn limits() -> Limits {
+    let mut limits = Limits::default();
+    limits.max_alloc = Some(MOST_UNPACKED_BYTES + (16 << 20));
+    limits
+}
+
+/// A decoder that has read the header, and whether that tells of an animation.
+type Opened<'a> = (Box<dyn ImageDecoder + 'a>, bool);
+
+/// Gives nothing for a format that is not taken.
+fn open(bytes: &[u8], format: ImageFormat) -> image::ImageResult<Option<Opened<'_>>> {
+    let bytes = Cursor::new(bytes);
+    Ok(Some(match format {
+        ImageFormat::Png => {
+            let decoder = PngDecoder::with_limits(bytes, limits())?;
+            let is_animated = decoder.is_apng()?;
+            (Box::new(decoder), is_animated)
+        }
+        ImageFormat::WebP => {
+            let decoder = WebPDecoder::new(bytes)?;
+            let is_animated = decoder.has_animation();
+            (Box::new(decoder), is_animated)
+        }
+        ImageFormat::Bmp => (Box::new(BmpDecoder::new(bytes)?), false),
+        ImageFormat::Gif => (Box::new(GifDecoder::new(bytes)?), false),
+        ImageFormat::Tiff => (Box::new(TiffDecoder::new(bytes)?), false),
+        _ => return Ok(None),
+    }))
+}
+
+fn has_second_frame(gif: &[u8]) -> bool {
+    GifDecoder::new(Cursor::new(gif)).is_ok_and(|mut decoder| {
+        decoder.set_limits(limits()).is_ok() && decoder.into_frames().nth(1).is_some()
     })
 }
 
-fn jpeg(bytes: &[u8]) -> Result<Picture> {
+/// The pixels, and the Exif block if there is one.
+fn unpack(
+    mut decoder: Box<dyn ImageDecoder + '_>,
+) -> image::ImageResult<(Picture, Option<Vec<u8>>)> {
+    limits().reserve(decoder.total_bytes())?;
+    decoder.set_limits(limits())?;
+    let ((width, height), colour) = (decoder.dimensions(), decoder.color_type());
+    let exif = decoder.exif_metadata()?;
+    let mut samples = vec![0; decoder.total_bytes() as usize];
+    decoder.read_image_boxed(&mut samples)?;
+    samples = match colour.bytes_per_pixel() / colour.channel_count() {
+        1 => samples,
+        2 => (samples.as_chunks().0.iter())
+            .map(|&wide| (u16::from_ne_bytes(wide) >> 8) as u8)
+            .collect(),
+        _ => (samples.as_chunks().0.iter())
+            .map(|&real| (f32::from_ne_bytes(real) * 255.0).round() as u8)
+            .collect(),
+    };
+    let pixels = || samples.chunks_exact(colour.channel_count().into());
+    let picture = Picture {
+        width: width as usize,
+        height: height as usize,
+        grey: pixels().map(grey).collect(),
+        is_transparent: colour.has_alpha() && pixels().any(|pixel| pixel[pixel.len() - 1] < 128),
+        ..Picture::default()
+    };
+    Ok((picture, exif))
+}
+
+/// By the decoder that `image` uses too, which `image` cannot set to be strict.
+fn jpeg(bytes: &[u8]) -> Result<(Picture, Option<Vec<u8>>)> {
     let damaged = |error: zune_jpeg::errors::DecodeErrors| {
         Error::Damaged(format!("the JPEG is damaged: {}", error.to_string().trim()))
     };
@@ -143,14 +249,9 @@ fn jpeg(bytes: &[u8]) -> Result<Picture> {
         width,
         height,
         grey,
-        dpi: jfif_dpi(bytes),
+        ..Picture::default()
     };
-    Ok(picture.upright(
-        decoder
-            .exif()
-            .and_then(|exif| orientation(exif))
-            .unwrap_or(1),
-    ))
+    Ok((picture, decoder.exif().cloned()))
 }
 
 /// The luma of one pixel over white.
@@ -169,38 +270,6 @@ fn grey(samples: &[u8]) -> u8 {
     (255 - ((255 - luma) * opacity + 127) / 255) as u8
 }
 
-fn jfif_dpi(bytes: &[u8]) -> Option<[f64; 2]> {
-    let &[_, _, unit, x_high, x_low, y_high, y_low, ..] =
-        bytes.get(6..)?.strip_prefix(b"JFIF\0")?
-    else {
-        return None;
-    };
-    let units_in_an_inch = match unit {
-        1 => 1.0,
-        2 => 2.54,
-        _ => return None,
-    };
-    let density = [[x_high, x_low], [y_high, y_low]].map(u16::from_be_bytes);
-    (!density.contains(&0)).then(|| density.map(|count| f64::from(count) * units_in_an_inch))
-}
-
-/// The orientation tag in the first directory of an Exif block.
-fn orientation(exif: &[u8]) -> Option<u16> {
-    const TAG: u16 = 0x112;
-    let little = exif.starts_with(b"II");
-    let word = |at: usize| {
-        let bytes = exif.get(at..at + 2)?.try_into().ok()?;
-        Some(if little {
-            u16::from_le_bytes(bytes)
-        } else {
-            u16::from_be_bytes(bytes)
-        })
-    };
-    let directory = usize::from(word(if little { 4 } else { 6 })?);
-    let mut entries = (0..usize::from(word(directory)?)).map(|entry| directory + 2 + 12 * entry);
-    word(entries.find(|&entry| word(entry) == Some(TAG))? + 8)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -217,6 +286,8 @@ mod tests {
         let mut writer = encoder.write_header().unwrap();
         if !samples.is_empty() {
             writer.write_image_data(samples).unwrap();
+        } else {
+            writer.write_chunk(png::chunk::IDAT, &[0; 8]).unwrap();
         }
         drop(writer);
         bytes
@@ -246,6 +317,85 @@ mod tests {
             Picture::read(&bytes[..bytes.len() - 12]),
             Err(Error::Damaged(_))
         ));
+    }
+
+    /// An Exif block with these tags of one short number each.
+    fn exif(tags: &[(u16, u16)]) -> Vec<u8> {
+        let mut block = b"II*\0\x08\0\0\0".to_vec();
+        let entries = tags
+            .iter()
+            .flat_map(|&(tag, value)| [tag, 3, 1, 0, value, 0]);
+        let words = [tags.len() as u16].into_iter().chain(entries).chain([0, 0]);
+        block.extend(words.flat_map(u16::to_le_bytes));
+        block
+    }
+
+    #[test]
+    fn every_format_gives_the_same_pixels_and_is_refused_when_torn() {
+        use ImageFormat::{Bmp, Gif, Png, Tiff, WebP};
+        let grey: Vec<u8> = (0..48 * 32).map(|i| (i * 7 % 16 * 17) as u8).collect();
+        let rgb: Vec<u8> = grey.iter().flat_map(|&value| [value; 3]).collect();
+        for format in [Png, Bmp, Gif, WebP, Tiff] {
+            let mut file = Cursor::new(Vec::new());
+            image::write_buffer_with_format(
+                &mut file,
+                &rgb,
+                48,
+                32,
+                image::ColorType::Rgb8,
+                format,
+            )
+            .unwrap();
+            let file = file.into_inner();
+            let picture = Picture::read(&file).unwrap();
+            assert!(
+                picture.grey == grey && picture.notes.is_empty(),
+                "{format:?}"
+            );
+            assert!(
+                Picture::read(&file[..file.len() * 2 / 3]).is_err(),
+                "{format:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn exif_turns_and_sizes_a_png_and_a_webp() {
+        use image::ImageEncoder;
+        fn encode(mut encoder: impl ImageEncoder) {
+            // Turned anticlockwise, at 50 x 100 pixels a centimetre.
+            let tags = [(0x112, 8), (0x11a, 50), (0x11b, 100), (0x128, 3)];
+            encoder.set_exif_metadata(exif(&tags)).unwrap();
+            encoder
+                .write_image(&[0, 255], 2, 1, image::ExtendedColorType::L8)
+                .unwrap();
+        }
+        let (mut png, mut webp) = (Vec::new(), Vec::new());
+        encode(image::codecs::png::PngEncoder::new(&mut png));
+        encode(image::codecs::webp::WebPEncoder::new_lossless(&mut webp));
+        for file in [png, webp] {
+            let picture = Picture::read(&file).unwrap();
+            assert_eq!(
+                (picture.pixels(), &picture.grey[..]),
+                ([1, 2], &[255, 0][..])
+            );
+            assert_eq!(
+                (picture.dpi, picture.pixel_height),
+                (Some([254.0, 127.0]), 2.0)
+            );
+        }
+    }
+
+    #[test]
+    fn the_other_frames_of_an_animation_are_named() {
+        let mut file = Vec::new();
+        let frames =
+            [0, 255].map(|red| image::RgbaImage::from_pixel(2, 2, [red, 0, 0, 255].into()));
+        (image::codecs::gif::GifEncoder::new(&mut file)
+            .encode_frames(frames.map(image::Frame::new)))
+        .unwrap();
+        let picture = Picture::read(&file).unwrap();
+        assert!(picture.grey == [0; 4] && picture.notes[0].contains("first frame"));
     }
 
     #[test]

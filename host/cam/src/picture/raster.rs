@@ -6,14 +6,41 @@ use crate::fields::Fields;
 use crate::geometry::{Bounds, Point};
 use crate::writer::Writer;
 
+/// With a floor on the power, a dot fainter than this is paper: a scan or a JPEG is never quite white.
+const FAINTEST: f32 = 0.02;
+
+/// The power of each dot of a raster.
+#[derive(Clone, Debug)]
+pub struct Dots {
+    /// The dots in a row.
+    pub columns: usize,
+    /// The rows.
+    pub rows: usize,
+    /// Row by row from the top: 0 is off and 255 is full power.
+    pub power: Vec<u8>,
+    /// The columns at which stripes start and end.
+    borders: Vec<usize>,
+}
+
+impl Dots {
+    /// The most moves that they can take to mark.
+    pub fn moves(&self) -> usize {
+        // Each row of each stripe has a jump, two overscans and a first run.
+        let changes = self.power.windows(2).filter(|pair| pair[0] != pair[1]);
+        changes.count() + 4 * self.rows * self.borders.len()
+    }
+}
+
 /// How a picture is engraved.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Raster {
     /// Where the picture goes.
     pub bounds: Bounds,
-    /// The distance between rows and between dots. It is adjusted so that whole dots fit.
+    /// The distance between rows. It is adjusted so that whole rows fit.
     pub pitch: f64,
+    /// The length of a dot, likewise.
+    pub dot: f64,
     /// How grey is made.
     pub shading: Shading,
     /// Whether light parts are marked instead of dark ones.
@@ -36,6 +63,7 @@ impl Raster {
         Self {
             bounds,
             pitch,
+            dot: pitch,
             shading: Shading::Grey,
             invert: false,
             gamma: 1.0,
@@ -47,13 +75,14 @@ impl Raster {
     }
 
     /// The dots in a row, and the rows.
-    pub fn dots(&self) -> Result<[usize; 2]> {
-        crate::fill::check_spacing(self.pitch)?;
+    fn size(&self) -> Result<[usize; 2]> {
+        crate::fill::check_spacing(self.pitch.min(self.dot))?;
         let size = [
             positive("the width", self.bounds.size().x)?,
             positive("the height", self.bounds.size().y)?,
         ];
-        let [columns, rows] = size.map(|side| (side / self.pitch).round().max(1.0));
+        let [columns, rows] =
+            [size[0] / self.dot, size[1] / self.pitch].map(|count| count.round().max(1.0));
         if columns * rows > MOST_PIXELS {
             return Err(Error::TooLarge(format!(
                 "a pitch of {} mm makes {columns} x {rows} dots, and the limit is {} million",
@@ -64,18 +93,18 @@ impl Raster {
         Ok([columns as usize, rows as usize])
     }
 
-    /// Marks `picture` with the writer's pen, from the bottom row up. White margins are skipped.
-    ///
-    /// Returns the dots, row by row from the top: 0 is off and 255 is full power.
-    pub fn write(&self, picture: &Picture, writer: &mut Writer<'_>) -> Result<Vec<u8>> {
-        let ([columns, rows], gamma) = (self.dots()?, positive("the gamma", self.gamma)? as f32);
-        let tone = |darkness: f32| {
-            if self.invert {
-                1.0 - darkness
-            } else {
-                darkness
-            }
-            .powf(gamma)
+    /// The dots that stand for `picture`.
+    pub fn render(&self, picture: &Picture) -> Result<Dots> {
+        let ([columns, rows], gamma) = (self.size()?, positive("the gamma", self.gamma)? as f32);
+        let faintest = if self.floor > 0.0 { FAINTEST } else { 0.0 };
+        let tone = |darkness: f32| match if self.invert {
+            1.0 - darkness
+        } else {
+            darkness
+        } {
+            faint if faint < faintest => 0.0,
+            darkness if gamma == 1.0 => darkness,
+            darkness => darkness.powf(gamma),
         };
         let dots = shades::dots(picture, [columns, rows], self.shading, tone);
         if dots.iter().all(|&dot| dot == 0) {
@@ -83,10 +112,7 @@ impl Raster {
                 "the picture is all white, so there is nothing to mark".into(),
             ));
         }
-        let dot = Point::new(
-            self.bounds.size().x / columns as f64,
-            self.bounds.size().y / rows as f64,
-        );
+        let dot = self.cell(columns, rows);
         let mut borders = vec![0];
         if let Some(fields) = self.fields {
             let room = fields.size() - 2.0 * self.overscan;
@@ -100,15 +126,31 @@ impl Raster {
             borders.extend((1..stripes).map(|stripe| stripe * columns / stripes));
         }
         borders.push(columns);
-        let mut backwards = false;
-        for (stripe, border) in borders.windows(2).enumerate() {
+        Ok(Dots {
+            columns,
+            rows,
+            power: dots,
+            borders,
+        })
+    }
+
+    fn cell(&self, columns: usize, rows: usize) -> Point {
+        let size = self.bounds.size();
+        Point::new(size.x / columns as f64, size.y / rows as f64)
+    }
+
+    /// Marks `dots` with the writer's pen, from the bottom row up. White margins are skipped.
+    pub fn write(&self, dots: &Dots, writer: &mut Writer<'_>) {
+        let (columns, rows) = (dots.columns, dots.rows);
+        let (dot, mut backwards) = (self.cell(columns, rows), false);
+        for (stripe, border) in dots.borders.windows(2).enumerate() {
             for row in (0..rows).map(|i| if stripe % 2 == 0 { rows - 1 - i } else { i }) {
                 let start = Point::new(
                     self.bounds.min.x + border[0] as f64 * dot.x,
                     self.bounds.max.y - (row as f64 + 0.5) * dot.y,
                 );
                 if self.row(
-                    &dots[row * columns..][border[0]..border[1]],
+                    &dots.power[row * columns..][border[0]..border[1]],
                     start,
                     dot.x,
                     backwards,
@@ -118,7 +160,6 @@ impl Raster {
                 }
             }
         }
-        Ok(dots)
     }
 
     /// Writes one move for each run of equal dots, and says whether there was any.
@@ -183,7 +224,7 @@ mod tests {
             width,
             height: grey.len() / width,
             grey,
-            dpi: None,
+            ..Picture::default()
         };
         let mut text = Vec::new();
         let mut writer = Writer::new(&mut text, "");
@@ -192,7 +233,7 @@ mod tests {
             power: 1000.0,
             dynamic: false,
         });
-        raster.write(&picture, &mut writer).unwrap();
+        raster.write(&raster.render(&picture).unwrap(), &mut writer);
         let marked = writer.finish().unwrap().marked_mm;
         (String::from_utf8(text).unwrap(), marked)
     }
@@ -224,6 +265,13 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn nearly_white_paper_does_not_get_the_least_power() {
+        let mut raster = raster(3.0, 1.0);
+        raster.floor = 0.3;
+        assert_eq!(written(&raster, 3, vec![253, 0, 254]).1, 1.0);
     }
 
     #[test]

@@ -77,7 +77,7 @@ impl Settings {
         }
         if self.cycle.peel_speed.max(self.cycle.return_speed) > platform.max_speed {
             misfits.push(format!(
-                "the platform moves at {} mm/s at most, so the build takes longer than stated",
+                "the platform moves at {} mm/s at most, so its moves take longer than the cycle asks",
                 platform.max_speed
             ));
         }

@@ -6,13 +6,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 use stepgate_analysis::heat::{Heated, Rect, Source, comparison};
+use stepgate_cam::convert::{FillJob, Shape};
 use stepgate_cam::fill::Strategy;
 use stepgate_cam::writer::Writer;
 
 use super::output::spare;
-use super::pattern::{PatternArgs, strategy, write_passes};
-use super::setup::{self, Setup, Work};
-use super::source::{Shape, ShapeArgs};
+use super::pattern::{PatternArgs, strategy};
+use super::setup::{self, Setup};
+use super::source::ShapeArgs;
 use crate::cli::{Job, OutputFile, ReportArgs, human_time};
 use crate::commands::heat::plate::PlateArgs;
 use stepgate_control::job::Program;
@@ -67,7 +68,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let png = args.png.as_deref().map(OutputFile::create).transpose()?;
     let setup = args.setup.load()?;
     let shape = args.shape.load(&setup)?;
-    setup.check_speed(setup.pen(Work::Areas).speed);
     let strategies = if args.strategies.is_empty() {
         &Strategy::ALL[..]
     } else {
@@ -105,32 +105,25 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     })
 }
 
-fn trial(
-    args: &Args,
-    setup: &Setup<'_>,
-    shape: &Shape,
-    strategy: Strategy,
-) -> anyhow::Result<Heated> {
+fn trial(args: &Args, setup: &Setup, shape: &Shape, strategy: Strategy) -> anyhow::Result<Heated> {
     let machine = &setup.machine;
     let Some(laser) = machine.active_laser() else {
         bail!("{} has no laser", machine.name);
     };
-    let (pen, mut fill) = (setup.pen(Work::Areas), args.pattern.fill(strategy));
-    fill.fields = setup.fields(pen.speed, fill.passes)?;
+    let job = FillJob::new(args.pattern.fill(strategy), setup)?;
     let file = tempfile::Builder::new()
         .prefix("stepgate-")
         .suffix(".nc")
         .tempfile()?;
     let mut buffered = BufWriter::new(file.as_file());
     let mut writer = Writer::new(&mut buffered, strategy.name());
-    writer.set_pen(pen);
-    write_passes(&fill, shape, &mut writer, |_, _| {})?;
+    job.write(shape, &mut writer)?;
     writer.finish()?;
 
     let source = match args.plate.source() {
         // Pulses that follow position come slower in the ramps, and so does the heat.
         Source::Watts(watts) if setup.is_synchronised() => {
-            Source::JoulesPerPulse(watts * laser.pulse_pitch / pen.speed)
+            Source::JoulesPerPulse(watts * laser.pulse_pitch / job.pen.speed)
         }
         source => source,
     };

@@ -3,20 +3,16 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use anyhow::Context;
-use stepgate_cam::drawing::{Group, Job, Mode, Rule, Settings};
+use stepgate_cam::convert::{DrawingJob, DrawingOptions};
+use stepgate_cam::drawing::{Group, Milling};
 use stepgate_cam::fill::Strategy;
-use stepgate_cam::geometry::Point;
-use stepgate_cam::writer::Writer;
-use stepgate_plot::{Colour, Figure, Map};
 
 use super::output::{Output, Written};
 use super::pattern::{PatternArgs, strategy};
-use super::setup::{self, Setup, Work};
-use super::sketch::Sketch;
-use super::source::{DrawingArgs, short_name};
-use super::values::signed;
-use crate::cli::{ReportArgs, Usage, warn};
+use super::setup::{self, PassArgs};
+use super::source::{DrawingArgs, blame, read, short_name};
+use super::values::{signed, speed};
+use crate::cli::{ReportArgs, positive, warn};
 
 /// Cut, score or fill an SVG or DXF drawing
 ///
@@ -24,8 +20,9 @@ use crate::cli::{ReportArgs, Usage, warn};
 /// first, and whatever lies inside an outline comes before it.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  stepgate cam drawing box.svg --speed 8 --kerf 0.15 -o box.nc \\\n    \
-                        --on 'Logo:fill,speed=150,power=30' --on 'blue:speed=40,power=20,kerf=0'"
+    after_help = "Examples:\n  stepgate cam drawing box.svg --speed 8 --kerf 0.15 -o box.nc \\\n    \
+                        --on 'Logo:fill,speed=150,power=30' --on 'blue:speed=40,power=20,kerf=0'\n  \
+                        stepgate cam drawing plate.dxf --machine router --depth 6 --kerf 3.175 -o plate.nc"
 )]
 pub(super) struct Args {
     /// An SVG or DXF drawing, or - for standard input
@@ -33,10 +30,10 @@ pub(super) struct Args {
     #[command(flatten)]
     output: Output,
     /// Settings for one layer or colour (repeatable): line, fill, skip, outline, speed=, power=,
-    /// passes=, kerf=, hatch=, angle=, strategy=
+    /// passes=, kerf=, hatch=, angle=, strategy=, air, air=off, z-step=, depth=, step-down=, tabs=
     #[arg(long = "on", value_name = "LAYER|COLOUR:SETTINGS")]
     rules: Vec<String>,
-    /// The width of the cut: outlines move outwards by half of it, and holes inwards
+    /// The width of the cut, or the cutter's diameter: outlines move outwards by half of it, and holes inwards
     #[arg(long, value_name = "MM", default_value_t = 0.0, value_parser = signed, allow_hyphen_values = true)]
     kerf: f64,
     /// The pattern of fills
@@ -50,6 +47,57 @@ pub(super) struct Args {
     pattern: PatternArgs,
     #[command(flatten)]
     setup: setup::Args,
+    #[command(flatten)]
+    passes: PassArgs,
+    #[command(flatten)]
+    spindle: SpindleArgs,
+}
+
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Spindle")]
+struct SpindleArgs {
+    /// How deep to cut below Z0, which is the top of the work
+    #[arg(long, value_name = "MM", value_parser = positive)]
+    depth: Option<f64>,
+    /// The most depth in one pass [default: 1, or half the kerf if that is less]
+    #[arg(long, value_name = "MM", value_parser = positive)]
+    step_down: Option<f64>,
+    /// The speed downwards [default: a quarter of --speed]
+    #[arg(long, value_name = "MM_PER_S", value_parser = speed)]
+    plunge: Option<f64>,
+    /// The spindle's speed [default: its highest]
+    #[arg(long, value_parser = positive, conflicts_with = "power", requires = "depth")]
+    rpm: Option<f64>,
+    /// The height at which the cutter travels, which must clear every clamp
+    #[arg(long, value_name = "MM", default_value_t = Milling::default().safe_z, value_parser = positive)]
+    safe_z: f64,
+    /// The bridges that hold the inside of each closed outline; give 0 for a groove
+    #[arg(long, value_name = "N", default_value_t = Milling::default().tabs)]
+    tabs: u32,
+    /// The length of a tab
+    #[arg(long, value_name = "MM", default_value_t = Milling::default().tab_width, value_parser = positive)]
+    tab_width: f64,
+    /// The height of a tab above the bottom of the cut [default: a third of the depth, up to 2]
+    #[arg(long, value_name = "MM", value_parser = positive)]
+    tab_height: Option<f64>,
+    /// Cut with the spindle's turn, and not against it
+    #[arg(long)]
+    climb: bool,
+}
+
+impl SpindleArgs {
+    fn milling(&self) -> Milling {
+        Milling {
+            depth: self.depth,
+            step_down: self.step_down,
+            plunge: self.plunge,
+            safe_z: self.safe_z,
+            tabs: self.tabs,
+            tab_width: self.tab_width,
+            tab_height: self.tab_height,
+            climb: self.climb,
+        }
+    }
 }
 
 #[derive(serde::Serialize)]
@@ -70,141 +118,64 @@ struct GroupReport {
     passes: u32,
     layers: Vec<String>,
     colours: Vec<String>,
+    air: bool,
+    z_step_mm: f64,
+    /// Only for a spindle.
+    depth_mm: Option<f64>,
+    #[serde(skip)]
+    summary: String,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     args.output.spare(&args.input)?;
-    let setup = args.setup.load()?;
-    let (rules, defaults) = settings(&args, &setup)?;
-    let drawing = args.drawing.load(&args.input)?;
-    let mut job =
-        Job::new(&drawing, &rules, &defaults).with_context(|| args.input.display().to_string())?;
-    job.notes().iter().for_each(warn);
-    job.shift(setup.shift(job.bounds()));
-    setup.check_speed(
-        job.groups()
-            .iter()
-            .map(|group| group.settings.pen.speed)
-            .fold(0.0, f64::max),
-    );
-
+    let mut setup = args.setup.load()?;
+    args.passes.apply(&mut setup);
+    if let Some(rpm) = args.spindle.rpm {
+        setup.power = 100.0 * (rpm / setup.target.max_s);
+    }
+    let options = DrawingOptions {
+        source: args.drawing.source()?,
+        rules: args.rules,
+        kerf: args.kerf,
+        fill: args.pattern.fill(args.strategy),
+        milling: args.spindle.milling(),
+    };
+    let job = DrawingJob::new(&read(&args.input)?, args.drawing.fit(), &options, &setup)
+        .map_err(|error| blame(&args.input, error))?;
+    job.warnings.iter().for_each(warn);
     let name = short_name(&args.input);
-    let groups: Vec<_> = job
+    let title = format!("stepgate cam drawing: {name}");
+    let written = (args.output).write_with_picture(&setup.machine, &title, |writer| {
+        Ok(job.write(&name, writer)?)
+    })?;
+    let groups = job
         .groups()
         .iter()
-        .map(|group| GroupReport::new(group, &setup))
-        .collect();
-    let title = format!("stepgate cam drawing: {name}");
-    let written = args
-        .output
-        .write_with_picture(&title, |writer| write(&job, &name, &groups, writer))?;
+        .map(|group| GroupReport::new(group, &job));
     args.report.print(&Report {
         written,
-        groups,
-        warnings: job.notes(),
+        groups: groups.collect(),
+        warnings: job.warnings,
     })
 }
 
-/// The rules, and the settings of everything else.
-fn settings(args: &Args, setup: &Setup<'_>) -> anyhow::Result<(Vec<Rule>, Settings)> {
-    let defaults = |work| {
-        let mut settings = Settings::new(setup.pen(work), args.pattern.fill(args.strategy));
-        settings.kerf = args.kerf;
-        settings
-    };
-    let parse = |text: &String| {
-        let with = |work| Rule::parse(text, &defaults(work), setup.machine.max_s());
-        let rule = with(Work::Lines).and_then(|rule| {
-            if rule.settings.mode == Mode::Fill {
-                with(Work::Areas)
-            } else {
-                Ok(rule)
-            }
-        });
-        rule.map_err(|error| Usage(format!("--on {text}: {error}")))
-    };
-    let mut rules = args
-        .rules
-        .iter()
-        .map(parse)
-        .collect::<Result<Vec<_>, _>>()?;
-    let mut rest = defaults(Work::Lines);
-    for settings in rules
-        .iter_mut()
-        .map(|rule| &mut rule.settings)
-        .chain([&mut rest])
-    {
-        settings.fill.fields = setup.fields(settings.pen.speed, settings.fill.passes)?;
-    }
-    Ok((rules, rest))
-}
-
-fn write(
-    job: &Job,
-    name: &str,
-    groups: &[GroupReport],
-    writer: &mut Writer<'_>,
-) -> anyhow::Result<Figure> {
-    let bounds = job.bounds();
-    let mut sketches: Vec<_> = groups.iter().map(|_| Sketch::new(bounds)).collect();
-    let (mut travel, mut at) = (Sketch::new(bounds), None::<Point>);
-    job.write(writer, |group, path| {
-        sketches[group].add(path);
-        if let Some(from) = at
-            .replace(path.end())
-            .filter(|_| job.groups()[group].settings.mode == Mode::Line)
-        {
-            travel.add_line(from, path.start());
-        }
-    })?;
-    let mut map = Map::new(name);
-    map.subtitle(format!(
-        "{:.2} x {:.2} mm",
-        bounds.size().x,
-        bounds.size().y
-    ));
-    travel.draw(&mut map, Colour::GREY.opacity(0.45));
-    for (index, (sketch, group)) in sketches.into_iter().zip(groups).enumerate() {
-        sketch.draw(&mut map, Colour::series(index));
-        map.legend(group.summary(), Colour::series(index));
-    }
-    map.legend("travel", Colour::GREY);
-    Ok(Figure::new(1).panel(map))
-}
-
 impl GroupReport {
-    fn new(group: &Group, setup: &Setup<'_>) -> Self {
+    fn new(group: &Group, job: &DrawingJob) -> Self {
         let settings = &group.settings;
         Self {
             rule: group.name.clone(),
-            mode: match settings.mode {
-                Mode::Fill => "fill",
-                Mode::Skip => "skip",
-                _ => "line",
-            },
+            mode: settings.mode.name(),
             objects: group.objects,
             speed_mm_per_s: settings.pen.speed,
-            power_percent: (1e4 * settings.pen.power / setup.machine.max_s()).round() / 100.0,
-            passes: settings.fill.passes,
+            power_percent: job.percent(group),
+            passes: group.passes(),
             layers: group.layers.clone(),
             colours: group.colours.clone(),
+            air: settings.wants_air,
+            z_step_mm: settings.z_step,
+            depth_mm: group.profile.map(|profile| profile.depth),
+            summary: job.summary(group),
         }
-    }
-
-    fn summary(&self) -> String {
-        let name = self.rule.as_deref().unwrap_or("default");
-        if self.mode == "skip" {
-            return format!("{name}: skipped");
-        }
-        let passes = if self.passes > 1 {
-            format!(", {} passes", self.passes)
-        } else {
-            String::new()
-        };
-        format!(
-            "{name}: {} at {} mm/s, {} %{passes}",
-            self.mode, self.speed_mm_per_s, self.power_percent
-        )
     }
 }
 
@@ -212,7 +183,7 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.written)?;
         for group in &self.groups {
-            writeln!(f, "group     {}", group.summary())?;
+            writeln!(f, "group     {}", group.summary)?;
             let layers = group.layers.iter().map(|layer| format!("{layer:?}"));
             let members: Vec<String> = layers.chain(group.colours.iter().cloned()).collect();
             writeln!(

@@ -3,14 +3,15 @@
 use std::fmt;
 
 use anyhow::bail;
+use stepgate_cam::convert::{Shape, write_passes};
 use stepgate_cam::engrave::{Ablation, Pocket, Turn};
 use stepgate_cam::fill::{Fill, Strategy};
+use stepgate_cam::setup::Work;
 use stepgate_cam::writer::{Number, Pen};
 
 use super::output::{Output, Written};
-use super::pattern::write_passes;
-use super::setup::{self, Setup, Work};
-use super::source::{Shape, ShapeArgs};
+use super::setup::{self, Setup};
+use super::source::ShapeArgs;
 use super::values::{signed, speed};
 use crate::cli::{ReportArgs, human_time, positive, warn};
 
@@ -96,23 +97,23 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let pocket = Pocket::new(&shape.region, args.depth, args.hatch, 0.0, ablation)?;
     let (sky, pso) = (
-        Turn::Skywriting(setup.acceleration()),
-        Turn::Synchronised(setup.acceleration()),
+        Turn::Skywriting(setup.target.acceleration),
+        Turn::Synchronised(setup.target.acceleration),
     );
     let own_turn = if setup.is_synchronised() { pso } else { sky };
     let heat_limit = args.heat_limit.unwrap_or(0.0);
-    let (speed, layers) = match setup.chosen_speed() {
+    let (speed, layers) = match setup.speed {
         Some(speed) => (
             speed,
             pocket.at(speed, own_turn).layers.round().max(1.0) as u32,
         ),
         None => pocket.quickest(heat_limit),
     };
-    if speed > setup.top_speed() {
+    if speed > setup.target.top_speed {
         bail!(
             "the job needs {speed:.0} mm/s, but {} reaches {}; --machine names another",
             setup.machine.name,
-            setup.top_speed()
+            setup.target.top_speed
         );
     }
     if speed < heat_limit {
@@ -128,9 +129,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     );
     let mut speeds = args.speeds.clone();
     if speeds.is_empty() {
-        speeds.extend(
-            [0.5, 1.5, 3.0].map(|factor| factor * setup.chosen_speed().unwrap_or(heat_limit)),
-        );
+        speeds.extend([0.5, 1.5, 3.0].map(|factor| factor * setup.speed.unwrap_or(heat_limit)));
     }
     speeds.push(speed);
     speeds.sort_by(f64::total_cmp);
@@ -166,12 +165,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             },
         )
     };
+    let mut written = args.output.as_ref().map(write).transpose()?;
+    let planned_s = written.as_mut().and_then(|written| written.time_s.take());
     args.report.print(&Report {
-        written: args.output.as_ref().map(write).transpose()?,
+        written,
         speed_mm_per_s: speed,
         layers,
         depth_mm: chosen.layer_mm * f64::from(layers),
-        time_s: chosen.time_s / chosen.layers * f64::from(layers),
+        time_s: planned_s.unwrap_or(chosen.time_s / chosen.layers * f64::from(layers)),
         power_used: chosen.power_used,
         table,
         warnings: shape.warnings,
@@ -187,7 +188,7 @@ struct Layers {
 fn write(
     args: &Args,
     output: &Output,
-    setup: &Setup<'_>,
+    setup: &Setup,
     shape: &Shape,
     layers: Layers,
 ) -> anyhow::Result<Written> {
@@ -225,6 +226,7 @@ fn write(
         setup.fields(layers.speed, layers.count)?,
     );
     output.write_with_picture(
+        machine,
         &format!(
             "stepgate cam engrave: {}, {} mm deep",
             shape.name, args.depth

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use stepgate_cam::convert::FillJob;
 use stepgate_cam::fill::Strategy;
 
 use super::output::{Output, Written};
-use super::pattern::{PatternArgs, describe, strategy, write_passes};
-use super::setup::{self, Work};
+use super::pattern::{PatternArgs, strategy};
+use super::setup::{self, PassArgs};
 use super::source::ShapeArgs;
 use crate::cli::ReportArgs;
 
@@ -30,6 +31,8 @@ pub(super) struct Args {
     pattern: PatternArgs,
     #[command(flatten)]
     setup: setup::Args,
+    #[command(flatten)]
+    passes: PassArgs,
 }
 
 #[derive(serde::Serialize)]
@@ -47,23 +50,18 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .input
         .iter()
         .try_for_each(|input| args.output.spare(input))?;
-    let setup = args.setup.load()?;
+    let mut setup = args.setup.load()?;
+    args.passes.apply(&mut setup);
+    let job = FillJob::new(args.pattern.fill(args.strategy), &setup)?;
     let shape = args.shape.load(&setup)?;
-    let (pen, mut fill) = (setup.pen(Work::Areas), args.pattern.fill(args.strategy));
-    setup.check_speed(pen.speed);
-    fill.fields = setup.fields(pen.speed, fill.passes)?;
-    let written = args.output.write_with_picture(
-        &format!("stepgate cam fill: {}", shape.name),
-        |writer| {
-            writer.comment(&describe(&fill));
-            writer.set_pen(pen);
-            write_passes(&fill, &shape, writer, |_, _| {})
-        },
-    )?;
+    let title = format!("stepgate cam fill: {}", shape.name);
+    let written = (args.output).write_with_picture(&setup.machine, &title, |writer| {
+        Ok(job.write(&shape, writer)?)
+    })?;
     args.report.print(&Report {
         written,
-        fill: describe(&fill),
-        speed_mm_per_s: pen.speed,
+        fill: job.fill.to_string(),
+        speed_mm_per_s: job.pen.speed,
         area_mm2: shape.region.area(),
         warnings: shape.warnings,
     })

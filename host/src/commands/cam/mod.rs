@@ -10,7 +10,6 @@ pub(super) mod output;
 mod pattern;
 mod pcb;
 mod setup;
-mod sketch;
 mod sla;
 mod source;
 pub(super) mod values;

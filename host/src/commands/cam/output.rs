@@ -8,7 +8,9 @@ use anyhow::bail;
 use stepgate_cam::writer::Writer;
 use stepgate_plot::Figure;
 
-use crate::cli::{OutputFile, human_time};
+use crate::cam::{PlannedTime, timed};
+use crate::cli::{OutputFile, human_time, warn};
+use crate::machine::Machine;
 
 /// Where the job goes. Add it to a subcommand with `#[command(flatten)]`.
 #[derive(clap::Args)]
@@ -35,6 +37,12 @@ pub(super) struct Written {
     /// At the programmed speed, without ramps and jumps.
     marking_s: f64,
     travel_mm: f64,
+    /// What the planner takes for the whole job, unless it refuses the job. A report that has a
+    /// time of its own takes this one for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_s: Option<f64>,
+    /// Whether the job is so long that only parts of it were planned.
+    time_is_sampled: bool,
     /// The corners of the rectangle around all marks.
     marks_min_mm: [f64; 2],
     marks_max_mm: [f64; 2],
@@ -65,9 +73,11 @@ impl Output {
             .try_for_each(|preview| spare(input, preview))
     }
 
-    /// Writes what `job` makes and the preview that it returns, whole or not at all.
+    /// Writes what `job` makes and the preview that it returns, whole or not at all, and plans the
+    /// job for `machine` on the way.
     pub(super) fn write_with_picture(
         &self,
+        machine: &Machine,
         title: &str,
         job: impl FnOnce(&mut Writer<'_>) -> anyhow::Result<Figure>,
     ) -> anyhow::Result<Written> {
@@ -80,9 +90,20 @@ impl Output {
         }
         let mut file = OutputFile::create(&self.output)?;
         let picture = preview.as_deref().map(OutputFile::create).transpose()?;
-        let mut writer = Writer::new(&mut file, title);
-        let figure = job(&mut writer)?;
-        let totals = writer.finish()?;
+        let (written, time) = timed(machine, &mut file, |out| {
+            let mut writer = Writer::new(out, title);
+            let figure = job(&mut writer)?;
+            anyhow::Ok((figure, writer.finish()?))
+        })?;
+        let (figure, totals) = written?;
+        let time: Option<PlannedTime> = time
+            .inspect_err(|error| {
+                warn(format_args!(
+                    "{} cannot run this job: {error}",
+                    machine.name
+                ))
+            })
+            .ok();
         if let Some(mut picture) = picture {
             picture.write_all(&figure.png()?)?;
             picture.commit()?;
@@ -95,6 +116,8 @@ impl Output {
             marked_mm: totals.marked_mm,
             marking_s: totals.marking_s,
             travel_mm: totals.travel_mm,
+            time_s: time.map(|time| time.seconds),
+            time_is_sampled: time.is_some_and(|time| time.is_sampled),
             marks_min_mm: totals.bounds.min.into(),
             marks_max_mm: totals.bounds.max.into(),
         })
@@ -116,6 +139,10 @@ impl fmt::Display for Written {
             Some(preview) => writeln!(f, "wrote     {} and {preview}", self.output)?,
             None => writeln!(f, "wrote     {}", self.output)?,
         }
+        if let Some(seconds) = self.time_s {
+            let about = if self.time_is_sampled { "about " } else { "" };
+            writeln!(f, "time      {about}{}", human_time(seconds))?;
+        }
         if self.vectors == 0 {
             return Ok(());
         }
@@ -126,10 +153,9 @@ impl fmt::Display for Written {
             right - left,
             top - bottom
         )?;
-        let time = human_time(self.marking_s);
         writeln!(
             f,
-            "marks     {:.1} mm in {}, {time} at full speed",
+            "marks     {:.1} mm in {}",
             self.marked_mm,
             counted(self.vectors as usize, "vector")
         )?;

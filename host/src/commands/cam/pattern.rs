@@ -1,12 +1,8 @@
-//! The options of a fill, and writing its passes.
+//! The options of a fill.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use stepgate_cam::fill::{Fill, IslandOrder, Strategy};
-use stepgate_cam::writer::Writer;
-use stepgate_plot::{Figure, Map};
 
-use super::sketch::Sketch;
-use super::source::Shape;
 use super::values::signed;
 use crate::cli::positive;
 
@@ -66,44 +62,4 @@ impl PatternArgs {
         };
         fill
     }
-}
-
-/// Writes every pass with the writer's pen, and draws the first. `before` may prepare each pass.
-pub(super) fn write_passes(
-    fill: &Fill,
-    shape: &Shape,
-    writer: &mut Writer<'_>,
-    mut before: impl FnMut(&mut Writer<'_>, u32),
-) -> anyhow::Result<Figure> {
-    let mut sketch = Sketch::new(shape.region.bounds());
-    for (index, pass) in (0..).zip(fill.of(&shape.region)) {
-        let pass = pass?;
-        writer.comment(&format!("pass {} of {}", index + 1, fill.passes));
-        before(writer, index);
-        pass.iter().for_each(|path| writer.mark(path));
-        if index == 0 {
-            pass.iter().for_each(|path| sketch.add(path));
-        }
-    }
-    let mut map = Map::new(&shape.name);
-    map.subtitle(describe(fill));
-    sketch.draw_order(&mut map);
-    Ok(Figure::new(1).panel(map))
-}
-
-pub(super) fn describe(fill: &Fill) -> String {
-    let passes = if fill.passes == 1 {
-        "1 pass".into()
-    } else {
-        format!("{} passes", fill.passes)
-    };
-    let fields = fill
-        .fields
-        .map(|fields| format!(", in fields of {:.1} mm", fields.size()));
-    format!(
-        "{}, hatch {} mm, {passes}{}",
-        fill.strategy,
-        fill.spacing,
-        fields.unwrap_or_default()
-    )
 }

@@ -1,12 +1,14 @@
-//! What a job takes from the machine: its place, its pen and the scanner's reach.
+//! The options that every kind of laser job shares: its machine, its pen and its place.
 
-use stepgate_cam::fields::Fields;
-use stepgate_cam::geometry::{Bounds, Point};
-use stepgate_cam::writer::Pen;
+use std::ops::{Deref, DerefMut};
+
+use stepgate_cam::geometry::Point;
+use stepgate_cam::setup;
 
 use super::values::{not_negative, percent, place, speed};
-use crate::cli::{MachineArgs, positive, warn};
-use crate::machine::{Galvo, LaserMode, Machine};
+use crate::cam::target;
+use crate::cli::{MachineArgs, positive};
+use crate::machine::Machine;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Machine and beam")]
@@ -51,168 +53,66 @@ enum Anchor {
     Drawing,
 }
 
-/// The arguments with their machine.
-pub(super) struct Setup<'a> {
-    args: &'a Args,
-    pub machine: Machine,
+/// Air assist, and the focus from pass to pass. Flatten it after [`Args`], under whose heading it goes.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct PassArgs {
+    /// Switch air assist on for the job
+    #[arg(long)]
+    air: bool,
+    /// Lower Z by this much before each pass but the first
+    #[arg(long, value_name = "MM", default_value_t = 0.0, value_parser = not_negative)]
+    z_step: f64,
+    /// The gap between the head and the work, which the steps of Z must not use up [default: 3 on a gantry]
+    #[arg(long, value_name = "MM", value_parser = positive)]
+    clearance: Option<f64>,
 }
 
-/// What is marked, which decides the usual speed of a gantry.
-#[derive(Clone, Copy)]
-pub(super) enum Work {
-    Lines,
-    Areas,
+impl PassArgs {
+    pub(super) fn apply(&self, setup: &mut setup::Setup) {
+        (setup.air, setup.z_step, setup.clearance) = (self.air, self.z_step, self.clearance);
+    }
+}
+
+/// The library's setup, with the machine file that it came from.
+pub(super) struct Setup {
+    pub machine: Machine,
+    setup: setup::Setup,
+}
+
+impl Deref for Setup {
+    type Target = setup::Setup;
+
+    fn deref(&self) -> &setup::Setup {
+        &self.setup
+    }
+}
+
+impl DerefMut for Setup {
+    fn deref_mut(&mut self) -> &mut setup::Setup {
+        &mut self.setup
+    }
 }
 
 impl Args {
-    pub(super) fn load(&self) -> anyhow::Result<Setup<'_>> {
+    pub(super) fn load(&self) -> anyhow::Result<Setup> {
         let machine = self.machine.load()?;
-        if machine.active_laser().is_none() {
-            warn(format_args!(
-                "this is a laser job, with no moves to lift a cutter, but {} has no laser",
-                machine.name
-            ));
-        }
-        Ok(Setup {
-            args: self,
-            machine,
-        })
-    }
-}
-
-impl Setup<'_> {
-    /// The speed that the user asked for.
-    pub(super) fn chosen_speed(&self) -> Option<f64> {
-        self.args.speed
-    }
-
-    pub(super) fn pen(&self, work: Work) -> Pen {
-        let usual = match (&self.machine.galvo, work) {
-            (Some(_), _) => 1000.0,
-            (None, Work::Lines) => 20.0,
-            (None, Work::Areas) => 100.0,
-        };
-        Pen {
-            speed: self.args.speed.unwrap_or(self.top_speed().min(usual)),
-            power: self.args.power / 100.0 * self.machine.max_s(),
-            // Pulses that follow position already keep the dose even.
-            dynamic: !self.args.constant_power && !self.is_synchronised(),
-        }
-    }
-
-    pub(super) fn is_synchronised(&self) -> bool {
-        self.machine
-            .active_laser()
-            .is_some_and(|laser| laser.mode == LaserMode::Synchronised)
-    }
-
-    /// The highest speed of the spot along X.
-    pub(super) fn top_speed(&self) -> f64 {
-        let mirrors = self.machine.galvo.as_ref().map(|galvo| galvo.max_velocity);
-        mirrors
-            .or(self.machine.axis.get(0).map(|axis| axis.max_velocity))
-            .unwrap_or(f64::INFINITY)
-    }
-
-    /// The highest acceleration of the spot along X.
-    pub(super) fn acceleration(&self) -> f64 {
-        let mirrors = self
-            .machine
-            .galvo
-            .as_ref()
-            .map(|galvo| galvo.max_acceleration);
-        mirrors
-            .or(self.machine.axis.get(0).map(|axis| axis.max_acceleration))
-            .unwrap_or(f64::INFINITY)
-    }
-
-    /// Says so if the machine cannot reach `speed`.
-    pub(super) fn check_speed(&self, speed: f64) {
-        if speed > self.top_speed() {
-            warn(format_args!(
-                "{} reaches {} mm/s, not {speed}; --machine names another",
-                self.machine.name,
-                self.top_speed()
-            ));
-        }
-    }
-
-    /// The fields to work in. There are none if the stage can follow the beam by itself.
-    pub(super) fn fields(&self, speed: f64, passes: u32) -> anyhow::Result<Option<Fields>> {
-        let outruns_stage = (0..2)
-            .filter_map(|axis| self.machine.axis.get(axis))
-            .any(|axis| speed > axis.max_velocity);
-        let needed = self
-            .machine
-            .galvo
-            .as_ref()
-            .filter(|_| outruns_stage && !self.args.whole_lines);
-        let size = self
-            .args
-            .field
-            .or(needed.map(|galvo| self.room(galvo, speed)));
-        let stagger = if passes > 1 { self.args.stagger } else { 0.0 };
-        Ok(size.map(|size| Fields::new(size, stagger)).transpose()?)
-    }
-
-    /// The usable field, less what skywriting and wobble take beside a mark.
-    fn room(&self, galvo: &Galvo, speed: f64) -> f64 {
-        let taken = self.machine.motion_config().scanner.map_or(0.0, |scanner| {
-            let run_ups = if scanner.skywriting {
-                speed * speed / galvo.max_acceleration
-            } else {
-                0.0
-            };
-            run_ups + scanner.wobble.map_or(0.0, |wobble| wobble.diameter)
+        let anchor = self.anchor.map(|anchor| match anchor {
+            Anchor::Corner => setup::Anchor::Corner,
+            Anchor::Centre => setup::Anchor::Centre,
+            Anchor::Drawing => setup::Anchor::Drawing,
         });
-        (galvo.usable_field() - taken).max(galvo.usable_field() / 4.0)
-    }
-
-    /// The shift that puts a job of these `bounds` in its place. It warns if that is out of reach.
-    pub(super) fn shift(&self, bounds: Bounds) -> Point {
-        let ([left, right], [bottom, top]) = (self.machine.reach(0), self.machine.reach(1));
-        let usual = if self.machine.galvo.is_some() {
-            Anchor::Centre
-        } else {
-            Anchor::Corner
+        let setup = setup::Setup {
+            speed: self.speed,
+            power: self.power,
+            constant_power: self.constant_power,
+            anchor,
+            at: self.at,
+            field: self.field,
+            stagger: self.stagger,
+            whole_lines: self.whole_lines,
+            ..setup::Setup::new(target(&machine))
         };
-        let mut shift = self.args.at.unwrap_or_default()
-            - match self.args.anchor.unwrap_or(usual) {
-                Anchor::Corner => bounds.min,
-                Anchor::Centre => bounds.centre(),
-                Anchor::Drawing => Point::default(),
-            };
-        let (least, most) = (
-            Point::new(left, bottom) - bounds.min,
-            Point::new(right, top) - bounds.max,
-        );
-        let room = Bounds {
-            min: least,
-            max: most,
-        }
-        .grown(1e-5);
-        let fits = room.min.x <= room.max.x && room.min.y <= room.max.y;
-        if fits && self.args.at.is_none() && self.args.anchor.is_none() {
-            // Towards the middle of the travel, because a job flush with its end has no room to turn.
-            let within = |shift: f64, least: f64, most: f64| {
-                if (least - 1e-5..=most + 1e-5).contains(&shift) {
-                    shift
-                } else {
-                    least.midpoint(most)
-                }
-            };
-            shift = Point::new(
-                within(shift.x, least.x, most.x),
-                within(shift.y, least.y, most.y),
-            );
-        }
-        if !room.contains(shift) {
-            let (min, max) = (bounds.min + shift, bounds.max + shift);
-            warn(format_args!(
-                "the job covers X {:.1} to {:.1} and Y {:.1} to {:.1}, but {} reaches X {left} to {right} and Y {bottom} to {top}",
-                min.x, max.x, min.y, max.y, self.machine.name
-            ));
-        }
-        shift
+        Ok(Setup { machine, setup })
     }
 }

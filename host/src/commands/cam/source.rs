@@ -5,12 +5,13 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use stepgate_cam::drawing::{Drawing, MOST_BYTES, ReadOptions, Selector};
-use stepgate_cam::geometry::{Bounds, Point, Region};
+use stepgate_cam::convert::{Fit, Shape, Source};
+use stepgate_cam::drawing::{MOST_BYTES, ReadOptions};
+use stepgate_cam::geometry::Point;
+use stepgate_cam::setup::Setup;
 
-use super::setup::Setup;
 use super::values::{not_negative, size};
-use crate::cli::{positive, warn};
+use crate::cli::{Usage, positive, warn};
 
 /// A whole input file, or standard input for `-`.
 pub(super) fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
@@ -32,6 +33,14 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// A refusal with the name of its file, or as wrong usage if no file could have mended it.
+pub(super) fn blame(path: &Path, error: stepgate_cam::Error) -> anyhow::Error {
+    match error {
+        stepgate_cam::Error::Usage(message) => Usage(message).into(),
+        error => anyhow::Error::new(error).context(path.display().to_string()),
+    }
+}
+
 /// A file's name without its folders, for titles.
 pub(super) fn short_name(path: &Path) -> String {
     path.file_name()
@@ -49,6 +58,12 @@ pub(super) struct DrawingArgs {
     /// A factor on the drawing's size
     #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = positive)]
     scale: f64,
+    /// Scale the drawing to this width; with --height too, it keeps its shape and fits both
+    #[arg(long, value_name = "MM", value_parser = positive, conflicts_with = "scale")]
+    width: Option<f64>,
+    /// Scale the drawing to this height
+    #[arg(long, value_name = "MM", value_parser = positive, conflicts_with = "scale")]
+    height: Option<f64>,
     /// The pixels in an inch of an SVG [default: 96; Illustrator 72; Inkscape before 0.92, 90]
     #[arg(long, value_parser = positive)]
     dpi: Option<f64>,
@@ -79,7 +94,14 @@ fn unit(name: &str) -> Result<f64, String> {
 }
 
 impl DrawingArgs {
-    pub(super) fn load(&self, path: &Path) -> anyhow::Result<Drawing> {
+    pub(super) fn fit(&self) -> Fit {
+        Fit {
+            width: self.width,
+            height: self.height,
+        }
+    }
+
+    pub(super) fn source(&self) -> anyhow::Result<Source> {
         let mut options = ReadOptions::default();
         (options.scale, options.dpi, options.unit_mm) = (self.scale, self.dpi, self.unit);
         (options.tolerance, options.gap) = (self.tolerance, self.gap);
@@ -88,14 +110,10 @@ impl DrawingArgs {
             .iter()
             .map(|font| read(font))
             .collect::<Result<_, _>>()?;
-        let name = || path.display().to_string();
-        let mut drawing = Drawing::read(&read(path)?, &options).with_context(name)?;
-        if !self.only.is_empty() {
-            let selectors: Vec<Selector> =
-                self.only.iter().map(|name| name.as_str().into()).collect();
-            drawing.keep(&selectors).with_context(name)?;
-        }
-        Ok(drawing)
+        Ok(Source {
+            read: options,
+            only: self.only.clone(),
+        })
     }
 }
 
@@ -107,53 +125,24 @@ pub(super) struct ShapeArgs {
     #[arg(required_unless_present = "rect")]
     pub input: Option<PathBuf>,
     /// A rectangle of this size in mm, in place of a drawing
-    #[arg(long, value_name = "WxH", value_parser = size, conflicts_with = "input")]
+    #[arg(long, value_name = "WxH", value_parser = size, conflicts_with_all = ["input", "width", "height"])]
     rect: Option<Point>,
     #[command(flatten)]
     drawing: DrawingArgs,
 }
 
-/// An area in its place on the machine.
-pub(super) struct Shape {
-    pub name: String,
-    pub region: Region,
-    pub warnings: Vec<String>,
-}
-
 impl ShapeArgs {
     /// Reads and places the shape, and prints its warnings.
-    pub(super) fn load(&self, setup: &Setup<'_>) -> anyhow::Result<Shape> {
-        let mut shape = match &self.input {
+    pub(super) fn load(&self, setup: &Setup) -> anyhow::Result<Shape> {
+        let shape = match &self.input {
             Some(path) => {
-                let mut drawing = self.drawing.load(path)?;
-                Shape {
-                    name: short_name(path),
-                    region: drawing.region(),
-                    warnings: drawing.notes(),
-                }
+                let (fit, source) = (self.drawing.fit(), self.drawing.source()?);
+                Shape::read(&short_name(path), &read(path)?, fit, &source, setup)
+                    .map_err(|error| blame(path, error))?
             }
-            None => {
-                let size = self.rect.unwrap_or_default();
-                let region = Region::rectangle(Bounds::of([Point::default(), size]));
-                Shape {
-                    name: format!("{} x {} mm", size.x, size.y),
-                    region,
-                    warnings: Vec::new(),
-                }
-            }
+            None => Shape::rectangle(self.rect.unwrap_or_default(), setup)?,
         };
         shape.warnings.iter().for_each(warn);
-        if shape.region.is_empty() {
-            bail!(
-                "{} has no closed outline and no painted area to fill",
-                shape.name
-            );
-        }
-        let shift = setup.shift(shape.region.bounds());
-        shape
-            .region
-            .loops_mut()
-            .for_each(|edge| edge.transform(|point| point + shift));
         Ok(shape)
     }
 }

@@ -4,19 +4,23 @@
 //! `dxf` crate skips those that it does not know, HATCH among them.
 
 pub(super) mod binary;
+mod clip;
 mod colours;
 mod records;
 mod shapes;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod text;
 
 use super::fonts::Fonts;
-use super::{Colour, Drawing, Inside, Item, ReadOptions, quoted};
+use super::{Caveat, Colour, Drawing, Inside, Item, ReadOptions, quoted};
 use crate::error::{Error, Result, positive};
-use crate::geometry::{Affine, FillRule, Path, Point};
+use crate::geometry::{Affine, FillRule, Path, Point, Region};
+use clip::Objects;
 use records::Record;
 use std::collections::HashMap;
+use std::rc::Rc;
 use std::sync::Arc;
 use text::Typesetter;
 
@@ -27,7 +31,7 @@ const LARGEST_SHEET_MM: f64 = 3000.0;
 const CHARACTER_COST: usize = 100;
 
 pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> Result<()> {
-    let pairs = records::pairs(text)?;
+    let pairs = records::pairs(text, &mut drawing.notes)?;
     let records: Vec<Record<'_>> = Record(&pairs).split(0).collect();
     let sections = |name: &'static str| {
         let all = records.chunk_by(|_, next| next.kind() != "SECTION");
@@ -41,6 +45,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
     let unit_mm = match (options.unit_mm, units.and_then(millimetres)) {
         (Some(unit), _) => positive("the unit", unit)?,
         (None, Some(unit)) => unit,
+        (None, None) if options.is_fitted => 1.0,
         (None, None) => {
             drawing
                 .notes
@@ -49,22 +54,34 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         }
     };
     let named = |record: Record<'_>| record.text(2).unwrap_or_default().to_uppercase();
-    let layers = sections("TABLES")
-        .flatten()
-        .filter(|record| record.kind() == "LAYER");
-    let blocks =
-        sections("BLOCKS").flat_map(|section| section.chunk_by(|_, next| next.kind() != "BLOCK"));
+    let table = |kind: &'static str| {
+        let rows = sections("TABLES")
+            .flatten()
+            .filter(move |row| row.kind() == kind);
+        rows.map(|&row| (named(row), row)).collect()
+    };
+    let mut blocks = HashMap::new();
+    for block in sections("BLOCKS")
+        .flat_map(|section| section.chunk_by(|_, next| next.kind() != "BLOCK"))
+        .filter(|block| block[0].kind() == "BLOCK")
+    {
+        if blocks.insert(named(block[0]), block).is_some() {
+            let name = quoted(&named(block[0]));
+            (drawing.notes).add(format!(
+                "the block {name} is defined twice, and the last one counts"
+            ));
+        }
+    }
     let on_paper = sections("ENTITIES")
         .flat_map(|section| &section[1..])
         .filter(|record| !matches!(record.kind(), "ENDSEC" | "VERTEX" | "SEQEND"))
         .all(|entity| entity.integer(67) == 1);
     let tables = Tables {
         on_paper,
-        layers: layers.map(|&layer| (named(layer), layer)).collect(),
-        blocks: blocks
-            .filter(|block| block[0].kind() == "BLOCK")
-            .map(|block| (named(block[0]), block))
-            .collect(),
+        layers: table("LAYER"),
+        line_types: table("LTYPE"),
+        blocks,
+        objects: Objects::new(sections("OBJECTS").flatten().copied()),
         typesetter: Typesetter::new(Fonts::new(&options.fonts)?),
         tolerance: options.tolerance,
     };
@@ -73,12 +90,20 @@ pub(super) fn read(text: &str, options: &ReadOptions, drawing: &mut Drawing) -> 
         to_mm: Affine::scale(scale, scale),
         layer: "0",
         colour: [0; 3],
+        line_type: "",
+        window: None,
         depth: 0,
     };
-    sections("ENTITIES").try_for_each(|section| tables.entities(&section[1..], world, drawing))?;
+    for section in sections("ENTITIES") {
+        tables.entities(&section[1..], &world, drawing)?;
+    }
     // Many programs name their template's unit, whatever the user drew in.
     let size = drawing.bounds().size();
-    if options.unit_mm.is_none() && unit_mm > 1.0 && size.x.max(size.y) > LARGEST_SHEET_MM {
+    if options.unit_mm.is_none()
+        && !options.is_fitted
+        && unit_mm > 1.0
+        && size.x.max(size.y) > LARGEST_SHEET_MM
+    {
         drawing.notes.add(format!(
             "the DXF names a unit of {unit_mm} mm, which makes it {:.1} m long; if it was drawn in millimetres, add --unit mm",
             size.x.max(size.y) / 1e3
@@ -113,20 +138,25 @@ fn millimetres(code: i64) -> Option<f64> {
 }
 
 /// What an entity inherits from the INSERT that places it.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Context<'a> {
     to_mm: Affine,
     layer: &'a str,
     colour: Colour,
+    line_type: &'a str,
+    /// What XCLIP leaves of the blocks around it.
+    window: Option<Rc<Region>>,
     depth: usize,
 }
 
-/// Layers and blocks by their names in capitals, as DXF ignores case.
+/// Layers, line types and blocks by their names in capitals, as DXF ignores case.
 struct Tables<'a> {
     /// Whether the model is empty, so that the sheet in paper space is the drawing.
     on_paper: bool,
     layers: HashMap<String, Record<'a>>,
     blocks: HashMap<String, &'a [Record<'a>]>,
+    line_types: HashMap<String, Record<'a>>,
+    objects: Objects<'a>,
     typesetter: Typesetter,
     tolerance: f64,
 }
@@ -135,16 +165,16 @@ impl<'a> Tables<'a> {
     fn entities(
         &self,
         records: &'a [Record<'a>],
-        outer: Context<'a>,
+        outer: &Context<'a>,
         drawing: &mut Drawing,
     ) -> Result<()> {
         for run in records.chunk_by(|_, next| next.kind() == "VERTEX") {
             let entity = run[0];
             drawing.spend(1 + run.iter().map(|record| record.0.len() / 8).sum::<usize>())?;
-            if matches!(
-                entity.kind(),
-                "ENDSEC" | "ENDBLK" | "SEQEND" | "ATTDEF" | "VIEWPORT"
-            ) {
+            // In a block, an ATTDEF is only a blank for its INSERT's ATTRIB, unless it is constant.
+            let is_blank =
+                entity.kind() == "ATTDEF" && outer.depth > 0 && entity.integer(70) & 2 == 0;
+            if is_blank || matches!(entity.kind(), "ENDSEC" | "ENDBLK" | "SEQEND" | "VIEWPORT") {
                 continue;
             }
             // Inside a block, layer 0 stands for the layer of the INSERT.
@@ -156,7 +186,14 @@ impl<'a> Tables<'a> {
             let context = Context {
                 layer,
                 colour: colour(entity, style, outer.colour),
-                ..outer
+                line_type: match entity.text(6).unwrap_or("BYLAYER") {
+                    name if name.eq_ignore_ascii_case("BYBLOCK") => outer.line_type,
+                    name if name.eq_ignore_ascii_case("BYLAYER") => {
+                        style.and_then(|style| style.text(6)).unwrap_or_default()
+                    }
+                    name => name,
+                },
+                ..outer.clone()
             };
             let outcome = match hidden(entity, style, layer) {
                 _ if entity.integer(67) == 1 && !self.on_paper => Err("which is in paper space"),
@@ -205,6 +242,13 @@ impl<'a> Tables<'a> {
         let place = context.to_mm.after(shapes::plane(insert)).after(place);
         let size = Affine::scale(insert.number_or(41, 1.0), insert.number_or(42, 1.0));
         let content = size.after(Affine::shift(block[0].point(10) * -1.0));
+        let window = self
+            .objects
+            .window(insert, place.after(content), &mut drawing.notes)?;
+        let window = match (window, context.window.clone()) {
+            (Some(own), Some(outer)) => Some(Rc::new(own.intersection(&outer))),
+            (own, outer) => own.map(Rc::new).or(outer),
+        };
         for copy in 0..columns * rows {
             let step = Point::new(
                 (copy % columns) as f64 * insert.number(44),
@@ -213,8 +257,9 @@ impl<'a> Tables<'a> {
             let to_mm = place.after(Affine::shift(step)).after(content);
             self.entities(
                 &block[1..],
-                Context {
+                &Context {
                     to_mm,
+                    window: window.clone(),
                     depth: context.depth + 1,
                     ..context
                 },
@@ -291,7 +336,9 @@ impl<'a> Tables<'a> {
                 ),
                 glyphs,
             ),
-            "DIMENSION" | "LEADER" | "MULTILEADER" | "MLEADER" | "TOLERANCE" => {
+            "WIPEOUT" => return Ok(Err("so what it hides is marked")),
+            "IMAGE" => return Ok(Err("which is a picture; `cam image` takes pictures")),
+            "ATTDEF" | "DIMENSION" | "LEADER" | "MULTILEADER" | "MLEADER" | "TOLERANCE" => {
                 return Ok(Err("which is an annotation"));
             }
             _ => return Ok(Err("which is not a plane outline")),
@@ -299,15 +346,22 @@ impl<'a> Tables<'a> {
         let Some(mut paths): Option<Vec<Path>> = paths else {
             return Ok(Err("whose curve is damaged"));
         };
-        if kind == "HATCH" && !closed {
+        survey::note_differences(run, &paths, tolerance, &mut drawing.notes);
+        if inside == Inside::Bare && self.is_dashed(context.line_type) {
             drawing
                 .notes
-                .add("a HATCH counts as a plain area, without its pattern");
+                .add("a dashed line is marked without its gaps");
         }
-        if kind.ends_with("POLYLINE") && [40, 43].iter().any(|&code| entity.number(code) > 0.0) {
-            drawing
-                .notes
-                .add("a wide polyline is marked along its centre line");
+        if self
+            .layers
+            .get(&context.layer.to_uppercase())
+            .and_then(|layer| layer.text(290))
+            == Some("0")
+        {
+            let layer = quoted(context.layer);
+            (drawing.notes).add(format!(
+                "the layer {layer} is set not to be plotted, but is marked"
+            ));
         }
         let in_world = matches!(kind, "LINE" | "ELLIPSE" | "SPLINE" | "MTEXT")
             || kind == "POLYLINE" && flags & SPATIAL != 0;
@@ -320,14 +374,22 @@ impl<'a> Tables<'a> {
             .iter_mut()
             .for_each(|path| path.transform(|point| to_mm.point(point)));
         let layers = Arc::new([text::special_characters(context.layer)]);
+        let mut item = Item::new(paths, layers, context.colour);
+        item.inside = inside;
+        if inside != Inside::Bare && context.colour.iter().all(|&part| part >= 235) {
+            // White is ink on a CAD program's dark screen, and a cover on paper.
+            item.caveat = Some(Caveat::Pale);
+        }
         drawing
-            .push(Item {
-                paths,
-                layers,
-                colour: context.colour,
-                inside,
-            })
+            .push_through(item, context.window.as_deref())
             .map(Ok)
+    }
+
+    fn is_dashed(&self, line_type: &str) -> bool {
+        match self.line_types.get(&line_type.to_uppercase()) {
+            Some(definition) => definition.all(49).any(|dash| dash.number < 0.0),
+            None => !["", "CONTINUOUS", "SOLID"].contains(&line_type.to_uppercase().as_str()),
+        }
     }
 }
 

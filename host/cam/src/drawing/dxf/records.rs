@@ -1,6 +1,6 @@
 //! The grammar of DXF: pairs of a group code and a value, gathered into records.
 
-use crate::drawing::quoted;
+use crate::drawing::{Notes, quoted};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 
@@ -74,7 +74,7 @@ impl<'a> Record<'a> {
 }
 
 /// Every pair up to the end-of-file record. Numbers are checked here, once.
-pub(super) fn pairs(text: &str) -> Result<Vec<Pair<'_>>> {
+pub(super) fn pairs<'a>(text: &'a str, notes: &mut Notes) -> Result<Vec<Pair<'a>>> {
     let ending = if text.contains('\n') { '\n' } else { '\r' };
     let lines = text.split(ending).map(|line| line.trim_end_matches('\r'));
     let mut lines = lines
@@ -95,7 +95,8 @@ pub(super) fn pairs(text: &str) -> Result<Vec<Pair<'_>>> {
         };
         let mut number = 0.0;
         // Only the codes that this reader uses, so that a quirk elsewhere does no harm.
-        if matches!(code, 10..=28 | 40..=53 | 60 | 62 | 67 | 70..=74 | 91..=97 | 210..=230 | 420) {
+        if matches!(code, 10..=28 | 30 | 31 | 40..=53 | 60 | 62 | 67 | 70..=75 | 91..=97 | 210..=230 | 420)
+        {
             // Programs that follow their computer's language write a decimal comma.
             let parsed = text
                 .trim()
@@ -113,6 +114,9 @@ pub(super) fn pairs(text: &str) -> Result<Vec<Pair<'_>>> {
                 })?;
         }
         if code == 0 && text.trim().trim_end_matches(['\x1a', '\0']) == "EOF" {
+            if lines.any(|(line, _)| line.trim() == "SECTION") {
+                notes.add("not converted: sections that follow the DXF's EOF record");
+            }
             return Ok(pairs);
         }
         pairs.push(Pair { code, text, number });

@@ -1,10 +1,12 @@
 //! The outlines of DXF entities, in each entity's own coordinates.
 
 use super::records::Record;
-use crate::drawing::MOST_POINTS;
 use crate::drawing::curves::{bulged, nurbs, through};
+use crate::drawing::{MOST_POINTS, check_reach};
 use crate::geometry::{Affine, Path, Point};
+use crate::order::enclosing;
 use std::f64::consts::TAU;
+use std::iter::successors;
 
 /// The entity's own plane as seen from above. A mirrored entity has its normal pointing down,
 /// which by the format's "arbitrary axis" rule turns its X axis round.
@@ -60,7 +62,7 @@ fn elliptic(centre: Point, major: Point, ratio: f64, [from, to]: [f64; 2], toler
 }
 
 pub(super) fn ellipse(entity: Record<'_>, tolerance: f64) -> Path {
-    let ratio = entity.number_or(40, 1.0) * plane(entity).x.x;
+    let ratio = entity.number_or(40, 1.0) * plane(entity).determinant();
     elliptic(
         entity.point(10),
         entity.point(11),
@@ -149,6 +151,20 @@ pub(super) fn hatch(entity: Record<'_>, tolerance: f64) -> Option<Vec<Path>> {
             break;
         }
     }
+    // The styles "outer" and "ignore" fill only down to the first islands, or over all of them.
+    let deepest = match entity.integer(75) {
+        1 => 1,
+        2 => 0,
+        _ => return Some(loops),
+    };
+    loops.retain(|edge| edge.points.len() > 2);
+    if loops.iter().any(|edge| check_reach(edge).is_err()) {
+        return Some(loops);
+    }
+    let parents = enclosing(&loops);
+    let mut depths =
+        (parents.iter()).map(|&parent| successors(parent, |&i| parents[i]).take(2).count());
+    loops.retain(|_| depths.next() <= Some(deepest));
     Some(loops)
 }
 

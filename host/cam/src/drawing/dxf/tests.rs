@@ -192,6 +192,83 @@ fn a_unit_that_makes_the_drawing_huge_is_questioned() {
     assert!(read(metres, "0 LINE 11 200").unwrap().notes()[0].contains("200.0 m long"));
 }
 
+/// A block with a line of 100 and a solid of 100 x 10, and a clip of it with this boundary.
+fn clipped(insert: &str, boundary: &str, to_block: &str) -> Drawing {
+    let matrices = format!("{to_block} 0 0 1 0  1 0 0 0  0 1 0 0  0 0 1 0");
+    let matrices: String = matrices
+        .split_whitespace()
+        .map(|n| format!("40 {n} "))
+        .collect();
+    let sections = format!(
+        "0 SECTION 2 BLOCKS 0 BLOCK 2 A 0 LINE 11 100 0 SOLID 10 0 20 2 11 100 21 2 12 0 22 12 13 100 23 12 0 ENDBLK
+         0 BLOCK 2 B 0 INSERT 2 A 0 ENDBLK 0 ENDSEC
+         0 SECTION 2 OBJECTS 0 DICTIONARY 5 a1 3 ACAD_FILTER 360 A2 0 DICTIONARY 5 A2 3 SPATIAL 350 A3
+         0 SPATIAL_FILTER 5 A3 {boundary} {matrices} 0 ENDSEC"
+    );
+    read(&sections, &format!("0 INSERT 360 A1 {insert}")).unwrap()
+}
+
+#[test]
+fn a_clipped_block_shows_only_what_is_inside_its_boundary() {
+    const SAME: &str = "1 0 0 0  0 1 0 0";
+    let window = "10 -1 20 -5 10 30 20 5 71 1";
+    let mut plain = clipped("2 A", window, SAME);
+    assert_bounds(&plain, [[0.0, 0.0], [30.0, 5.0]]);
+    assert_relative_eq!(plain.region().area(), 90.0, epsilon = 1e-3);
+    // The boundary moves with the block, and holds for blocks inside it.
+    let turned = clipped("2 B 10 50 50 90 41 2 42 2", window, SAME);
+    assert_bounds(&turned, [[40.0, 0.0], [50.0, 60.0]]);
+    // It was drawn while the block stood at X200.
+    let triangle = "10 210 20 -1 10 230 20 -1 10 210 20 1 71 1";
+    let moved = clipped("2 A", triangle, "1 0 0 -200  0 1 0 0");
+    assert_bounds(&moved, [[10.0, 0.0], [20.0, 0.0]]);
+    let switched_off = clipped("2 A", &window.replace("71 1", "71 0"), SAME);
+    assert_bounds(&switched_off, [[0.0, 0.0], [100.0, 12.0]]);
+}
+
+#[test]
+fn a_hatch_follows_its_style_of_islands() {
+    let square =
+        |r: u8| format!("92 2 10 -{r} 20 -{r} 10 {r} 20 -{r} 10 {r} 20 {r} 10 -{r} 20 {r} ");
+    for (style, area) in [(0, 24.0), (1, 20.0), (2, 36.0)] {
+        let hatch = format!("0 HATCH 70 1 {} 75 {style}", [3, 2, 1].map(square).concat());
+        assert_relative_eq!(
+            read("", &hatch).unwrap().region().area(),
+            area,
+            epsilon = 1e-4
+        );
+    }
+}
+
+#[test]
+fn what_is_marked_otherwise_than_it_is_shown_is_named() {
+    let tables =
+        "0 SECTION 2 HEADER 9 $INSUNITS 70 4 0 ENDSEC 0 SECTION 2 TABLES 0 LTYPE 2 Fold 49 2 49 -1
+                  0 LAYER 2 Folds 6 FOLD 0 LAYER 2 Guides 290 0 0 ENDSEC";
+    for (entity, words) in [
+        ("0 LINE 8 Folds 11 5", "dashed"),
+        ("0 LINE 8 Guides 11 5", "not to be plotted"),
+        ("0 LINE 30 0 11 5 31 2", "in Z"),
+        ("0 LWPOLYLINE 10 0 20 0 41 2 10 5 20 0", "wide"),
+        (
+            "0 POLYLINE 0 VERTEX 10 0 40 1 0 VERTEX 10 5 0 SEQEND",
+            "wide",
+        ),
+        ("0 LWPOLYLINE 90 3 10 0 20 0 10 5 20 0", "number of corners"),
+        ("0 ARC 40 5 50 30 51 30", "whole circle"),
+        ("0 LINE 11 5 0 VERTEX 10 9", "VERTEX"),
+        ("0 LINE 11 5 0 WIPEOUT", "what it hides"),
+        ("0 LINE 11 5 0 ATTDEF", "ATTDEF"),
+        ("0 LINE 11 5 0 ENDSEC 0 EOF 0 SECTION", "follow"),
+    ] {
+        let notes = read(tables, entity).unwrap().notes();
+        assert!(
+            notes.len() == 1 && notes[0].contains(words),
+            "{entity}: {notes:?}"
+        );
+    }
+}
+
 #[test]
 fn a_binary_file_is_read_with_codes_of_either_width() {
     let pairs: [(u16, &[u8]); 12] = [

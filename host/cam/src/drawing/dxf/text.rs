@@ -1,6 +1,7 @@
 //! TEXT and MTEXT as outlines. Each line is set by usvg, as SVG text is.
 
 use super::records::Record;
+use super::shapes::plane;
 use crate::drawing::fonts::Fonts;
 use crate::drawing::{Notes, svg};
 use crate::geometry::{Affine, Path, Point};
@@ -77,10 +78,10 @@ impl Typesetter {
                 -1.0
             }
         });
-        let slant = Affine {
-            y: Point::new(entity.number(51).to_radians().tan(), 1.0),
-            ..Affine::IDENTITY
-        };
+        let slant = Affine::from(kurbo::Affine::skew(
+            entity.number(51).to_radians().tan(),
+            0.0,
+        ));
         let place = Affine::place(origin, direction)
             .after(slant)
             .after(Affine::scale(size.x * mirror[0], size.y * mirror[1]))
@@ -107,9 +108,11 @@ impl Typesetter {
             .collect();
         let direction = match entity.point(11) {
             axis if axis.length() > 0.0 => axis * (1.0 / axis.length()),
-            _ => Point::direction(entity.number(50).to_radians()),
+            _ => plane(entity).point(Point::direction(entity.number(50).to_radians())),
         };
-        let place = Affine::place(entity.point(10), direction).after(Affine::scale(height, height));
+        // Seen from behind, it is a mirror image.
+        let size = Affine::scale(height, height * plane(entity).determinant());
+        let place = Affine::place(entity.point(10), direction).after(size);
         // The nine attachment points run from top left to bottom right.
         let attachment = entity.integer(71).clamp(1, 9) - 1;
         let pitch = LINE_PITCH * entity.number_or(44, 1.0);

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use usvg::roxmltree::{Document, Node, NodeId};
 
 pub(super) const DEEPEST: usize = 200;
-const MOST_EXPANDED_BYTES: usize = 2 * crate::drawing::MOST_BYTES;
+pub(super) const MOST_EXPANDED_BYTES: usize = 2 * crate::drawing::MOST_BYTES;
 /// What an element costs beside its attributes, so that half a million reach the limit.
 const ELEMENT_BYTES: usize = 512;
 /// The same for a character of text, which becomes an outline.
@@ -15,7 +15,7 @@ fn too_deep() -> Error {
     Error::TooLarge(format!("the SVG is nested more than {DEEPEST} levels deep"))
 }
 
-fn too_large(cause: &str) -> Error {
+pub(super) fn too_large(cause: &str) -> Error {
     Error::TooLarge(format!(
         "the SVG expands to more than {} MiB through its {cause}",
         MOST_EXPANDED_BYTES >> 20
@@ -77,23 +77,52 @@ fn tag_length(text: &str) -> usize {
     text.len()
 }
 
+/// `text` with a namespace declared on its root. Fragments that were copied out of an editor's
+/// file keep their prefixes, and lose the declarations.
+pub(super) fn declare(text: &str, prefix: &str, namespace: &str) -> String {
+    let mut rest = text;
+    while let Some(start) = rest.find('<') {
+        rest = &rest[start..];
+        if !rest.starts_with("<!") && !rest.starts_with("<?") {
+            let name = rest.find([' ', '\t', '\r', '\n', '/', '>']);
+            rest = &rest[name.unwrap_or(rest.len())..];
+            break;
+        }
+        rest = match rest.strip_prefix("<!--") {
+            Some(comment) => comment.split_once("-->").map_or("", |(_, after)| after),
+            None => &rest[tag_length(rest)..],
+        };
+    }
+    let before = &text[..text.len() - rest.len()];
+    format!(r#"{before} xmlns:{prefix}="{namespace}"{rest}"#)
+}
+
+/// The first element that has each id.
+pub(super) fn by_id<'a>(document: &'a Document<'a>) -> HashMap<&'a str, Node<'a, 'a>> {
+    let mut by_id = HashMap::new();
+    for node in document.descendants() {
+        if let Some(id) = node.attribute("id") {
+            by_id.entry(id).or_insert(node);
+        }
+    }
+    by_id
+}
+
 /// Checks the size and depth that the document has once every reference is followed.
-pub(super) fn check_references<'a>(
-    document: &'a Document<'a>,
-    by_id: &HashMap<&'a str, Node<'a, 'a>>,
-) -> Result<()> {
+pub(super) fn check_references<'a>(document: &'a Document<'a>) -> Result<()> {
     Expansion {
-        by_id,
+        by_id: &by_id(document),
         known: HashMap::new(),
     }
     .of(document.root_element(), 0)
     .map(drop)
 }
 
-/// Where an element's `href` points, in either of its spellings.
+/// Where an element's `href` points, in either of its spellings. The one without a prefix wins.
 pub(super) fn href<'a>(node: Node<'a, '_>) -> Option<&'a str> {
     node.attributes()
-        .find(|attribute| attribute.name() == "href")
+        .filter(|attribute| attribute.name() == "href")
+        .min_by_key(|attribute| attribute.namespace().is_some())
         .map(|attribute| attribute.value().trim())
 }
 

@@ -4,15 +4,15 @@ use crate::geometry::{Path, Point};
 use approx::assert_relative_eq;
 use std::f64::consts::PI;
 
-const PAGE: &str = r#"width="100mm" height="100mm" viewBox="0 0 100 100""#;
+pub(super) const PAGE: &str = r#"width="100mm" height="100mm" viewBox="0 0 100 100""#;
 
-fn svg(root: &str, body: &str) -> String {
+pub(super) fn svg(root: &str, body: &str) -> String {
     format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape" {root}>{body}</svg>"#
     )
 }
 
-fn read(text: &str) -> crate::Result<Drawing> {
+pub(super) fn read(text: &str) -> crate::Result<Drawing> {
     Drawing::read(text.as_bytes(), &ReadOptions::default())
 }
 

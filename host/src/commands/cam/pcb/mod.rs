@@ -53,12 +53,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .unwrap_or_default()
         .to_string_lossy()
         .into_owned();
-    let written = args
-        .output
-        .write_with_picture(&format!("Circuit board {name}"), |writer| {
-            plan.write(writer);
-            Ok(plan.preview(&name))
-        })?;
+    let written =
+        args.output
+            .write_with_picture(&machine, &format!("Circuit board {name}"), |writer| {
+                plan.write(writer);
+                Ok(plan.preview(&name))
+            })?;
     let warnings = [&folder.warnings, board.warnings(), &plan.warnings].concat();
     args.report
         .print(&report::Report::new(&board, &plan, written, warnings))

@@ -33,7 +33,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let options = &args.options;
-    let settings = options.settings(&args.machine.load()?)?;
+    let machine = args.machine.load()?;
+    let settings = options.settings(&machine)?;
     for kept in [&args.model, &options.recipe, &options.save_recipe]
         .into_iter()
         .flatten()
@@ -54,7 +55,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         None => "Resin part through a fixed mask".into(),
     };
     let mut built = sla::Report::default();
-    let written = args.output.write_with_picture(&title, |writer| {
+    let written = args.output.write_with_picture(&machine, &title, |writer| {
         let Some(model) = &model else {
             built = settings.through_fixed_mask(options.layers.unwrap_or(0), writer)?;
             return Ok(Preview::of_cycle(&settings, &built));
@@ -133,7 +134,7 @@ impl Report {
         model: Option<&Model>,
         settings: &Settings,
         built: sla::Report,
-        written: Written,
+        mut written: Written,
     ) -> Self {
         let island = |island: &sla::Island| IslandRow {
             layer: island.layer,
@@ -151,7 +152,7 @@ impl Report {
             speed_mm_s: built.speed,
             layer_exposure_s: built.exposure_time,
             shutter_openings: built.shutter_openings,
-            time_s: built.time.total(),
+            time_s: written.time_s.take().unwrap_or(built.time.total()),
             platform_s: built.time.platform,
             waits_s: built.time.waits,
             exposure_s: built.time.exposure,
@@ -201,7 +202,7 @@ impl fmt::Display for Report {
             [self.time_s, self.platform_s, self.waits_s, self.exposure_s].map(human_time);
         writeln!(
             f,
-            "time      {all} (platform {platform}, waits {waits}, exposure {exposure})"
+            "time      {all} (platform {platform}, waits {waits}, exposure {exposure}, and ramps)"
         )?;
         write!(f, "{}", self.written)
     }

@@ -1,6 +1,6 @@
 //! Paths gathered for a preview, thinned where a picture could not tell them apart.
 
-use stepgate_cam::geometry::{Bounds, Path, Point};
+use crate::geometry::{Bounds, Path, Point};
 use stepgate_plot::{Colour, ColourScale, Map, Palette, Width};
 
 /// The pixels across a map, about.
