@@ -24,6 +24,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("plan-times", plan::job_times),
     ("estimate", estimate::run),
     ("fill", fill::run),
+    ("fill-holes", fill::holes),
+    ("cam-photograph", fill::photograph),
     ("sim-model", sim::model),
     ("sim-rtl", sim::rtl),
     ("soak", soak::run),

@@ -14,11 +14,13 @@
 mod chessboard;
 mod hatch;
 mod hilbert;
+mod inset;
 mod passes;
 mod rings;
 mod strategy;
 #[cfg(test)]
 mod tests;
+mod wavefront;
 
 pub use chessboard::IslandOrder;
 pub use hatch::hatch;

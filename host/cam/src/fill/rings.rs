@@ -1,11 +1,15 @@
 //! Fills that follow the outline: separate rings, or rings joined into spirals.
 
-use super::{check_size, check_spacing};
+use super::{check_size, check_spacing, inset};
 use crate::Result;
-use crate::geometry::{Bounds, Corner, Path, Point, Region, Shape};
+use crate::geometry::{Bounds, EdgeIndex, Path, Point, Region, Shape};
 use crate::order::short_travel;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+use std::f64::consts::PI;
 
-/// Closed rings `spacing` apart, from half a spacing inside the edge to the middle.
+/// Closed rings `spacing` apart, from half a spacing inside the edge to the middle, and
+/// marks along the ridges that they leave bare.
 pub fn contour_parallel(region: &Region, spacing: f64) -> Result<Vec<Path>> {
     let mut rings = Vec::new();
     follow_rings(region, spacing, |chain| rings.extend(chain))?;
@@ -17,7 +21,10 @@ pub fn contour_parallel(region: &Region, spacing: f64) -> Result<Vec<Path>> {
 pub fn spiral_inward(region: &Region, spacing: f64) -> Result<Vec<Path>> {
     let mut spirals = Vec::new();
     follow_rings(region, spacing, |chain| {
-        let mut points = Vec::new();
+        if !chain[0].closed {
+            return spirals.extend(chain);
+        }
+        let mut points = Vec::with_capacity(chain.iter().map(|ring| ring.points.len() + 1).sum());
         for (i, ring) in chain.iter().enumerate() {
             // At a square corner the step is in line with the ring's first edge.
             let in_line = points
@@ -53,124 +60,123 @@ const LONGEST_STEP: f64 = 1.5;
 /// Hands over every ring, in chains where each starts a short step from the start of the last.
 fn follow_rings(region: &Region, spacing: f64, mut visit: impl FnMut(Vec<Path>)) -> Result<()> {
     check_spacing(spacing)?;
-    // A shape is at most twice its area over its perimeter deep, if it is convex.
+    // The depth at which rings would have covered the shape if they never met. Those round a hole
+    // grow as they go.
     let estimate = |shape: &Shape| {
         let sum = |of: fn(&Path) -> f64| shape.loops().map(of).sum::<f64>();
-        sum(|edge| edge.points.len() as f64) * 2.0 * sum(Path::signed_area)
-            / sum(Path::length)
-            / spacing
+        let (area, length) = (sum(Path::signed_area), sum(Path::length));
+        let growth = 4.0 * PI * shape.holes.len() as f64 * area;
+        let depth = 2.0 * area / (length + (length * length + growth).sqrt());
+        sum(|edge| edge.points.len() as f64) * depth / spacing
     };
     check_size(region.shapes.iter().map(estimate).sum(), spacing)?;
-    let mut at = region.bounds().min;
+    let (mut at, mut vectors) = (region.bounds().min, 0);
     for shape in &region.shapes {
-        let (mut levels, ridges) = rings_by_depth(shape, spacing);
+        let (mut levels, ridges) = rings_by_depth(shape, spacing, &mut vectors)?;
         for depth in 0..levels.len() {
-            while let Some(ring) = take_nearest(&mut levels[depth], at) {
-                let mut chain = vec![ring];
+            let mut starts = levels[depth].starts();
+            while let Some(start) = starts.pop_nearest_neighbor(&at.into()) {
+                let mut chain = vec![std::mem::take(&mut levels[depth].rings[start.data])];
+                at = chain[0].start();
                 for level in &mut levels[depth + 1..] {
-                    match take_near(
-                        level,
-                        chain[chain.len() - 1].start(),
-                        LONGEST_STEP * spacing,
-                    ) {
-                        Some(ring) => chain.push(ring),
-                        None => break,
-                    }
+                    let Some(ring) = level.take_near(at, LONGEST_STEP * spacing) else {
+                        break;
+                    };
+                    at = ring.start();
+                    chain.push(ring);
                 }
-                at = chain[chain.len() - 1].start();
                 visit(chain);
             }
         }
-        short_travel(ridges, at)
-            .into_iter()
-            .for_each(|ridge| visit(vec![ridge]));
+        for ridge in in_order(ridges, at) {
+            visit(vec![ridge]);
+        }
     }
     Ok(())
 }
 
-type Level = Vec<(Path, Bounds)>;
-
-/// The rings at each depth, and loops round the ridges that are left bare between them.
-fn rings_by_depth(shape: &Shape, spacing: f64) -> (Vec<Level>, Vec<Path>) {
-    let shrink = |region: &Region, spacings: f64| {
-        let mut inner = region.offset(-spacings * spacing, Corner::Sharp);
-        inner
-            .loops_mut()
-            .for_each(|ring| ring.simplify((spacing / 200.0).min(0.001)));
-        inner.shapes.retain(|shape| shape.outer.points.len() > 2);
-        inner
-    };
-    let (mut levels, mut ridges) = (Vec::new(), Vec::new());
-    let mut ring = shrink(&shape.clone().into(), 0.5);
-    if ring.is_empty() {
-        // Narrower than one spacing, but still part of the drawing.
-        ridges.extend(shape.loops().cloned());
+/// The rings at each depth, and the marks on the ridges between them. `vectors` counts the rings'.
+fn rings_by_depth(
+    shape: &Shape,
+    spacing: f64,
+    vectors: &mut usize,
+) -> Result<(Vec<Level>, Vec<Path>)> {
+    let edges: Vec<Path> = shape.loops().cloned().collect();
+    let mut rings = inset::inset(&edges, spacing / 2.0, spacing);
+    // A shape that is narrower than one spacing is still part of the drawing.
+    let mut ridges = if rings.is_empty() { edges } else { Vec::new() };
+    let (mut levels, mut cores) = (Vec::new(), Vec::new());
+    while !(rings.is_empty() && cores.is_empty()) {
+        let step = inset::step(&rings, spacing);
+        rings.append(&mut cores);
+        *vectors += rings.iter().map(|ring| ring.points.len()).sum::<usize>();
+        check_size(*vectors as f64, spacing)?;
+        levels.push(Level {
+            index: EdgeIndex::new(&rings),
+            rings,
+        });
+        ridges.extend(step.ridges);
+        (rings, cores) = (step.rings, step.cores);
     }
-    while !ring.is_empty() {
-        let next = shrink(&ring, 1.0);
-        // Rings from opposite sides can end almost two spacings apart.
-        let bare = if runs_alongside(&ring, &next) {
-            Region::default()
-        } else {
-            shrink(&ring, 0.6).difference(&next.offset(0.6 * spacing, Corner::Sharp))
-        };
-        let mut level: Vec<Path> = ring.loops().cloned().collect();
-        if next.is_empty() && !bare.is_empty() {
-            levels.push(level);
-            level = bare.loops().cloned().collect();
-        } else {
-            ridges.extend(bare.loops().cloned());
-        }
-        levels.push(level);
-        ring = next;
+    Ok((levels, ridges))
+}
+
+/// A short tour, or for so many marks that finding one would take long, bands there and back.
+fn in_order(mut marks: Vec<Path>, from: Point) -> Vec<Path> {
+    const MOST_IN_A_TOUR: usize = 5000;
+    if marks.len() <= MOST_IN_A_TOUR {
+        return short_travel(marks, from);
     }
-    let with_bounds = |ring: Path| {
-        let bounds = ring.bounds();
-        (ring, bounds)
-    };
-    (
-        levels
-            .into_iter()
-            .map(|level| level.into_iter().map(with_bounds).collect())
-            .collect(),
-        ridges,
-    )
+    let bounds = Bounds::of(marks.iter().map(Path::start));
+    let band = (3.0 * bounds.size().x * bounds.size().y / marks.len() as f64).sqrt();
+    marks.sort_by_cached_key(|mark| {
+        let place = mark.start() - bounds.min;
+        let (row, micrometres) = ((place.y / band) as i64, (place.x * 1e3) as i64);
+        (
+            row,
+            if row % 2 == 0 {
+                micrometres
+            } else {
+                -micrometres
+            },
+        )
+    });
+    marks
 }
 
-/// Whether `next` has kept every corner of `ring` and none is acute, so that no ridge lies between.
-fn runs_alongside(ring: &Region, next: &Region) -> bool {
-    let corners = |edge: &Path| edge.points.len();
-    let is_blunt = |edge: &Path| {
-        let ways = || {
-            edge.edges()
-                .map(|(from, to)| (to - from) * (1.0 / from.distance(to)))
+/// The rings at one depth. One that has been taken out has no points.
+struct Level {
+    rings: Vec<Path>,
+    index: EdgeIndex,
+}
+
+impl Level {
+    /// Where each remaining ring starts.
+    fn starts(&self) -> RTree<GeomWithData<[f64; 2], usize>> {
+        let start = |(i, ring): (usize, &Path)| {
+            Some(GeomWithData::new(
+                <[f64; 2]>::from(*ring.points.first()?),
+                i,
+            ))
         };
-        ways()
-            .zip(ways().skip(1).chain(ways().take(1)))
-            .all(|(before, after)| before.dot(after) > -0.01)
-    };
-    ring.loops().map(corners).eq(next.loops().map(corners))
-        && ring.loops().chain(next.loops()).all(is_blunt)
-}
+        RTree::bulk_load(self.rings.iter().enumerate().filter_map(start).collect())
+    }
 
-/// Takes out the ring that starts nearest to `point`.
-fn take_nearest(level: &mut Level, point: Point) -> Option<Path> {
-    let distances = level.iter().map(|(ring, _)| ring.start().distance(point));
-    let (index, _) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(level.swap_remove(index).0)
-}
-
-/// Takes out a ring that passes within `reach` of `point`, made to start there.
-fn take_near(level: &mut Level, point: Point, reach: f64) -> Option<Path> {
-    let (index, (edge, start)) = level
-        .iter()
-        .enumerate()
-        .filter(|(_, (_, bounds))| bounds.grown(reach).contains(point))
-        .filter_map(|(index, (ring, _))| Some((index, ring.nearest(point)?)))
-        .find(|(_, (_, start))| start.distance(point) <= reach)?;
-    let mut points = level.swap_remove(index).0.points;
-    points.rotate_left(edge + 1);
-    points.retain(|vertex| vertex.distance(start) > reach * 1e-3);
-    points.insert(0, start);
-    Some(Path::closed(points))
+    /// Takes out the nearest ring that passes within `reach` of `point`, made to start there.
+    fn take_near(&mut self, point: Point, reach: f64) -> Option<Path> {
+        let (_, ring, edge, start) = (self.index.near(Bounds::of([point]).grown(reach)))
+            .flat_map(|run| {
+                run.edges(&self.rings[run.path]).map(move |(edge, a, b)| {
+                    let nearest = point.nearest_on(a, b);
+                    (nearest.distance(point), run.path, edge, nearest)
+                })
+            })
+            .filter(|&(distance, ..)| distance <= reach)
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let mut points = std::mem::take(&mut self.rings[ring]).points;
+        points.rotate_left(edge + 1);
+        points.retain(|vertex| vertex.distance(start) > reach * 1e-3);
+        points.insert(0, start);
+        Some(Path::closed(points))
+    }
 }

@@ -136,6 +136,33 @@ fn a_square_takes_its_area_over_the_spacing() {
 }
 
 #[test]
+fn rings_cover_a_plate_with_many_holes() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut hole = |i: u32| {
+        let cell = Point::new(f64::from(i % 8), f64::from(i / 8)) * 3.0;
+        // Half of them lie on a grid, so that many rings meet at the same moment.
+        let stray = Point::new(random.f64(), random.f64()) * f64::from(i / 32);
+        Path::circle(cell + Point::new(1.5, 1.5) + stray, 0.6, 0.005)
+    };
+    let holes: Vec<Path> = (0..64).map(&mut hole).collect();
+    let plate = rectangle(25.0, 25.0).difference(&Region::from_loops(&holes, FillRule::NonZero));
+    let pass = passes(&Fill::new(Strategy::SpiralInward, 0.1), &plate).remove(0);
+    let (to_mark, to_edge) = (distance_to(&pass), distance_to(plate.loops()));
+    for _ in 0..5000 {
+        let point = Point::new(random.f64(), random.f64()) * 25.0;
+        assert!(
+            !plate.contains(point) || to_mark(point) <= 0.09,
+            "{point:?}"
+        );
+    }
+    for &point in pass.iter().flat_map(|path| &path.points).step_by(7) {
+        assert!(plate.contains(point) && to_edge(point) > 0.04, "{point:?}");
+    }
+    let dose = pass.iter().map(Path::length).sum::<f64>() * 0.1 / plate.area();
+    assert!((0.98..1.1).contains(&dose), "{dose}");
+}
+
+#[test]
 fn a_shape_narrower_than_the_hatch_is_still_marked() {
     for strategy in Strategy::ALL {
         let pass = passes(&Fill::new(strategy, 0.1), &rectangle(5.0, 0.04)).remove(0);
