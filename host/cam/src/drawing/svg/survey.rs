@@ -169,7 +169,8 @@ pub(super) fn note_losses(
         .attribute("clip-path")
         .and_then(|link| link.strip_prefix("url(#")?.strip_suffix(')'));
     let units = clip.and_then(|id| by_id.get(id)?.attribute("clipPathUnits"));
-    if units == Some("objectBoundingBox") && node.has_attribute("transform") {
+    let mut kin = node.ancestors().chain(node.descendants());
+    if units == Some("objectBoundingBox") && kin.any(|other| other.has_attribute("transform")) {
         notes.add(format!(
             "{label} is both transformed and clipped by shares of its size, on which viewers differ"
         ));
