@@ -1,4 +1,4 @@
-//! `cam drawing`, `image`, `fill`, `engrave` and `compare`, `process` and `heat`.
+//! `cam drawing`, `image`, `fill` and `compare`, `process` and `heat`.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use serde_json::Value;
@@ -108,27 +108,6 @@ fn process_gives_the_worked_example_of_the_thesis() {
     ] {
         assert_abs_diff_eq!(number(&report, key), value, epsilon = 0.05);
     }
-}
-
-#[test]
-fn an_engraving_fires_the_energy_that_its_volume_needs() {
-    let sandbox = Sandbox::new();
-    let line = "cam engrave --rect 1x1 --depth 0.017 --pulse-energy 7 --rate 1000 --removal 4 --heat-limit 2000 -m galvo";
-    assert_eq!(json(&sandbox, line, &[])["layers"], 13);
-    assert!(sandbox.files().is_empty());
-    let made = json(&sandbox, line, &["-o", "a.nc", "--no-png"]);
-    let run = json(&sandbox, "sim a.nc -m galvo", &[]);
-    // 0.017 mm³ at 4 mm³/kJ, in pulses of 7 µJ.
-    assert_relative_eq!(
-        number(&run, "laser_pulses"),
-        4.25 / 7e-6,
-        max_relative = 0.01
-    );
-    assert_relative_eq!(
-        number(&run, "time_s"),
-        number(&made, "time_s"),
-        max_relative = 0.15
-    );
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod bad_input;
 mod cam;
 mod check;
 mod designs;
+mod engrave;
 mod estimate;
 mod formats;
 mod gateware;

@@ -1,6 +1,7 @@
 //! Between the machine file and `stepgate-cam`, which knows neither it nor the planner. Every front
 //! end that makes jobs starts here.
 
+pub(crate) mod engraving;
 mod time;
 
 pub(crate) use time::{PlannedTime, timed};

@@ -1,18 +1,19 @@
-//! Deep engraving: layers, time and the use made of the laser, after Fehrenbacher et al.
+//! The formulas of a pocket: its layers, its time and the use made of the laser.
 
 use crate::error::{Error, Result, positive};
 use crate::geometry::{Path, Region};
 
 /// How the scanner turns round between lines.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Turn {
+pub(super) enum Turn {
     /// Skywriting with ramps of this many seconds, whatever the speed.
     FixedTime(f64),
     /// Skywriting at this acceleration, in mm/s².
     Skywriting(f64),
     /// Ramps inside the line at this acceleration, with pulses that follow position.
     Synchronised(f64),
+    /// The same with ramps of this many seconds, in the step to the next line too.
+    SynchronisedFixedTime(f64),
 }
 
 impl Turn {
@@ -24,9 +25,48 @@ impl Turn {
                 length / speed + 2.0 * speed / acceleration + 2.0 * (step / acceleration).sqrt()
             }
             Self::Synchronised(acceleration) => {
-                let reached = speed.min((acceleration * length).sqrt());
+                let reached = self.reached(length, speed);
                 length / reached + reached / acceleration + 2.0 * (step / acceleration).sqrt()
             }
+            Self::SynchronisedFixedTime(ramp) => {
+                let reached = self.reached(length, speed);
+                length / reached + ramp * reached / speed + 2.0 * ramp
+            }
+        }
+    }
+
+    /// The highest speed on a line of `length` that is programmed at `speed`.
+    pub fn reached(self, length: f64, speed: f64) -> f64 {
+        match self {
+            Self::FixedTime(_) | Self::Skywriting(_) => speed,
+            Self::Synchronised(acceleration) => speed.min((acceleration * length).sqrt()),
+            Self::SynchronisedFixedTime(ramp) => speed.min((speed / ramp * length).sqrt()),
+        }
+    }
+}
+
+/// How the machine moves the spot.
+#[derive(Clone, Copy, Debug)]
+pub struct Drive {
+    /// The highest speed along a line.
+    pub top_speed: f64,
+    /// The highest acceleration.
+    pub acceleration: f64,
+    /// The time of every ramp, on a scanner that has a constant one.
+    pub ramp_s: Option<f64>,
+    /// Whether it can run up to a line with the beam off.
+    pub can_skywrite: bool,
+}
+
+impl Drive {
+    /// How it turns at `speed`.
+    pub(super) fn turn(self, speed: f64, skywrites: bool) -> Turn {
+        let ramp_s = self.ramp_s.filter(|&ramp| ramp > speed / self.acceleration);
+        match (ramp_s, skywrites) {
+            (Some(ramp), true) => Turn::FixedTime(ramp),
+            (Some(ramp), false) => Turn::SynchronisedFixedTime(ramp),
+            (None, true) => Turn::Skywriting(self.acceleration),
+            (None, false) => Turn::Synchronised(self.acceleration),
         }
     }
 }
@@ -36,7 +76,7 @@ impl Turn {
 pub struct Ablation {
     /// The energy of one pulse.
     pub pulse_energy_j: f64,
-    /// Pulses a second at full speed.
+    /// Pulses a second at full speed. Each pulse of a burst counts.
     pub rate_hz: f64,
     /// The volume that a joule removes.
     pub removal_mm3_per_j: f64,
@@ -44,7 +84,7 @@ pub struct Ablation {
 
 /// A pocket to engrave with bidirectional lines.
 #[derive(Clone, Debug)]
-pub struct Pocket {
+pub(super) struct Pocket {
     line_lengths: Vec<f64>,
     hatch: f64,
     depth: f64,
@@ -54,12 +94,9 @@ pub struct Pocket {
 
 /// What engraving at one speed comes to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Engraving {
+pub(super) struct Engraving {
     /// The layers that reach the depth exactly. Seldom a whole number.
     pub layers: f64,
-    /// The depth of one layer.
-    pub layer_mm: f64,
     /// The mean time for a line and its turn.
     pub line_s: f64,
     /// The time for all layers.
@@ -93,8 +130,7 @@ impl Pocket {
 
     /// The outcome at `speed`, in mm/s.
     pub fn at(&self, speed: f64, turn: Turn) -> Engraving {
-        let layer_mm = self.layer_depth(speed);
-        let layers = self.depth / layer_mm;
+        let layers = self.depth / self.layer_depth(speed);
         let layer_s: f64 = self
             .line_lengths
             .iter()
@@ -102,29 +138,35 @@ impl Pocket {
             .sum();
         Engraving {
             layers,
-            layer_mm,
             line_s: layer_s / self.line_lengths.len() as f64,
             time_s: layers * layer_s,
-            power_used: self.line_lengths.iter().sum::<f64>() / speed / layer_s,
+            power_used: self.lit_s(speed) / layer_s,
         }
     }
 
-    /// The speed and the whole number of layers that finish soonest without going below the
-    /// speed `heat_limit`, under which heat builds up.
-    ///
-    /// The beam is on for the same time at any speed, while both the number of turns and the time
-    /// of each grow with it. So the quickest job is the one with the fewest layers allowed.
-    pub fn quickest(&self, heat_limit: f64) -> (f64, u32) {
-        let layers = (self.depth / self.layer_depth(heat_limit) - 1e-9)
-            .ceil()
-            .max(1.0);
-        (
-            self.removal_mm3_per_s * layers / (self.depth * self.hatch),
-            layers as u32,
-        )
+    /// The length of line that marks most of the area: half of it lies under longer ones.
+    pub fn typical_line(&self) -> f64 {
+        let mut lengths = self.line_lengths.clone();
+        lengths.sort_by(f64::total_cmp);
+        let mut left = lengths.iter().sum::<f64>() / 2.0;
+        let passes_half = |length: &f64| {
+            left -= length;
+            left <= 0.0
+        };
+        lengths.into_iter().find(passes_half).unwrap_or(0.0)
     }
 
-    fn layer_depth(&self, speed: f64) -> f64 {
+    pub fn line_count(&self) -> usize {
+        self.line_lengths.len()
+    }
+
+    /// How long the pulses of one layer take at `speed`.
+    pub fn lit_s(&self, speed: f64) -> f64 {
+        self.line_lengths.iter().sum::<f64>() / speed
+    }
+
+    /// The depth of one layer at `speed`.
+    pub fn layer_depth(&self, speed: f64) -> f64 {
         self.removal_mm3_per_s / (self.hatch * speed)
     }
 }
@@ -170,23 +212,6 @@ mod tests {
                     42.5,
                     epsilon = 1e-6
                 );
-            }
-        }
-    }
-
-    #[test]
-    fn no_speed_above_the_heat_limit_beats_the_recommended_one() {
-        let pocket = square_of_the_paper();
-        let (speed, layers) = pocket.quickest(2000.0);
-        assert_eq!(layers, 122);
-        for turn in TURNS {
-            let best = pocket.at(speed, turn);
-            assert_relative_eq!(best.layers, 122.0, epsilon = 1e-9);
-            for other in (2000..10_000)
-                .step_by(7)
-                .map(|speed| pocket.at(f64::from(speed), turn))
-            {
-                assert!(other.layers.ceil() * other.line_s >= 0.996 * best.layers * best.line_s);
             }
         }
     }
