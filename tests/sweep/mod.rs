@@ -13,7 +13,7 @@ use case::Case;
 const LONGEST_S: f64 = 60.0;
 
 /// Cases that have shown a fault each.
-const ONCE_BROKEN: [u64; 4] = [43, 555, 574, 989];
+const ONCE_BROKEN: [u64; 8] = [43, 555, 574, 989, 2387, 2603, 2746, 2879];
 
 #[derive(PartialEq)]
 enum Verdict {

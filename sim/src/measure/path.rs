@@ -16,6 +16,8 @@ use crate::problem::{ProblemKind, Problems};
 /// How many stretches past the cursor are searched.
 const WINDOW: usize = 1 << 16;
 const LEAST_RADIUS_MM: f64 = 0.02;
+/// A stretch that is allowed more than this does not hold the cursor back any further.
+const WIDEST_ALLOWANCE_MM: f64 = 2.0;
 /// The cursor is moved on at one in so many positions.
 const ADVANCE_EVERY: u32 = 8;
 
@@ -130,10 +132,10 @@ impl PathFollower {
         self.visits = self.visits.wrapping_add(1);
         if !self.any_order && self.visits % ADVANCE_EVERY == 1 {
             // Errors grow a little at a time, so a radius that keeps ahead of them always captures.
-            self.advance(
-                point,
-                2.0 * (self.worst.mm + self.resolution_mm) + LEAST_RADIUS_MM,
-            );
+            let radius = 2.0 * (self.worst.mm + self.resolution_mm) + LEAST_RADIUS_MM;
+            // Nor may the cursor leave a stretch that the tool is still allowed to be on.
+            let allowed = self.piece(0).map_or(0.0, |piece| piece.allowed);
+            self.advance(point, radius.max(allowed.min(WIDEST_ALLOWANCE_MM)));
         }
         let enough = self.worst.mm * self.worst.mm;
         let from = if self.hint == 0 { self.cursor } else { 0.0 };
@@ -292,7 +294,7 @@ mod tests {
             start: lift(ends[0]),
             end: lift(ends[1]),
             line,
-            tolerance: 1.0,
+            tolerance: 0.01,
             marking: Marking::Dark,
         });
         let mut follower = PathFollower::new(

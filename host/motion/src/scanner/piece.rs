@@ -47,6 +47,8 @@ pub(super) struct LaserState {
     pub full_speed: Option<f64>,
     pub trigger: Trigger,
     pub extra_pulses: u8,
+    /// The most triggers a second.
+    pub top_rate: f64,
     /// How long the gate stays open after the last trigger, for its burst.
     pub tail_s: f64,
     /// This is that time, in which nothing more is triggered.

@@ -440,6 +440,7 @@ impl Path {
                 false => 0.0,
             },
             is_tail: false,
+            top_rate: self.setup.pulses.most_triggers(settings.burst),
             pixels,
         })
     }

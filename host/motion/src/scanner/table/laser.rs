@@ -99,10 +99,23 @@ impl Laser {
         let was_lit = self.mark.is_some();
         let restart = self.switch(&piece.state, window.start, timeline);
         let distance = &piece.curves[DISTANCE];
+        // A laser delay carries a mark into a jump, which may be too fast for its pitch.
+        let capped = light.and_then(|light| {
+            let Trigger::Pitch(pitch) = light.trigger else {
+                return None;
+            };
+            let [from, to] = [0.0, piece.seconds].map(|t| distance.velocity(t) / pitch);
+            let rate = light.top_rate.min((from + to) / 2.0);
+            (from.max(to) > 1.02 * light.top_rate).then_some(Cubic([0.0, rate, 0.0, 0.0]))
+        });
         let triggers = light.and_then(|light| match light.trigger {
             _ if light.is_tail => None,
             Trigger::None => None,
-            Trigger::Pitch(pitch) => Some((distance, 1.0 / pitch)),
+            Trigger::Pitch(pitch) => Some(
+                capped
+                    .as_ref()
+                    .map_or((distance, 1.0 / pitch), |curve| (curve, 1.0)),
+            ),
             Trigger::Rate(rate) => Some((&piece.curves[CLOCK], rate)),
         });
         let pixels = light.and_then(|light| Some((distance, 1.0 / light.pixels.as_ref()?.pitch)));
