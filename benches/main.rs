@@ -9,6 +9,7 @@ mod boards_and_parts;
 mod check;
 mod estimate;
 mod fill;
+mod hold;
 mod plan;
 mod scanner;
 mod serve;
@@ -27,6 +28,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("fill-holes", fill::holes),
     ("cam-photograph", fill::photograph),
     ("sim-model", sim::model),
+    ("sim-released", sim::released),
     ("sim-rtl", sim::rtl),
     ("soak", soak::run),
     ("scanner-speed", scanner::speed),
@@ -36,6 +38,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("cam-clear", boards_and_parts::clear),
     ("cam-sla", boards_and_parts::sla),
     ("serve", serve::run),
+    ("hold", hold::run),
 ];
 
 fn main() {

@@ -2,7 +2,7 @@
 
 #[path = "../tests/serve/server.rs"]
 #[expect(dead_code, reason = "the tests use the rest")]
-mod server;
+pub mod server;
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};

@@ -1,6 +1,6 @@
 //! How fast the simulator runs, against the machine's own time and against planning alone.
 
-use crate::support::{best_of, repository, shared, stepgate};
+use crate::support::{best_of, best_of_each, compare, repository, shared, stepgate};
 
 const HATCH: &str = "F120000 M3 S1000\n#1=0\nO1 while [#1 LT 40]\nG0 X-20 Y[#1-20]\nG1 X20\n\
     G0 Y[#1-19.95]\nG1 X-20\n#1=[#1+0.1]\nO1 endwhile\nM2\n";
@@ -90,4 +90,26 @@ pub fn rtl() {
         "rtl makes at least {:.0} clocks a second",
         rtl.number("time_s") * 48e6 / rtl.cpu_s
     );
+}
+
+/// `sim` beside the program of an earlier release, which `STEPGATE_RELEASED` names.
+pub fn released() {
+    let Some(released) = std::env::var_os("STEPGATE_RELEASED") else {
+        return println!("set STEPGATE_RELEASED to an earlier release's program");
+    };
+    for (job, machine) in [
+        ("lightburn-love-raster.nc", "diode-laser"),
+        ("artcam-bear-3d.nc", "router"),
+        ("linuxcnc-arcspiral.ngc", "router"),
+    ] {
+        let args = [
+            "sim",
+            &shared(&format!("corpus/gcode/{job}")),
+            "-m",
+            machine,
+        ];
+        let mut before = std::process::Command::new(&released);
+        let [now, then] = best_of_each(3, [&mut stepgate(&args), before.args(args)]);
+        compare(job, &now, "  released", &then);
+    }
 }

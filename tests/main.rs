@@ -16,6 +16,7 @@ mod layout;
 mod pcb;
 mod released;
 mod scanner;
+mod scenarios;
 mod serve;
 mod sim;
 mod sla;

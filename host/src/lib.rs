@@ -31,10 +31,11 @@ mod cam;
 #[doc(hidden)]
 pub mod cli;
 mod commands;
-mod control;
 mod grbl;
 #[doc(hidden)]
 pub mod hardware;
+mod import;
+mod seats;
 mod web;
 
 pub use commands::main;

@@ -1,9 +1,10 @@
 //! The board wired to the virtual machine: outputs go to the decoders, and inputs come back.
 
-use stepgate_protocol::{Input, Interlock, Switch};
+use stepgate_protocol::{Input, Interlock, Pin, Switch};
 
 use crate::decode::{Decoded, Decoder};
-use crate::engine::{Engine, Event};
+use crate::engine::{Change, Engine, Event};
+use crate::harm::{Harm, Slice};
 use crate::measure::{Happening, Timeline};
 use crate::problem::Problems;
 use crate::record::Vcd;
@@ -23,6 +24,9 @@ pub(crate) struct Bench {
     pub pin_problems: Problems,
     /// The switches whose edges must come on the exact step, by their bit in the design.
     pub watched: u16,
+    pub harm: Harm,
+    /// The output pins that are high, by [`Pin::bit`], if someone asks for them.
+    pub levels: Option<u128>,
     decoder: Decoder,
     mechanics: Mechanics,
     switches: Switches,
@@ -44,6 +48,8 @@ impl Bench {
             vcd: None,
             pin_problems: Problems::new(rig.design.clock_hz),
             watched: 0,
+            harm: Harm::default(),
+            levels: None,
             decoder: Decoder::new(&rig.design, rig.max_pulse_hz),
             mechanics: Mechanics::new(&rig),
             switches: Switches::new(&rig),
@@ -67,6 +73,7 @@ impl Bench {
 
     /// Simulates one slice towards `limit`.
     pub fn run_slice(&mut self, limit: u64) {
+        let (start, from) = (self.engine.now(), *self.mechanics.position());
         let until = self.drive_inputs(limit);
         self.events.clear();
         self.engine.run(until, &mut self.events);
@@ -74,6 +81,14 @@ impl Bench {
         if let Some(vcd) = &mut self.vcd {
             vcd.outputs(&self.events);
         }
+        if let Some(levels) = &mut self.levels {
+            for event in &self.events {
+                if let Change::Edge(pin, level) = event.change {
+                    *levels = *levels & !(1 << pin.bit()) | u128::from(level) << pin.bit();
+                }
+            }
+        }
+        let (mut lit, mut lit_at) = (self.decoder.laser.emission().is_some(), None);
         let Self {
             mechanics,
             timeline,
@@ -85,7 +100,12 @@ impl Bench {
                 timeline.push(clock, Happening::Carriages(*mechanics.position()));
             }
             Decoded::Mirrors(command) => timeline.frame(clock, command),
-            Decoded::Emission(power) => timeline.push(clock, Happening::Emission(power)),
+            Decoded::Emission(power) => {
+                if std::mem::replace(&mut lit, power.is_some()) {
+                    lit_at = Some(clock);
+                }
+                timeline.push(clock, Happening::Emission(power));
+            }
             Decoded::Gate(open) => timeline.push(clock, Happening::Gate(open)),
             Decoded::Pulse => timeline.push(clock, Happening::Pulse),
             Decoded::Spindle(speed) => timeline.push(clock, Happening::Spindle(speed)),
@@ -96,6 +116,42 @@ impl Bench {
         }
         self.decoder.catch_up(until, &mut act);
         self.timeline.idle_until(until);
+        self.judge_harm(
+            [start, until],
+            &from,
+            if lit { Some(until) } else { lit_at },
+        );
+    }
+
+    fn judge_harm(&mut self, clocks: [u64; 2], from: &[f64; 6], lit_at: Option<u64>) {
+        let (decoder, design) = (&self.decoder, &self.rig.design);
+        let way = if decoder.is_on(Pin::SpindleReverse) {
+            -1.0
+        } else {
+            1.0
+        };
+        let probe = design.switches.iter().position(|&it| it == Switch::Probe);
+        let slice = Slice {
+            clocks,
+            positions: [from, self.mechanics.position()],
+            tool_length: self.switches.tool_length,
+            lit_at,
+            spindle: (decoder.is_on(Pin::SpindleOn)).then_some(way * self.timeline.pose.spindle),
+            busy: decoder.is_on(Pin::Busy),
+            probing: probe.is_some_and(|bit| self.watched >> bit & 1 == 1),
+            interlocks: self.interlock_levels,
+            switches: &self.switch_levels,
+        };
+        self.harm.judge(&slice, &self.rig, &mut self.pin_problems);
+    }
+
+    /// The level that an input was last given.
+    pub fn input_level(&self, input: Input) -> Option<bool> {
+        match input {
+            Input::Interlock(which) => Some(self.interlock_levels[which as usize]),
+            Input::Switch(_) => Some(self.switch_levels[self.rig.design.input_bit(input)?]),
+            _ => None,
+        }
     }
 
     /// Gives the board its inputs for the next slice, and returns where that ends.
@@ -167,6 +223,8 @@ impl Bench {
             gate: self.decoder.laser.gate(),
             emission: self.decoder.laser.emission(),
             spindle: self.timeline.pose.spindle,
+            spindle_speed: self.harm.spindle_speed,
+            tool_length: self.switches.tool_length,
             outputs_on: self.decoder.outputs_on().collect(),
             marked_mm: observers.marked_mm(),
             laser_pulses: self.decoder.laser.pulses,

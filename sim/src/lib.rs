@@ -30,7 +30,9 @@ mod decode;
 #[doc(hidden)]
 pub mod engine;
 mod faults;
+mod harm;
 mod measure;
+mod onlooker;
 mod picture;
 mod problem;
 mod record;
@@ -51,7 +53,7 @@ pub use {
     picture::Picture,
     record::Exposure,
     rig::{
-        Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Surface,
-        TouchPlate,
+        Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Spindle,
+        Surface, TouchPlate,
     },
 };

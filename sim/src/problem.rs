@@ -20,6 +20,10 @@ pub enum ProblemKind {
     Acceleration,
     /// The tool left the programmed path, or a mark started or ended in the wrong place.
     Path,
+    /// The machine cut with its spindle stopped or slow.
+    Spindle,
+    /// An axis went further into a limit switch that was pressed.
+    Limit,
 }
 
 /// One kind of fault on one signal or axis, as first seen.

@@ -22,8 +22,12 @@ pub struct Snapshot {
     pub gate: bool,
     /// The laser's power, while it emits.
     pub emission: Option<f64>,
-    /// The spindle's speed from 0 to 1.
+    /// The spindle's speed signal from 0 to 1.
     pub spindle: f64,
+    /// The speed that it has got to, below zero backwards.
+    pub spindle_speed: f64,
+    /// How far below the Z axis's position the tool's tip is.
+    pub tool_length: f64,
     /// The pins that switch something, such as coolant or the guide beam, and are high.
     pub outputs_on: Vec<Pin>,
     /// How far the spot has travelled in XY with the laser emitting.
@@ -67,6 +71,12 @@ impl Remote {
         let forced = &mut self.shared().forced;
         forced.retain(|other| other.0 != switch);
         forced.extend(active.map(|active| (switch, active)));
+    }
+
+    /// Whether a switch is being held at a level.
+    #[doc(hidden)]
+    pub fn is_forced(&self, switch: Switch) -> bool {
+        self.shared().forced.iter().any(|forced| forced.0 == switch)
     }
 
     /// Fits a tool whose tip is this far below the Z axis's position.

@@ -16,7 +16,7 @@ use crate::{Picture, Problem, Remote, Rig, Snapshot};
 /// A board with a machine wired to it. Its time passes only in [`Link::transfer`] and
 /// [`Link::wait`], so the same calls always give the same result.
 pub struct Simulator {
-    bench: Bench,
+    pub(crate) bench: Bench,
     faults: FaultSource,
     remote: Remote,
     /// The watch masks of the last frames, any of which may be the one that the board obeys.
@@ -49,11 +49,12 @@ impl Simulator {
     /// Wires a freshly reset engine of the rig's design to the rig.
     #[doc(hidden)]
     pub fn new(engine: Box<dyn Engine>, rig: Rig) -> Self {
-        let faults = FaultSource::new(rig.faults);
+        let (faults, remote) = (FaultSource::new(rig.faults), Remote::default());
+        remote.set_tool_length(rig.tool_lengths.first().copied().unwrap_or(0.0));
         Self {
             bench: Bench::new(engine, rig),
             faults,
-            remote: Remote::default(),
+            remote,
             watch_masks: [0; 32],
             transfers: 0,
         }
@@ -72,12 +73,19 @@ impl Simulator {
 
     /// Measures the distance from this path: of the tool always, or of a scanner's spot while lit.
     /// Leaving its tolerance is a problem, and so is a misplaced mark, until an interlock opens or
-    /// the host drops a table that has not ended.
+    /// the host drops a table that has not ended. It ends any path before, whose faults still count.
     #[doc(hidden)]
     pub fn follow_path(&mut self, path: impl Iterator<Item = Stretch> + Send + 'static) {
-        let rig = &self.bench.rig;
+        let (rig, observers) = (&self.bench.rig, &mut self.bench.timeline.observers);
         let mut follower =
             PathFollower::new(Box::new(path), rig.resolution_mm(3), rig.rounding_mm());
+        if let Some(before) = &mut observers.path {
+            before.judge(self.bench.engine.now(), false, &mut observers.problems);
+        }
+        follower.worst = observers
+            .path
+            .as_ref()
+            .map_or(follower.worst, PathFollower::worst);
         // A machine that does not know where it is cannot be held to the path.
         if rig.axes.iter().any(|axis| axis.start != 0.0) {
             follower.excuse();

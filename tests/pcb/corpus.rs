@@ -196,3 +196,34 @@ fn compare_islands(design: &Bitmap, made: &Bitmap, gaps: &[Point]) -> (usize, us
     assert!(joined <= gaps.len());
     (shared_pixels.len(), joined)
 }
+
+/// The work lies 0.3 mm above the zero that the job starts with, so only probing finds it.
+#[test]
+#[ignore = "needs the corpus"]
+fn every_board_runs_with_an_operator_at_its_tool_changes_and_with_probing() {
+    for (name, _) in BOARDS {
+        let sandbox = Sandbox::new();
+        convert(
+            &sandbox,
+            &folder(name),
+            "--probe --feed 40 --cutter-feed 40 --plunge 20",
+        );
+        let job = sandbox.read("job.nc");
+        let pauses = job
+            .lines()
+            .filter(|line| line.ends_with("M6") || *line == "M0")
+            .count();
+        let steps = "{ until = \"held\", do = \"resume\" },\n".repeat(pauses);
+        let ending = "{ until = \"idle\" }";
+        sandbox.write("steps.toml", format!("step = [{steps}{ending}]"));
+        let options =
+            "--machine pcb --scenario steps.toml --set simulation.surface=0.3 --trace-every 0.05";
+        let trace = simulate(&sandbox, options).1;
+        let deepest = trace.iter().map(|row| row[3]).fold(f64::MAX, f64::min);
+        println!("{name}: {pauses} pauses, down to Z{deepest}");
+        assert!(
+            pauses >= 3 && (-2.0..-1.3).contains(&deepest),
+            "{name}: {deepest}"
+        );
+    }
+}

@@ -314,3 +314,40 @@ fn a_touch_plate_gives_each_tool_its_length() {
         "{lowest:?}"
     );
 }
+
+#[test]
+fn one_job_uses_the_laser_and_the_spindle_on_a_machine_that_knows_the_laser_s_number() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run(&[
+            "cam",
+            "pcb",
+            &blinker(),
+            "-o",
+            "job.nc",
+            "--laser-tool",
+            "9",
+        ])
+        .fails_with(&["laser.tool = 9"]);
+    let machine = "--set laser.tool=9 --set laser.offset=[30,0,0]";
+    convert(
+        &sandbox,
+        &blinker(),
+        &format!("{machine} --laser-tool 9 --steps isolate,drill --feed 40 --plunge 20"),
+    );
+    let (report, trace) = simulate(
+        &sandbox,
+        &format!("--machine pcb {machine} --trace-every 0.05"),
+    );
+    assert!(number(&report, "marked_mm") > 100.0);
+    // The laser works 30 mm to the side of the spindle, so the head is on the other side for it.
+    let lowest_x = |works: fn(&&Vec<f64>) -> bool| {
+        trace
+            .iter()
+            .filter(works)
+            .map(|row| row[1])
+            .fold(f64::MAX, f64::min)
+    };
+    let apart = lowest_x(|row| row[3] < -1.0) - lowest_x(|_| true);
+    assert!((28.0..36.0).contains(&apart), "{apart}");
+}

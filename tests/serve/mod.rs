@@ -2,10 +2,12 @@
 
 mod formats;
 mod grbl;
+mod habits;
 mod http;
 mod outside;
 mod run;
 pub mod server;
+mod vfd;
 
 use crate::support::Sandbox;
 use server::{SERVE, Server};

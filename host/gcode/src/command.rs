@@ -95,6 +95,50 @@ pub enum Action {
     End,
 }
 
+#[doc(hidden)]
+impl Action {
+    /// The way that it travels, if it does.
+    #[inline]
+    pub fn motion(&self) -> Option<&Move> {
+        match self {
+            Self::Move(motion) | Self::Probe { motion, .. } => Some(motion),
+            _ => None,
+        }
+    }
+
+    /// Whether the laser emits in it.
+    #[inline]
+    pub fn emits(&self) -> bool {
+        match self {
+            Self::Move(Move { beam, .. }) | Self::Dwell { beam, .. } => *beam != Beam::Off,
+            Self::Pulses { .. } => true,
+            _ => false,
+        }
+    }
+
+    pub fn translate(&mut self, shift: &Position) {
+        if let Self::Move(motion) | Self::Probe { motion, .. } = self {
+            motion.translate(shift);
+        }
+    }
+}
+
+impl Move {
+    pub(crate) fn translate(&mut self, shift: &Position) {
+        for (axis, shift) in shift.iter().enumerate() {
+            self.start[axis] += shift;
+            self.end[axis] += shift;
+        }
+        match &mut self.shape {
+            Shape::Line => {}
+            Shape::Arc { axes, centre, .. } => *centre = [0, 1].map(|i| centre[i] + shift[axes[i]]),
+            Shape::Spline { controls } => {
+                *controls = controls.map(|[x, y]| [x + shift[0], y + shift[1]]);
+            }
+        }
+    }
+}
+
 /// One stretch of path.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Move {

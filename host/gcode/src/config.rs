@@ -22,3 +22,16 @@ pub struct Config {
     /// The offsets, tools and parameters to start from.
     pub stored: Stored,
 }
+
+/// A machine's laser and spindle.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tooling {
+    /// The highest S word of the spindle, and of the laser. A head that is not there has none.
+    pub max_s: [Option<f64>; 2],
+    /// The tool number that chooses the laser, on a machine that has both.
+    pub laser_tool: Option<u32>,
+    /// Where the laser's focus lies from the tip of a tool of length zero.
+    pub laser_offset: Position,
+    /// Whether a sensor measures the tools' lengths.
+    pub measures: bool,
+}

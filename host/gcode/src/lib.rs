@@ -44,3 +44,5 @@ pub use reader::{Reader, interpret};
 pub use stepgate_files::decode_text;
 pub use stored::{Stored, StoredError, Tool};
 pub use warning::{Warning, WarningKind};
+#[doc(hidden)]
+pub use {config::Tooling, stored::Fitted};

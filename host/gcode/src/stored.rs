@@ -9,7 +9,8 @@ use serde::Deserialize;
 
 use crate::{Position, decode_text, limits};
 
-const FORMAT: u32 = 1;
+/// Format 2 adds `[fitted]`. A file that needs none is written in format 1.
+const FORMAT: i64 = 2;
 const SYSTEM_NAMES: [&str; 9] = [
     "g54", "g55", "g56", "g57", "g58", "g59", "g59_1", "g59_2", "g59_3",
 ];
@@ -32,6 +33,24 @@ pub struct Stored {
     pub tools: BTreeMap<u32, Tool>,
     /// The numbered parameters that persist: #500 to #999, and any other that is listed here.
     pub parameters: BTreeMap<u32, f64>,
+    #[doc(hidden)]
+    pub fitted: Fitted,
+}
+
+/// The tool in the spindle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fitted {
+    /// Its number.
+    pub tool: u32,
+    /// The last measured length, which stays in force through G49 and a reset.
+    pub length: f64,
+    /// Whether that is surely the length of this tool.
+    pub measured: bool,
+    /// Whether a tool change has begun and not ended.
+    pub changing: bool,
+    /// The work systems, and after them G92, whose Z was set while it was not, as bits.
+    pub zeroed: u16,
 }
 
 /// An entry of the tool table.
@@ -62,6 +81,7 @@ struct File {
     offsets: BTreeMap<String, Axes>,
     tools: BTreeMap<String, Tool>,
     parameters: BTreeMap<String, f64>,
+    fitted: Fitted,
 }
 
 impl Stored {
@@ -104,9 +124,11 @@ impl Stored {
 
     fn to_text(&self) -> String {
         // Positions are inline tables, so that a decimal comma cannot pass for two numbers.
+        let has_fitted = self.fitted != Fitted::default();
+        let format = if has_fitted { FORMAT } else { 1 };
         let mut text = format!(
             "# Offsets, tools and parameters, in millimetres and degrees.\n\
-             format = {FORMAT}\ng92_suspended = {}\n\n[offsets]\n",
+             format = {format}\ng92_suspended = {}\n\n[offsets]\n",
             self.g92_suspended
         );
         for (name, [x, y, z, a, b, c]) in self.clone().named_positions() {
@@ -121,6 +143,19 @@ impl Stored {
         text += "\n[parameters]\n";
         for (number, value) in &self.parameters {
             text += &format!("{number} = {value:?}\n");
+        }
+        if has_fitted {
+            let Fitted {
+                tool,
+                length,
+                measured,
+                changing,
+                zeroed,
+            } = self.fitted;
+            text += &format!(
+                "\n[fitted]\ntool = {tool}\nlength = {length:?}\nmeasured = {measured}\n\
+                 changing = {changing}\nzeroed = {zeroed}\n"
+            );
         }
         text
     }
@@ -139,20 +174,24 @@ impl Stored {
         };
         let table: toml::Table = toml::from_str(text).map_err(describe)?;
         match table.get("format").and_then(toml::Value::as_integer) {
-            Some(format) if format == i64::from(FORMAT) => {}
+            Some(1..=FORMAT) => {}
             Some(format) => {
                 return Err(format!(
-                    "the file has format {format}, and this stepgate reads format {FORMAT}"
+                    "the file has format {format}, and this stepgate reads up to format {FORMAT}"
                 ));
             }
-            None => return Err(format!("the line `format = {FORMAT}` is missing")),
+            None => return Err("the line `format = 1` is missing".to_owned()),
         }
         let mut file: File = toml::from_str(text).map_err(describe)?;
         let mut stored = Self {
             g92_suspended: file.g92_suspended,
+            fitted: file.fitted,
             ..Self::default()
         };
         let sane = |value: &f64| value.abs() <= limits::WORD_VALUE;
+        if !sane(&file.fitted.length) {
+            return Err("fitted.length is out of range".to_owned());
+        }
         for (name, position) in stored.named_positions() {
             let Axes { x, y, z, a, b, c } = file.offsets.remove(name).unwrap_or_default();
             *position = [x, y, z, a, b, c];
@@ -221,6 +260,11 @@ mod tests {
         (stored.g30[2], stored.g92[0], stored.g92_suspended) = (-1.0, 7.0, true);
         stored.tools.entry(12).or_default().diameter = 3.175;
         stored.parameters.insert(500, 1e300);
+        (
+            stored.fitted.tool,
+            stored.fitted.length,
+            stored.fitted.zeroed,
+        ) = (12, 30.1, 513);
         stored.save(&path).unwrap();
 
         let mut broken = stored.clone();
@@ -233,7 +277,7 @@ mod tests {
     #[test]
     fn a_wrong_file_is_refused_by_name() {
         for (text, cause) in [
-            ("format = 2\nnews = 1", "has format 2"),
+            ("format = 3\nnews = 1", "has format 3"),
             ("", "`format = 1` is missing"),
             ("format = 1\noffsets.g60.x = 1", "offsets.g60 is unknown"),
             ("format = 1\noffsets.g54.x = nan", "g54 is out of range"),

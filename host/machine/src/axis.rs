@@ -102,6 +102,9 @@ pub struct Axis {
     pub limit_switches: bool,
     /// Whether a second motor, with a home switch of its own, drives the same axis.
     pub second_motor: bool,
+    /// How much higher that switch's coordinate is than the first's, on a square gantry.
+    #[doc(hidden)]
+    pub second_home_offset: f64,
     pub(super) moves: Moves,
     /// Whether the drivers have an enable line.
     pub enable: bool,
@@ -138,6 +141,7 @@ impl Default for Axis {
             homing_pull_off: 2.0,
             limit_switches: false,
             second_motor: false,
+            second_home_offset: 0.0,
             moves: Moves::Head,
             enable: false,
             encoder_resolution: None,
@@ -201,6 +205,12 @@ impl Axis {
             self.shaper_damping <= 0.5,
             key("shaper_damping"),
             "can be at most 0.5",
+        )?;
+        let is_near = self.second_home_offset.abs() <= 10.0;
+        require(
+            is_near,
+            key("second_home_offset"),
+            "can be at most 10 either way",
         )?;
         require(self.backlash <= 10.0, key("backlash"), "can be at most 10")?;
         let farthest = self

@@ -1,6 +1,7 @@
 //! `[controller]` and `[tool_change]`: what `run` and `serve` do besides moving.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,7 @@ use super::{AXIS_NAMES, KeyError, Machine, require, value};
 pub struct Controller {
     /// Whether nothing runs until the machine is homed.
     pub require_homing: bool,
-    /// The axes that a homing cycle takes, one after another, if they have a switch.
+    /// The axes that a homing cycle takes, if they have a switch. Those of one word, such as `xy`, search together.
     pub homing_order: Vec<String>,
     /// Whether M1 pauses.
     pub optional_stop: bool,
@@ -51,6 +52,14 @@ impl Default for Controller {
     }
 }
 
+impl Controller {
+    /// The indices of the axes in each word of `homing_order`.
+    pub fn homing_groups(&self) -> impl Iterator<Item = Vec<usize>> {
+        let index = |letter: char| AXIS_NAMES.iter().position(|name| name.starts_with(letter));
+        (self.homing_order.iter()).map(move |word| word.chars().filter_map(index).collect())
+    }
+}
+
 /// One `[controller.sensor.*]` section: an input of a Linux hwmon chip.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -81,6 +90,9 @@ pub struct ToolChange {
     /// The speed of the second touch, which counts.
     #[serde(deserialize_with = "value::limit")]
     pub probe_slow_speed: f64,
+    /// The G-code that changes the tool, in place of the operator.
+    #[serde(rename = "macro")]
+    pub macro_file: Option<PathBuf>,
 }
 
 impl Default for ToolChange {
@@ -90,6 +102,7 @@ impl Default for ToolChange {
             length_sensor: None,
             probe_speed: 10.0,
             probe_slow_speed: 0.5,
+            macro_file: None,
         }
     }
 }
@@ -97,11 +110,17 @@ impl Default for ToolChange {
 impl Machine {
     pub(super) fn check_controller(&self) -> Result<(), KeyError> {
         let controller = &self.controller;
-        let is_axis = |name: &String| AXIS_NAMES.contains(&name.as_str());
+        let mut words = controller
+            .homing_order
+            .iter()
+            .zip(controller.homing_groups());
+        let is_sound = |(word, axes): (&String, Vec<usize>)| {
+            !word.is_empty() && axes.iter().collect::<BTreeSet<_>>().len() == word.len()
+        };
         require(
-            controller.homing_order.iter().all(is_axis),
+            words.all(is_sound),
             "controller.homing_order",
-            "takes the names x, y, z, a, b and c",
+            "takes the names x, y, z, a, b and c, or several as one word, such as \"xy\"",
         )?;
         require(
             controller.frame_power <= 0.1,

@@ -58,6 +58,16 @@ pub struct Laser {
     pub shutter_delay: f64,
     /// Whether a line chooses between two sources.
     pub second_source: bool,
+    /// The tool number that chooses the laser, on a machine that has a spindle too.
+    pub tool: Option<u32>,
+    /// Where its focus lies from the tip of a tool of length zero in that spindle.
+    pub offset: [f64; 3],
+    /// The highest share of full power for a test beam.
+    #[serde(deserialize_with = "value::share")]
+    pub test_power: Option<f64>,
+    /// The longest that a test beam stays on.
+    #[serde(deserialize_with = "value::wait")]
+    pub test_time: f64,
 }
 
 impl Default for Laser {
@@ -82,6 +92,10 @@ impl Default for Laser {
             shutter: false,
             shutter_delay: 0.05,
             second_source: false,
+            tool: None,
+            offset: [0.0; 3],
+            test_power: None,
+            test_time: 20.0,
         }
     }
 }

@@ -23,6 +23,7 @@ mod design;
 mod error;
 mod galvo;
 mod gcode;
+mod heads;
 mod io;
 mod laser;
 mod load;
@@ -36,6 +37,7 @@ mod spindle;
 mod value;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use stepgate_gateware::{Board, PinSettings};
@@ -62,7 +64,7 @@ pub use motion::{Kinematics, Motion, RampShape};
 pub use promises::Promises;
 pub use rig::EngineKind;
 #[doc(hidden)]
-pub use spindle::Spindle;
+pub use spindle::{Parity, Spindle, Vfd, VfdProtocol};
 
 /// The newest version of the machine file that this program reads.
 #[doc(hidden)]
@@ -128,6 +130,9 @@ pub struct Machine {
     simulation: simulation::Simulation,
     #[serde(skip)]
     folder: PathBuf,
+    /// The file's text and path, and its overrides.
+    #[serde(skip)]
+    source: Arc<(String, PathBuf, Vec<String>)>,
 }
 
 impl Default for Machine {
@@ -155,6 +160,7 @@ impl Default for Machine {
             raster: scan::Raster::default(),
             simulation: simulation::Simulation::default(),
             folder: PathBuf::new(),
+            source: Arc::default(),
         }
     }
 }
@@ -171,21 +177,9 @@ pub enum Tool {
 }
 
 impl Machine {
-    /// The laser, if it is what M3, M4 and S drive.
-    #[doc(hidden)]
-    pub fn active_laser(&self) -> Option<&Laser> {
-        self.laser
-            .as_ref()
-            .filter(|_| self.tool != Some(Tool::Spindle))
-    }
-
     /// The S word that means full power or full speed.
     pub fn max_s(&self) -> f64 {
-        let spindle = self.spindle.as_ref().map(|spindle| spindle.max_s);
-        self.active_laser()
-            .map(|laser| laser.max_s)
-            .or(spindle)
-            .unwrap_or(1000.0)
+        self.max_s_of(self.active_laser().is_some())
     }
 
     /// The lowest and highest coordinate that a job may use on an axis (0 is X), mirrors included.
@@ -225,23 +219,12 @@ impl Machine {
             "",
             "nothing can move; add a section such as [axis.x] or [galvo]",
         )?;
-        match self.tool {
-            Some(Tool::Laser) => {
-                require(self.laser.is_some(), "tool", "there is no [laser] section")?
-            }
-            Some(Tool::Spindle) => require(
-                self.spindle.is_some(),
-                "tool",
-                "there is no [spindle] section",
-            )?,
-            None => {}
-        }
         self.motion.check(&self.axis)?;
         self.axis.check()?;
         self.check_controller()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.check_scan()?;
-        self.laser.iter().try_for_each(Laser::check)?;
+        self.check_heads()?;
         self.simulation.check(self)?;
         self.check_design()
     }

@@ -36,6 +36,13 @@ impl Machine {
         }
         .machine()
     }
+
+    /// The same file with more overrides.
+    #[doc(hidden)]
+    pub fn with(&self, overrides: &[String]) -> Result<Self, Error> {
+        let (text, path, own) = &*self.source;
+        Self::parse(text, path, &[own, overrides].concat())
+    }
 }
 
 pub(super) fn read(path: &Path) -> io::Result<String> {
@@ -100,6 +107,8 @@ impl Source<'_> {
             KeyError::new(key, elsewhere.unwrap_or_else(|| error::reword(complaint)))
         })?;
         machine.folder = self.path.parent().map(Path::to_owned).unwrap_or_default();
+        let overrides = self.overrides.iter().map(|&it| it.to_owned()).collect();
+        machine.source = (self.text.to_owned(), self.path.to_owned(), overrides).into();
         if machine.name.is_empty() {
             machine.name = self
                 .path

@@ -35,12 +35,14 @@ impl Machine {
         config.scanner = self.scanner_config();
         config.link_hz = self.link.spi_clock;
         config.raster = self.raster.config();
-        config.laser = self.active_laser().map(laser_config);
-        let spindle = self.spindle.as_ref().filter(|_| config.laser.is_none());
-        config.spindle = spindle.map(|spindle| {
+        let laser = self.laser.as_ref().filter(|_| self.uses_laser());
+        config.laser = laser.map(laser_config);
+        config.spindle = self.usable_spindle().map(|spindle| {
             let mut config = SpindleConfig::default();
             config.max_s = spindle.max_s;
+            config.min_s = spindle.min_s;
             config.spin_up_time = spindle.spin_up_time;
+            config.spin_down_time = spindle.spin_down_time;
             config
         });
         config

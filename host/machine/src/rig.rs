@@ -11,7 +11,17 @@ use stepgate_sim::{
 use super::{AXIS_NAMES, Axis, End, Galvo, Kinematics, Machine};
 
 /// What simulates the FPGA. All three give the same pin edges.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    clap::ValueEnum,
+    serde::Deserialize,
+    serde::Serialize,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum EngineKind {
@@ -69,6 +79,17 @@ impl Machine {
             rig.max_pulse_hz = laser.max_pulse_rate.max(laser.burst_rate.unwrap_or(0.0));
         }
         rig.tool_diameter = flaws.tool_diameter;
+        rig.tool_lengths.clone_from(&flaws.tool_lengths);
+        rig.spindle = self.usable_spindle().map(|spindle| {
+            let up_s = flaws.spin_up_time.unwrap_or(spindle.spin_up_time);
+            sim::Spindle {
+                up_s,
+                down_s: Some(spindle.spin_down_time)
+                    .filter(|&s| s > 0.0)
+                    .unwrap_or(up_s),
+                speeds: std::array::from_fn(|i| spindle.speed_at(i as f64 / 32.0) / spindle.max_s),
+            }
+        });
         rig.surface = self.virtual_surface();
         let trips = [
             (Interlock::EmergencyStop, flaws.estop_at),
@@ -162,9 +183,16 @@ impl Machine {
             _ => flaws.surface_heights.iter().map(raised).collect(),
         };
         let size = flaws.touch_plate_size.unwrap_or(20.0);
+        let touch_plate = flaws.touch_plate.map(|top| TouchPlate { top, size });
+        // A touch plate in the sensor's place stands for it.
+        let sensor = self.tool_change.length_sensor.filter(|[x, y, _]| {
+            let beside = |[px, py, _]: [f64; 3]| (x - px).abs().max((y - py).abs()) > size / 2.0;
+            flaws.touch_plate.is_none_or(beside)
+        });
         Surface {
+            length_sensor: sensor.map(|top| TouchPlate { top, size: 1.0 }),
             work: HeightMap::new([[across[0], up[0]], [across[1], up[1]]], rows),
-            touch_plate: flaws.touch_plate.map(|top| TouchPlate { top, size }),
+            touch_plate,
         }
     }
 }

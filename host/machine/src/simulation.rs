@@ -15,6 +15,10 @@ pub(super) struct Simulation {
     pub home_width: Option<f64>,
     #[serde(deserialize_with = "value::positive")]
     pub tool_diameter: Option<f64>,
+    /// The true length of each tool, from tool 0 on.
+    pub tool_lengths: Vec<f64>,
+    #[serde(deserialize_with = "value::wait")]
+    pub spin_up_time: Option<f64>,
 
     pub surface: Option<f64>,
     /// Rows of heights, each along X, over `surface_x` and `surface_y`.

@@ -162,6 +162,10 @@ pub struct SpindleConfig {
     pub max_s: f64,
     /// The seconds that it takes from rest to full speed.
     pub spin_up_time: f64,
+    /// Those from full speed to rest.
+    pub spin_down_time: f64,
+    /// The lowest speed at which it turns.
+    pub min_s: f64,
 }
 
 impl Default for SpindleConfig {
@@ -169,6 +173,8 @@ impl Default for SpindleConfig {
         Self {
             max_s: 24000.0,
             spin_up_time: 0.0,
+            spin_down_time: 0.0,
+            min_s: 0.0,
         }
     }
 }

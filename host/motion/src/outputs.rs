@@ -43,17 +43,21 @@ impl Switches {
         let turns = rotation != Rotation::Stopped;
         self.set(Outputs::SPINDLE, turns);
         self.set(Outputs::REVERSE, rotation == Rotation::Anticlockwise);
-        self.spindle = if turns {
-            share(speed, config.max_s)
-        } else {
-            0.0
+        self.spindle = match turns && speed > 0.0 {
+            true => share(speed.max(config.min_s), config.max_s),
+            false => 0.0,
         };
-        let change = (self.signed_speed() - before.signed_speed()).abs();
-        let wait = if turns {
-            change * config.spin_up_time
-        } else {
-            0.0
+        // The speed that it keeps throughout, if it keeps its direction.
+        let kept = match self.signed_speed() * before.signed_speed() > 0.0 {
+            true => self.spindle.min(before.spindle),
+            false => 0.0,
         };
+        let down_time = match turns {
+            true => config.spin_down_time.max(config.spin_up_time),
+            false => config.spin_down_time,
+        };
+        let wait =
+            (before.spindle - kept) * down_time + (self.spindle - kept) * config.spin_up_time;
         (wait > 0.0 || self.outputs != before.outputs).then_some(wait)
     }
 

@@ -2,6 +2,7 @@
 
 mod args;
 mod controller;
+mod logging;
 mod output;
 mod progress;
 mod reading;
@@ -9,7 +10,8 @@ mod report;
 mod text;
 
 pub use args::{MachineArgs, Usage, positive};
-pub(crate) use controller::{ControllerArgs, on_signal};
+pub(crate) use controller::{Connected, ControllerArgs, on_signal};
+pub(crate) use logging::Log;
 pub use output::{OutputFile, write_atomically};
 pub use progress::Progress;
 pub use reading::ReadingArgs;

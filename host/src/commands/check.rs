@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use serde::Serialize;
-use stepgate_gcode::{Bounds, Command, Reader};
+use stepgate_gcode::Bounds;
 
-use crate::cli::{Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, warn};
+use crate::cli::{Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, warn_of};
 use crate::machine::AXIS_NAMES;
-use stepgate_control::job::{JobStatistics, Overtravel};
+use stepgate_control::job::{Check, Overtravel};
 
-/// Read a job, and test it against the machine's travel
+/// Read a job, and refuse whatever the machine cannot do
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stepgate check job.nc --machine router")]
 pub(super) struct Args {
@@ -52,36 +53,38 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = args.reading.config(&machine)?;
     let job = Job::open(&args.job)?;
     let progress = Progress::new("Checking", job.bytes());
-    let mut reader = Reader::new(job.reader_with(&progress), config).named(job.name());
-    let mut survey = JobStatistics::new(&machine);
-    let mut command = Command::BLANK;
-    while reader.read_into(&mut command)? {
-        survey.add(&command);
-    }
+    ensure!(
+        !job.is_table()?,
+        "{} is a segment table; `check` takes G-code",
+        job.name()
+    );
+    let check = Check::new(&machine, &job, machine.interpreter(config));
+    let checked = check.run(&progress, |_, _| Ok(()));
     progress.clear();
-
-    let warnings: Vec<_> = reader.warnings().iter().map(ToString::to_string).collect();
-    for warning in &warnings {
-        warn(format_args!("{}, {warning}", job.name()));
+    // A job that leaves the travel still gets its report, which shows by how much.
+    let (totals, warnings) = (&checked.statistics, checked.warnings.clone());
+    if checked.fault.is_some() && totals.outside_travel.is_empty() {
+        return checked.passed().map(drop);
     }
+    warn_of(job.name(), &warnings);
     args.report.print(&Report {
         job: job.name(),
         machine: &machine.name,
-        moves: survey.moves,
-        feed_mm: survey.feed_mm,
-        rapid_mm: survey.rapid_mm,
-        marked_mm: survey.marked_mm,
-        probe_mm: survey.probe_mm,
-        tap_mm: survey.tap_mm,
-        dwell_s: survey.dwell_s,
-        pauses: survey.pauses,
-        tools: &survey.tools,
-        extents: extents(survey.extents),
-        work_extents: extents(survey.work_extents),
-        outside_travel: &survey.outside_travel,
+        moves: totals.moves,
+        feed_mm: totals.feed_mm,
+        rapid_mm: totals.rapid_mm,
+        marked_mm: totals.marked_mm,
+        probe_mm: totals.probe_mm,
+        tap_mm: totals.tap_mm,
+        dwell_s: totals.dwell_s,
+        pauses: totals.pauses,
+        tools: &totals.tools,
+        extents: extents(totals.extents),
+        work_extents: extents(totals.work_extents),
+        outside_travel: &totals.outside_travel,
         warnings,
     })?;
-    survey.within_travel(job.name())
+    checked.passed().map(drop)
 }
 
 /// X, Y and Z, and the rotary axes that leave zero.

@@ -40,12 +40,14 @@ mod recovery;
 mod run;
 mod serve;
 mod sim;
+mod test;
 
 subcommands! {
     Init => init,
     Check => check,
     Plan => plan,
     Sim => sim,
+    Test => test,
     Gateware => gateware,
     Doctor => doctor,
     Estimate => estimate,
@@ -69,11 +71,18 @@ subcommands! {
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Log what the controller does, with times: -v its states, -vv each request, -vvv each status
+    #[arg(short, long, action = clap::ArgAction::Count, global = true)]
+    verbose: u8,
 }
 
 /// Runs the `stepgate` program with the process's own arguments.
 pub fn main() -> ExitCode {
-    let Err(error) = Cli::parse().command.run() else {
+    let cli = Cli::parse();
+    let log = crate::cli::Log::start(cli.verbose);
+    let outcome = cli.command.run();
+    drop(log);
+    let Err(error) = outcome else {
         return ExitCode::SUCCESS;
     };
     if !is_closed_pipe(&error) {

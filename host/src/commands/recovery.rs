@@ -7,7 +7,7 @@ use serde::Serialize;
 use stepgate_gcode::Position;
 
 use crate::cli::{MachineArgs, ReportArgs};
-use crate::control::Store;
+use stepgate_control::controller::Store;
 
 /// Show where an unfinished job stopped
 #[derive(clap::Args)]
@@ -17,6 +17,9 @@ pub(super) struct Args {
     /// The state folder that `run` or `serve` was given
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Forget that job
+    #[arg(long)]
+    dismiss: bool,
     #[command(flatten)]
     report: ReportArgs,
 }
@@ -37,7 +40,10 @@ struct Unfinished {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let store = Store::of(&args.machine.load()?, args.state.as_deref());
+    let mut store = Store::of(&args.machine.load()?, args.state.as_deref());
+    if args.dismiss {
+        store.dismiss()?;
+    }
     let unfinished = store.record()?.map(|record| Unfinished {
         job: record.job,
         path: record.path,

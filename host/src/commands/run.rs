@@ -10,15 +10,17 @@ use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, bail};
 use serde::Serialize;
+use stepgate_control::controller::{
+    Begin, Client, Event, Mode, Outcome, Refusal, Request, Snapshot, Task,
+};
 use stepgate_gcode::Position;
 
 use crate::cli::{ControllerArgs, Job, Progress, ReportArgs, human_time, on_signal};
-use crate::control::{Begin, Client, Event, Order, Outcome, Refusal, Snapshot, State, Task};
 use crate::machine::AXIS_NAMES;
 
 /// Run a job on the real board
 ///
-/// The whole job is checked against the machine's travel before anything moves. Ctrl-C holds, Enter
+/// The whole job is checked before anything moves. Ctrl-C holds, Enter
 /// resumes, and a second Ctrl-C stops. With no terminal, whatever would wait for Enter stops the job.
 #[derive(clap::Args)]
 #[command(
@@ -93,17 +95,18 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             false => args.from_line.map_or(Begin::Start, Begin::Line),
         },
     };
-    let (controller, _scratch) = args.controller.start(|setup| {
+    let controller = args.controller.connect(|options, machine| {
         // Nobody changes overrides here, so the queue may as well be deep.
-        setup.lead_s = 5.0;
-        setup.waits_at_pauses &= !args.skip_pauses;
-        setup.reading.strict = args.strict;
-        setup.reading.block_delete |= args.block_delete;
+        options.lead_s = 5.0;
+        options.waits_at_pauses &= !args.skip_pauses;
+        (options.strict, options.block_delete) = (args.strict, args.block_delete);
+        // The operator must know beforehand where a scanner loses speed.
+        options.rehearses = machine.galvo.is_some();
     })?;
-    let hub = Arc::clone(controller.hub());
+    let handle = controller.handle();
     let (tell, news) = mpsc::channel();
     let mut terminal = Terminal {
-        client: Arc::new(hub.join("the terminal")),
+        client: Arc::new(Client::join(&handle, "the terminal")),
         tell,
         news,
         alone: false,
@@ -112,16 +115,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let (quit, home) = (terminal.tell.clone(), args.home);
     let operator = thread::spawn(move || {
         let report = terminal.operate(task, home);
-        terminal.client.hub.close();
-        report
+        terminal.client.handle.close();
+        (report, terminal.client.snapshot().job.is_some())
     });
     let served = controller.serve();
     drop(quit.send(News::Quit));
-    let report = operator
+    let (report, has_run) = operator
         .join()
         .map_err(|_| anyhow!("the terminal's thread failed"))?;
     served?;
-    match (report, hub.unfinished().filter(|_| hub.has_run())) {
+    match (report, handle.unfinished().filter(|_| has_run)) {
         (Ok(report), _) => args.report.print(&report),
         (Err(error), None) => Err(error),
         (Err(error), Some(record)) => bail!(
@@ -165,11 +168,11 @@ impl Terminal {
     }
 
     fn operate(&mut self, task: Task, home: bool) -> anyhow::Result<Report> {
-        let hub = Arc::clone(&self.client.hub);
+        let machine = self.client.handle.machine();
         let now = self.client.snapshot();
-        let mut axes = hub.machine.axis.iter();
+        let mut axes = machine.axis.iter();
         if home {
-            self.follow(Order::Home(Vec::new()), |_| true)?;
+            self.follow(Request::Home(Vec::new()), |_| true)?;
         } else if let Some(alarm) = now.alarm {
             bail!(
                 "{}\n  help: put that right, and start with --home",
@@ -183,8 +186,8 @@ impl Terminal {
             let outcome = now.job.as_ref().and_then(|job| job.outcome);
             outcome == Some(Outcome::Finished)
         };
-        let end = self.follow(Order::Run(Box::new(task)), finished)?;
-        let axes = hub.machine.axis.iter();
+        let end = self.follow(Request::Run(Box::new(task)), finished)?;
+        let axes = machine.axis.iter();
         Ok(Report {
             job,
             wall_s: started.elapsed().as_secs_f64(),
@@ -193,11 +196,15 @@ impl Terminal {
         })
     }
 
-    /// Give an order, and stand by the machine until it is taken and `done`.
-    fn follow(&mut self, order: Order, done: fn(&Snapshot) -> bool) -> anyhow::Result<Snapshot> {
+    /// Make a request, and stand by the machine until it is taken and `done`.
+    fn follow(
+        &mut self,
+        request: Request,
+        done: fn(&Snapshot) -> bool,
+    ) -> anyhow::Result<Snapshot> {
         let (client, tell) = (&self.client, self.tell.clone());
         client.submit(
-            order,
+            request,
             Box::new(move |answer| drop(tell.send(News::Answer(answer)))),
         );
         let progress = Progress::new("Running", 1000);
@@ -223,13 +230,13 @@ impl Terminal {
                 bail!(match (now.hold_reason, now.state) {
                     (Some(reason), _) =>
                         format!("{reason}, and there is no terminal to resume from"),
-                    (_, State::DoorOpen | State::DoorShut) => "the door was opened".to_owned(),
+                    (_, Mode::DoorOpen | Mode::DoorShut) => "the door was opened".to_owned(),
                     _ => "stopped by the operator".to_owned(),
                 });
             }
             if held && !was_held {
                 say(match now.state {
-                    State::DoorOpen | State::DoorShut => {
+                    Mode::DoorOpen | Mode::DoorShut => {
                         "door: shut it and press Enter, or Ctrl-C to stop"
                     }
                     _ => "held: press Enter to resume, or Ctrl-C to stop",

@@ -7,10 +7,11 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 
 use anyhow::ensure;
+use ipnet::IpNet;
+use stepgate_control::controller::{Client, Event};
 
-use crate::cli::{ControllerArgs, on_signal};
-use crate::control::{Event, Hub};
-use crate::grbl::{self, Network, Pty};
+use crate::cli::{Connected, ControllerArgs, on_signal};
+use crate::grbl::{self, Pty};
 use crate::web::{self, Access};
 
 /// Be the machine's controller, for grbl senders and a web console
@@ -31,8 +32,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "ADDR:PORT", value_parser = address)]
     http: Option<SocketAddr>,
     /// Who may use the grbl port; needed beyond loopback (repeatable)
-    #[arg(long, value_name = "ADDR[/BITS]", value_delimiter = ',')]
-    allow: Vec<Network>,
+    #[arg(long, value_name = "ADDR[/BITS]", value_delimiter = ',', value_parser = grbl::network)]
+    allow: Vec<IpNet>,
     /// The file with the web token, made if missing [default beyond loopback: in the state folder]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
@@ -64,19 +65,19 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
         !args.allow.is_empty() || args.grbl.is_none_or(|address| address.ip().is_loopback()),
         "grbl has no password, so beyond loopback --grbl needs --allow with the senders' addresses"
     );
-    let (controller, _scratch) = args.controller.start(|_| {})?;
-    let hub = Arc::clone(controller.hub());
+    let controller = args.controller.connect(|_, _| {})?;
+    let handle = controller.handle();
     let mut lines = Vec::new();
     if let Some(address) = args.grbl {
         lines.push(format!(
             "grbl     {}",
-            grbl::listen(&hub, address, args.allow.clone())?
+            grbl::listen(&handle, address, args.allow.clone())?
         ));
     }
     let _pty = args
         .pty
         .as_ref()
-        .map(|link| Pty::serve(&hub, link))
+        .map(|link| Pty::serve(&handle, link))
         .transpose()?;
     lines.extend(
         args.pty
@@ -84,20 +85,20 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
             .map(|link| format!("pty      {}", link.display())),
     );
     if let Some(address) = args.http {
-        lines.extend(serve_console(&hub, address, &args)?);
+        lines.extend(serve_console(&controller, address, &args)?);
     }
-    if let Some(record) = hub.unfinished() {
+    if let Some(record) = handle.unfinished() {
         lines.push(format!(
             "{} stopped at line {}, and can be resumed",
             record.job, record.line
         ));
     }
-    let closer = Arc::clone(&hub);
+    let closer = Arc::clone(&handle);
     on_signal(move |_| closer.close())?;
 
     // A terminal that does not take the log must not hold the controller up.
     let (log, logged) = mpsc::sync_channel(100);
-    let witness = hub.join("the log");
+    let witness = Client::join(&handle, "the log");
     witness.listen(Box::new(move |event| {
         if let Event::Alarm(alarm) = event {
             drop(log.try_send(alarm.text.clone()));
@@ -112,14 +113,23 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
         io::stdout(),
         "{}\n{} is ready",
         lines.join("\n"),
-        hub.machine.name
+        handle.machine().name
     ));
     controller.serve()
 }
 
-fn serve_console(hub: &Arc<Hub>, address: SocketAddr, args: &Args) -> anyhow::Result<Vec<String>> {
+fn serve_console(
+    controller: &Connected,
+    address: SocketAddr,
+    args: &Args,
+) -> anyhow::Result<Vec<String>> {
     let public = !address.ip().is_loopback();
-    let file = (args.token_file.clone()).or_else(|| public.then(|| hub.store.token_path()));
+    let handle = controller.handle();
+    let usual = handle
+        .store()
+        .filter(|_| public)
+        .map(|store| store.path_of("token"));
+    let file = args.token_file.clone().or(usual);
     let mut names = args.http_name.clone();
     let own = rustix::system::uname()
         .nodename()
@@ -133,7 +143,7 @@ fn serve_console(hub: &Arc<Hub>, address: SocketAddr, args: &Args) -> anyhow::Re
         names,
         public,
     };
-    let address = web::listen(hub, address, access)?;
+    let address = web::listen(&handle, controller.remote.clone(), address, access)?;
     let site = match address.ip().is_unspecified() {
         true => format!("{own}:{}", address.port()),
         false => address.to_string(),

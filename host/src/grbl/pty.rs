@@ -17,9 +17,10 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
+use stepgate_control::controller::{Client, Handle};
+
 use super::session::Session;
 use crate::cli::warn;
-use crate::control::Hub;
 
 /// Serial libraries empty a port just after opening it, and would lose an earlier banner.
 const BANNER_DELAY: Timespec = Timespec {
@@ -31,7 +32,7 @@ const BANNER_DELAY: Timespec = Timespec {
 pub(crate) struct Pty(PathBuf);
 
 impl Pty {
-    pub fn serve(hub: &Arc<Hub>, link: &Path) -> anyhow::Result<Self> {
+    pub fn serve(handle: &Arc<Handle>, link: &Path) -> anyhow::Result<Self> {
         let (master, device) = open().context("cannot open a pseudo-terminal")?;
         if let Ok(made) = link.symlink_metadata() {
             // Only a link that an earlier run left behind is replaced.
@@ -52,10 +53,13 @@ impl Pty {
             fs::remove_file(link)?;
         }
         symlink(&device, link).with_context(|| format!("cannot create {}", link.display()))?;
-        let (hub, name) = (Arc::clone(hub), format!("the sender on {}", link.display()));
+        let (handle, name) = (
+            Arc::clone(handle),
+            format!("the sender on {}", link.display()),
+        );
         thread::Builder::new().name("grbl".into()).spawn(move || {
             let error = loop {
-                if let Err(error) = converse(&hub, &master, &device, &name) {
+                if let Err(error) = converse(&handle, &master, &device, &name) {
                     break error;
                 }
             };
@@ -92,7 +96,7 @@ fn make_fresh(device: &Path) -> io::Result<()> {
 }
 
 /// Wait for a sender to open the terminal, and serve it until it closes it.
-fn converse(hub: &Arc<Hub>, mut master: &File, device: &Path, name: &str) -> io::Result<()> {
+fn converse(handle: &Arc<Handle>, mut master: &File, device: &Path, name: &str) -> io::Result<()> {
     let mut waited = [PollFd::new(&master, PollFlags::IN)];
     let mut look = |timeout| match poll(&mut waited, Some(&timeout)) {
         Err(rustix::io::Errno::INTR) => Ok(PollFlags::HUP),
@@ -103,10 +107,13 @@ fn converse(hub: &Arc<Hub>, mut master: &File, device: &Path, name: &str) -> io:
     }
     let open = Arc::new(AtomicBool::new(true));
     let sink = WhileOpen(master.try_clone()?, Arc::clone(&open));
-    let mut session = Session::open(hub.join(name), sink)?;
+    let mut session = Session::open(Client::join(handle, name), sink)?;
     let mut buffer = [0; 4096];
     while let Ok(count @ 1..) = master.read(&mut buffer) {
-        session.receive(&buffer[..count]);
+        if !session.receive(&buffer[..count]) {
+            // The rest of its job must not run, so it is read to its end and dropped.
+            drop(io::copy(&mut master, &mut io::sink()));
+        }
     }
     open.store(false, Ordering::Relaxed);
     drop(session);

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use stepgate_gcode::{Position, ProbeResult, Rotation};
 use stepgate_protocol::{Input, Interlock, Switch};
 
-use crate::control::{Client, Event, Snapshot, State};
-use crate::machine::{End, Machine};
+use stepgate_control::controller::{Alarm, Client, Event, Mode, Query, Snapshot, grbl_settings};
+
+use crate::machine::Machine;
 
 pub(super) const BANNER: &str = "\r\nGrbl 1.1h ['$' for help]\r\n";
 const LOCKED: &str = "[MSG:'$H'|'$X' to unlock]\r\n";
@@ -32,16 +33,12 @@ pub(super) fn message(text: &str) -> String {
         _ => ' ',
     };
     let text: String = text.chars().map(plain).take(240).collect();
-    let disguises = [
-        ("ok", "oK"),
-        ("error", "Error"),
-        ("ALARM", "Alarm"),
-        ("Grbl", "grbl"),
-    ];
-    let text = match text.as_str() {
-        "Caution: Unlocked" => text,
-        _ => (disguises.iter()).fold(text, |text, (word, other)| text.replace(word, other)),
-    };
+    let disguises = [("error", "Error"), ("ALARM", "Alarm"), ("Grbl", "grbl")];
+    let mut text = (disguises.iter()).fold(text, |text, (word, other)| text.replace(word, other));
+    // LaserGRBL takes these two letters, in any case and anywhere in a line, for an answer.
+    while let Some(at) = text.to_ascii_lowercase().find("ok") {
+        text.insert(at + 1, '-');
+    }
     format!("[MSG:{text}]\r\n")
 }
 
@@ -70,9 +67,18 @@ impl Reporter {
         match event {
             Event::Reset { locked: false } => BANNER.to_owned(),
             Event::Reset { locked: true } => format!("{BANNER}{LOCKED}"),
-            Event::Alarm(alarm) => format!("ALARM:{}\r\n{}", alarm.code, message(&alarm.text)),
+            Event::Alarm(alarm) => {
+                // grbl's own 10 is a fault of homing, and it has none above.
+                let code = Some(alarm.code).filter(|&code| code < Alarm::INTERLOCK);
+                format!(
+                    "ALARM:{}\r\n{}",
+                    code.unwrap_or(Alarm::JOB),
+                    message(&alarm.text)
+                )
+            }
             Event::Message(text) => message(text),
             Event::Probe(result) => self.probe(result),
+            Event::ToolFitted(_) => String::new(),
         }
     }
 
@@ -81,38 +87,38 @@ impl Reporter {
         format!("[PRB:{position}:{tripped}]\r\n")
     }
 
-    pub fn status(self, now: &Snapshot, machine: &Machine) -> String {
+    pub fn status(self, now: &Snapshot, unanswered_bytes: usize) -> String {
         let state = match now.state {
-            State::Idle => "Idle",
-            State::Run => "Run",
-            State::Jog => "Jog",
-            State::Home => "Home",
-            State::Check => "Check",
-            State::Holding => "Hold:1",
-            State::Held => "Hold:0",
-            State::DoorShut => "Door:0",
-            State::DoorOpen => "Door:1",
-            State::Restarting => "Door:3",
-            State::Alarm => "Alarm",
+            Mode::Idle => "Idle",
+            // As in grbl, whose senders know a dwell by that.
+            Mode::Run if now.dwelling => "Idle",
+            Mode::Run => "Run",
+            Mode::Jog => "Jog",
+            Mode::Home => "Home",
+            Mode::Check => "Check",
+            Mode::Holding => "Hold:1",
+            Mode::Held => "Hold:0",
+            Mode::DoorShut => "Door:0",
+            Mode::DoorOpen => "Door:1",
+            Mode::Restarting => "Door:3",
+            Mode::Alarm => "Alarm",
         };
-        let (modal, percent) = (&now.modal, now.overrides);
-        let speed = match modal.rotation {
-            Rotation::Stopped => 0.0,
-            _ => (modal.speed * f64::from(percent.power) / 100.0).min(machine.max_s()),
-        };
+        let percent = now.overrides;
         let mut text = format!(
-            "<{state}|MPos:{}|Bf:{},{RECEIVE_BYTES}|FS:{:.0},{speed:.0}",
+            "<{state}|MPos:{}|Bf:{},{}|FS:{:.0},{:.0}",
             self.point(&now.position),
-            BLOCKS.saturating_sub(now.queued),
+            BLOCKS.saturating_sub(now.planned as usize),
+            RECEIVE_BYTES.saturating_sub(unanswered_bytes),
             now.speed * 60.0,
+            now.s,
         );
         let mut pins: Vec<_> = now.active.iter().filter_map(pin_letter).collect();
         pins.dedup();
         let accessories = [
-            (modal.rotation == Rotation::Clockwise, 'S'),
-            (modal.rotation == Rotation::Anticlockwise, 'C'),
-            (modal.flood, 'F'),
-            (modal.mist, 'M'),
+            (now.rotation == Rotation::Clockwise, 'S'),
+            (now.rotation == Rotation::Anticlockwise, 'C'),
+            (now.flood, 'F'),
+            (now.mist, 'M'),
         ];
         let accessories = accessories.iter().filter_map(|&(on, c)| on.then_some(c));
         let fields = [
@@ -131,20 +137,21 @@ impl Reporter {
     }
 
     /// The answer to a `$` line that only asks, without its `ok`.
-    pub fn query(self, name: &str) -> Option<fn(Self, &Client) -> String> {
-        Some(match name {
-            "" => |_, _| "[HLP:$$ $# $G $I $N $J=line $C $X $H ~ ! ? ctrl-x]\r\n".to_owned(),
-            "$" => |reporter, client| reporter.settings(&client.hub.machine),
-            "#" => Self::offsets,
-            "G" => |_, client| format!("[GC:{}]\r\n", client.modes().words()),
-            "I" => |_, _| {
+    pub fn report(self, query: Query, client: &Client) -> String {
+        match query {
+            Query::Help => {
+                "[HLP:$$ $# $G $I $N $x=val $J=line $C $X $H ~ ! ? ctrl-x]\r\n".to_owned()
+            }
+            Query::Settings => self.settings(client),
+            Query::Offsets => self.offsets(client),
+            Query::Modes => format!("[GC:{}]\r\n", client.modes().words()),
+            Query::Version => {
                 let version = env!("CARGO_PKG_VERSION");
                 let options = format!("[OPT:VMH,{BLOCKS},{RECEIVE_BYTES}]");
                 format!("[VER:1.1h.20190830:stepgate {version}]\r\n{options}\r\n")
-            },
-            "N" => |_, _| "$N0=\r\n$N1=\r\n".to_owned(),
-            _ => return None,
-        })
+            }
+            Query::StartUpLines => "$N0=\r\n$N1=\r\n".to_owned(),
+        }
     }
 
     fn offsets(self, client: &Client) -> String {
@@ -161,86 +168,14 @@ impl Reporter {
         )
     }
 
-    fn settings(self, machine: &Machine) -> String {
-        let lines = self.values(machine).into_iter().map(|(number, value)| {
-            let decimals = if matches!(number, 11 | 12 | 24 | 25 | 27 | 100..) {
-                3
-            } else {
-                0
-            };
+    fn settings(self, client: &Client) -> String {
+        let values = grbl_settings(&client.handle.machine(), self.axes, client.snapshot().laser);
+        let lines = values.into_iter().map(|(number, value)| {
+            let fine = matches!(number, 11 | 12 | 24 | 25 | 27 | 100..);
+            let decimals = if fine { 3 } else { 0 };
             format!("${number}={value:.decimals$}\r\n")
         });
         lines.collect()
-    }
-
-    /// The machine file in the terms of grbl's settings.
-    pub fn values(self, machine: &Machine) -> Vec<(u16, f64)> {
-        let axes = || machine.axis.iter().map(|(_, axis)| axis);
-        let homing = axes().find(|axis| axis.home.is_some());
-        let of_homing = |value: fn(&crate::machine::Axis) -> f64| homing.map_or(0.0, value);
-        let at_min = machine
-            .axis
-            .iter()
-            .filter(|(_, axis)| axis.home == Some(End::Min));
-        let pulse = machine
-            .design()
-            .axes()
-            .map(|(_, axis)| axis.pulse_clocks)
-            .max();
-        let mut values = vec![
-            (
-                0,
-                (f64::from(pulse.unwrap_or(0)) * 1e6 / f64::from(machine.clock_hz())).ceil(),
-            ),
-            (1, 255.0),
-            (2, 0.0),
-            (3, 0.0),
-            (4, 0.0),
-            (5, 0.0),
-            (6, 0.0),
-            (10, 3.0),
-            (11, machine.motion.path_tolerance),
-            (12, machine.motion.path_tolerance),
-            (13, 0.0),
-            (20, 1.0),
-            (21, axes().any(|axis| axis.limit_switches).into()),
-            (22, homing.is_some().into()),
-            (
-                23,
-                at_min.map(|(index, _)| f64::from(1 << index)).sum::<f64>() + 0.0,
-            ),
-            (24, of_homing(|axis| axis.homing_slow_speed * 60.0)),
-            (25, of_homing(|axis| axis.homing_speed * 60.0)),
-            (26, (machine.inputs.filter_time * 1e3).round()),
-            (27, of_homing(|axis| axis.homing_pull_off)),
-            (30, machine.max_s()),
-            (31, 0.0),
-            (32, machine.active_laser().is_some().into()),
-        ];
-        let per_axis = (0..self.axes).map(|index| {
-            let [low, high] = machine.reach(index);
-            let galvo = machine.galvo.as_ref().filter(|_| index < 2);
-            let [scale, speed, acceleration] = match (machine.axis.get(index), galvo) {
-                (Some(axis), _) => [
-                    axis.steps_per_unit(),
-                    axis.max_velocity,
-                    axis.max_acceleration,
-                ],
-                (_, Some(galvo)) => [
-                    65536.0 / galvo.field,
-                    galvo.max_velocity,
-                    galvo.max_acceleration,
-                ],
-                // Senders divide by these.
-                _ => [1.0; 3],
-            };
-            [scale, speed * 60.0, acceleration, (high - low).min(1e6)]
-        });
-        let per_axis: Vec<_> = per_axis.collect();
-        for (kind, first) in [100, 110, 120, 130].into_iter().enumerate() {
-            values.extend((first..).zip(per_axis.iter().map(|axis| axis[kind])));
-        }
-        values
     }
 }
 
@@ -262,7 +197,7 @@ mod tests {
 
     #[test]
     fn a_comment_cannot_pass_for_an_answer() {
-        let text = message("a]\r\nok\r\n<Idle> error:1");
-        assert_eq!(text, "[MSG:a)  oK  (Idle) Error:1]\r\n");
+        let text = message("a]\r\nok\r\n<Idle> error:1 BROKEN");
+        assert_eq!(text, "[MSG:a)  o-k  (Idle) Error:1 BRO-KEN]\r\n");
     }
 }

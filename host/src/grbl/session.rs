@@ -1,29 +1,34 @@
 //! One sender's conversation, over any stream of bytes.
 
 use std::io::{self, BufWriter, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, SyncSender};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
-use std::time::Duration;
 
+use stepgate_control::controller::{Client, Event, Request, SenderLine};
+
+use super::backlog::{Backlog, Ticket};
 use super::report::{Reporter, message};
-use crate::control::{Client, Order, Percent, Refusal};
-use crate::machine::AXIS_NAMES;
-
-const LONGEST_LINE: usize = 4096;
-
-/// A sender that does not count characters is not read beyond this many unanswered lines.
-const MOST_UNANSWERED: usize = 8192;
 
 /// What a sender does not read is dropped beyond this many texts, so that it holds nobody up.
 const MOST_UNREAD: usize = 1 << 15;
 
-pub(super) struct Session {
+/// The part that the reading thread shares with the one that feeds waiting lines.
+struct Feed {
     client: Arc<Client>,
     reporter: Reporter,
     out: SyncSender<String>,
-    /// Each unanswered line holds a clone.
-    unanswered: Arc<()>,
+    backlog: Arc<Backlog>,
+    /// Keeps the lines in order, and out of a stop.
+    turn: Mutex<()>,
+}
+
+pub(super) struct Session {
+    feed: Arc<Feed>,
+    /// Whether this sender has asked for the stop that is under way.
+    stops: Arc<AtomicBool>,
+    most_waiting_bytes: usize,
     line: Vec<u8>,
     after_return: bool,
 }
@@ -40,39 +45,57 @@ impl Session {
             }
             io::Result::Ok(())
         })?;
-        let session = Self {
-            reporter: Reporter::new(&client.hub.machine),
+        let machine = client.handle.machine();
+        let (reporter, backlog) = (Reporter::new(&machine), Arc::<Backlog>::default());
+        drop(out.try_send(reporter.greeting(&client.snapshot())));
+        let stops = Arc::<AtomicBool>::default();
+        let (events, dropped, own) = (out.clone(), Arc::clone(&backlog), Arc::clone(&stops));
+        client.listen(Box::new(move |event| {
+            // What another client has stopped must not go on once the machine is unlocked.
+            if matches!(event, Event::Reset { .. }) && !own.swap(false, Ordering::Relaxed) {
+                dropped.clear();
+            }
+            drop(events.try_send(reporter.event(event)));
+        }));
+        let feed = Arc::new(Feed {
             client: Arc::new(client),
+            reporter,
             out,
-            unanswered: Arc::default(),
+            backlog: Arc::clone(&backlog),
+            turn: Mutex::default(),
+        });
+        let fed = Arc::downgrade(&feed);
+        thread::Builder::new().name("grbl".into()).spawn(move || {
+            while backlog.await_turn()
+                && let Some(feed) = fed.upgrade()
+            {
+                feed.submit_due();
+            }
+        })?;
+        Ok(Self {
+            feed,
+            stops,
+            most_waiting_bytes: (machine.controller.max_upload.max(1.0) * f64::from(1 << 20))
+                as usize,
             line: Vec::new(),
             after_return: false,
-        };
-        let (out, reporter) = (session.out.clone(), session.reporter);
-        session.send(reporter.greeting(&session.client.snapshot()));
-        let listener = move |event: &_| drop(out.try_send(reporter.event(event)));
-        session.client.listen(Box::new(listener));
-        Ok(session)
+        })
     }
 
-    fn send(&self, text: String) {
-        drop(self.out.try_send(text));
+    pub fn has_control(&self) -> bool {
+        self.feed.client.has_control()
     }
 
     /// The sender has no more to say. Its jog ends, and its other lines are still answered.
     pub fn close(self) {
-        self.client.let_go();
-        self.client.give_up_control();
-        self.wait_for_answers(0);
+        self.feed.backlog.cancel_jogs();
+        self.feed.client.let_go();
+        self.feed.client.give_up_control();
+        self.feed.backlog.await_answers();
     }
 
-    fn wait_for_answers(&self, most: usize) {
-        while Arc::strong_count(&self.unanswered) > most + 1 {
-            thread::sleep(Duration::from_millis(2));
-        }
-    }
-
-    pub fn receive(&mut self, bytes: &[u8]) {
+    /// Returns false if the sender has sent more than can be kept. The machine is then stopped.
+    pub fn receive(&mut self, bytes: &[u8]) -> bool {
         for &byte in bytes {
             match byte {
                 b'\n' if self.after_return => {}
@@ -81,12 +104,17 @@ impl Session {
                     self.real_time(byte);
                     continue;
                 }
-                _ if self.line.len() <= LONGEST_LINE => self.line.push(byte),
+                _ if self.line.len() <= SenderLine::LONGEST => self.line.push(byte),
                 _ => {}
             }
             self.after_return = byte == b'\r';
         }
-        self.wait_for_answers(MOST_UNANSWERED);
+        let overruns = self.feed.backlog.waiting_bytes() > self.most_waiting_bytes;
+        if overruns {
+            self.real_time(0x18);
+            (self.feed.client.handle).say("a sender was further ahead than controller.max_upload");
+        }
+        !overruns
     }
 
     /// grbl takes the bytes of an accented letter in a comment for overrides. Here a byte that
@@ -100,140 +128,99 @@ impl Session {
     }
 
     fn real_time(&mut self, byte: u8) {
-        let client = &self.client;
-        let step = |value: &mut u8, by: i8| *value = value.saturating_add_signed(by);
-        let adjust = |change: &dyn Fn(&mut Percent)| client.adjust(change);
-        let steps = [10, -10, 1, -1];
-        let done = match byte {
-            b'~' => client.resume(),
-            0x90 => adjust(&|percent| percent.feed = 100),
-            0x91..=0x94 => adjust(&|p| step(&mut p.feed, steps[usize::from(byte - 0x91)])),
-            0x95..=0x97 => adjust(&|percent| percent.rapid = 100 >> (byte - 0x95)),
-            0x99 => adjust(&|percent| percent.power = 100),
-            0x9a..=0x9d => adjust(&|p| step(&mut p.power, steps[usize::from(byte - 0x9a)])),
-            _ => {
-                match byte {
-                    b'?' => self.send(
-                        self.reporter
-                            .status(&client.snapshot(), &client.hub.machine),
-                    ),
-                    b'!' => client.hold(),
-                    0x84 => client.hold_for_door(),
-                    0x85 => client.cancel_jog(),
-                    0xa0 | 0xa1 => {
-                        let order = Order::ToggleCoolant { mist: byte == 0xa1 };
-                        client.submit(order, Box::new(drop));
-                    }
-                    0x18 => {
-                        self.line.clear();
-                        client.stop();
-                    }
-                    _ => {}
-                }
-                Ok(())
+        let Feed {
+            client,
+            reporter,
+            out,
+            backlog,
+            ..
+        } = &*self.feed;
+        if byte == b'?' {
+            let unread = backlog.unanswered_bytes() + self.line.len();
+            return drop(out.try_send(reporter.status(&client.snapshot(), unread)));
+        }
+        let _turn = self.feed.take_turn();
+        match byte {
+            0x18 => {
+                self.line.clear();
+                self.stops.store(true, Ordering::Relaxed);
+                backlog.clear();
             }
-        };
-        if let Err(refusal) = done {
-            self.send(message(&refusal.text));
+            b'!' | 0x84 | 0x85 => backlog.cancel_jogs(),
+            _ => {}
+        }
+        if let Err(refusal) = client.real_time(byte) {
+            drop(out.try_send(message(&refusal.text)));
         }
     }
 
     fn end_line(&mut self) {
-        let line = std::mem::take(&mut self.line);
-        let (order, then) = match line.trim_ascii() {
-            _ if line.len() > LONGEST_LINE => refuse(Refusal::TOO_LONG, "the line is too long"),
-            [] => (Order::Nothing, Then::Ok),
-            [b'$', words @ ..] => self.system_line(words),
-            _ => (Order::Line(line), Then::Ok),
+        let (line, feed) = (std::mem::take(&mut self.line), &self.feed);
+        // In a pause a jog passes the lines of the job.
+        let is_jog = || {
+            line.trim_ascii_start()
+                .get(..2)
+                .is_some_and(|it| it.eq_ignore_ascii_case(b"$J"))
         };
-        let (out, reporter) = (self.out.clone(), self.reporter);
-        let (ticket, client) = (Arc::clone(&self.unanswered), Arc::downgrade(&self.client));
-        let waits = Arc::strong_count(&ticket) > 2 || !matches!(order, Order::Nothing);
-        let reply = move |result| {
-            drop(out.try_send(answer(result, then, reporter, &client)));
+        if is_jog() && feed.backlog.waiting_bytes() > 0 && feed.client.snapshot().pause.is_some() {
+            return feed.submit(&line, false, feed.backlog.ticket(line.len() + 1));
+        }
+        feed.backlog.push(&line);
+        feed.submit_due();
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.feed.backlog.close();
+    }
+}
+
+impl Feed {
+    fn take_turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn submit_due(&self) {
+        loop {
+            let _turn = self.take_turn();
+            let Some((line, cancelled, ticket)) = self.backlog.pop() else {
+                return;
+            };
+            self.submit(&line, cancelled, ticket);
+        }
+    }
+
+    fn submit(&self, line: &[u8], jog_cancelled: bool, ticket: Ticket) {
+        let (request, query) = match SenderLine::parse(line) {
+            SenderLine::Request(Request::Jog(_)) if jog_cancelled => {
+                (Request::Answer(Ok(())), None)
+            }
+            SenderLine::Request(request) => (request, None),
+            SenderLine::Query(query) => (Request::Answer(Ok(())), Some(query)),
+        };
+        let (out, reporter, client) = (
+            self.out.clone(),
+            self.reporter,
+            Arc::downgrade(&self.client),
+        );
+        let alone = ticket.alone;
+        let reply = move |answer: Result<(), stepgate_control::controller::Refusal>| {
+            let report = query.zip(client.upgrade());
+            let text = match answer {
+                Ok(()) => {
+                    report.map_or(String::new(), |(it, client)| reporter.report(it, &client))
+                        + "ok\r\n"
+                }
+                Err(refusal) => format!("{}error:{}\r\n", message(&refusal.text), refusal.code),
+            };
+            drop(out.try_send(text));
+            // Until now, a later line's answer must not pass this one.
             drop(ticket);
         };
-        match waits {
-            true => self.client.submit(order, Box::new(reply)),
-            false => reply(Ok(())),
+        match request {
+            Request::Answer(answer) if alone => reply(answer),
+            request => self.client.submit(request, Box::new(reply)),
         }
-    }
-
-    fn system_line(&self, words: &[u8]) -> (Order, Then) {
-        let mut words = words.to_ascii_uppercase();
-        words.retain(|byte| !byte.is_ascii_whitespace());
-        let words = String::from_utf8_lossy(&words);
-        if let Some(jog) = words.strip_prefix("J=") {
-            return (Order::Jog(jog.into()), Then::Ok);
-        }
-        let words = words.split(['(', ';']).next().unwrap_or_default();
-        if let Some(query) = self.reporter.query(words) {
-            return (Order::Nothing, Then::Report(query));
-        }
-        let axis = |letter: char| {
-            let letter = letter.to_ascii_lowercase();
-            AXIS_NAMES.iter().position(|name| name.starts_with(letter))
-        };
-        let axes = words.strip_prefix('H');
-        let order = match (
-            words,
-            axes.and_then(|axes| axes.chars().map(axis).collect()),
-        ) {
-            (_, Some(axes)) => Order::Home(axes),
-            ("X", _) => Order::Unlock,
-            ("C", _) => Order::ToggleCheck,
-            ("RST=#", _) => Order::ClearOffsets,
-            _ => return self.setting(words),
-        };
-        (order, Then::Ok)
-    }
-
-    /// The machine file is the only source of settings. Senders restate some before each job,
-    /// and that passes if it changes nothing.
-    fn setting(&self, words: &str) -> (Order, Then) {
-        let Some((Ok(number), Ok(value))) = (words.split_once('='))
-            .map(|(number, value)| (number.parse::<u16>(), value.parse::<f64>()))
-        else {
-            return refuse(Refusal::BAD_ORDER, "unknown $ command; $ lists them");
-        };
-        let values = self.reporter.values(&self.client.hub.machine);
-        let same = |&(own, held): &(u16, f64)| own == number && (held - value).abs() < 5e-4;
-        // The status report always has every field that $10 could ask for.
-        if number == 10 || values.iter().any(same) {
-            return (Order::Nothing, Then::Ok);
-        }
-        refuse(
-            Refusal::BAD_ORDER,
-            "settings are changed in the machine file",
-        )
-    }
-}
-
-/// What a line is answered with once its order has been taken.
-enum Then {
-    Ok,
-    Report(fn(Reporter, &Client) -> String),
-    Refuse(Refusal),
-}
-
-fn refuse(code: u8, text: &str) -> (Order, Then) {
-    (Order::Nothing, Then::Refuse(Refusal::new(code, text)))
-}
-
-fn answer(
-    result: Result<(), Refusal>,
-    then: Then,
-    reporter: Reporter,
-    client: &Weak<Client>,
-) -> String {
-    match (result, then) {
-        (Err(refusal), _) | (_, Then::Refuse(refusal)) => {
-            format!("{}error:{}\r\n", message(&refusal.text), refusal.code)
-        }
-        (_, Then::Report(query)) => {
-            let report = client.upgrade().map(|client| query(reporter, &client));
-            report.unwrap_or_default() + "ok\r\n"
-        }
-        (_, Then::Ok) => "ok\r\n".to_owned(),
     }
 }

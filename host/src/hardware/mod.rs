@@ -11,11 +11,13 @@
 mod checkup;
 mod gpio;
 mod ice40;
+mod realtime;
 mod spi;
 mod usb;
 
 pub(crate) use checkup::Checkup;
 pub(crate) use gpio::Gpio;
 pub(crate) use ice40::Ice40Port;
+pub(crate) use realtime::take_priority;
 pub use spi::SpiLink;
 pub(crate) use usb::UsbLoader;

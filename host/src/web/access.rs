@@ -8,11 +8,11 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use oxhttp::model::header::{AUTHORIZATION, COOKIE, HOST, ORIGIN};
-use oxhttp::model::{HeaderMap, StatusCode};
+use http::header::{AUTHORIZATION, COOKIE, HOST, ORIGIN};
+use http::{HeaderMap, StatusCode};
 use rustix::rand::{GetRandomFlags, getrandom};
 
-use super::Problem;
+use super::problem::Problem;
 
 pub(super) const COOKIE_NAME: &str = "stepgate";
 const SHORTEST_TOKEN: usize = 16;

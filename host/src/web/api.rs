@@ -1,18 +1,29 @@
 //! The routes under `/api/`.
 
 use std::io::Read;
+use std::sync::Arc;
 
-use oxhttp::model::{Body, Request, StatusCode};
+use http::StatusCode;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use stepgate_gcode::Rotation;
+use stepgate_control::controller::{Begin, Client, Handle, Request, SenderLine, Task};
+use stepgate_control::simulation::{input_named, set_input};
 use stepgate_protocol::Input;
+use stepgate_sim::Remote;
 
-use super::{Problem, files, parameter, preview::preview};
+use super::files;
+use super::preview::preview;
+use super::problem::Problem;
+use super::server::{Body, parameter};
+use super::visitors::Visitors;
 use crate::cli::Job;
-use crate::control::{Begin, Client, Order, Task};
 use crate::machine::{AXIS_NAMES, Machine};
+
+/// Each of these holds a thread, so more are turned down: requests that wait for the controller,
+/// and jobs that are being planned for their picture.
+const MOST_QUEUED: usize = 512;
+const MOST_PREVIEWS: usize = 8;
 
 const MOST_JSON_BYTES: u64 = 8192;
 
@@ -31,34 +42,146 @@ struct Fields {
     feed: Option<u8>,
     rapid: Option<u8>,
     power: Option<u8>,
+    s: Option<f64>,
+    set: Option<Vec<String>>,
+    reset: bool,
 }
 
-pub(super) fn answer(
-    request: &mut Request<Body>,
-    route: &str,
-    client: &Client,
-) -> Result<Value, Problem> {
-    let (hub, method) = (&client.hub, request.method().clone());
-    match (method.as_str(), route, route.strip_prefix("jobs/")) {
-        ("GET", "machine", _) => return Ok(describe(&hub.machine)),
-        ("GET", "state", _) => {
-            let after = parameter(request, "log").map_or(Ok(0), str::parse);
-            return state(client, after.map_err(Problem::bad)?);
-        }
-        ("GET", "jobs", _) => return files::list(hub),
-        ("GET", _, Some(name)) => {
-            return Ok(preview(hub, &files::open(hub, &files::decode(name)?)?.0)?);
-        }
-        ("PUT", _, Some(name)) => files::store(hub, &files::decode(name)?, request.body_mut())?,
-        ("DELETE", _, Some(name)) => files::remove(hub, &files::decode(name)?)?,
-        ("POST", "hold", _) => client.hold(),
-        ("POST", "stop", _) => client.stop(),
-        ("POST", "cancel-jog", _) => client.cancel_jog(),
-        ("POST", "resume", _) => client.resume()?,
-        ("POST", ..) => act(route, read(request.body_mut())?, client)?,
-        _ => return Err(no_route()),
+pub(super) struct Api {
+    handle: Arc<Handle>,
+    visitors: Visitors,
+    /// It holds for anyone, however many visitors there are.
+    anyone: Client,
+    remote: Option<Remote>,
+    /// Each preview under way holds a clone.
+    previews: Arc<()>,
+}
+
+impl Api {
+    pub fn start(handle: &Arc<Handle>, remote: Option<Remote>) -> std::io::Result<Self> {
+        Ok(Self {
+            handle: Arc::clone(handle),
+            visitors: Visitors::start(handle)?,
+            anyone: Client::join(handle, "a web client"),
+            remote,
+            previews: Arc::default(),
+        })
     }
-    Ok(json!({}))
+
+    pub fn answer(&self, request: &mut http::Request<Body>, route: &str) -> Result<Value, Problem> {
+        let (handle, method) = (&*self.handle, request.method().clone());
+        let visitor = self.visitors.client(request.headers());
+        let anyone = visitor.as_deref().unwrap_or(&self.anyone);
+        match (method.as_str(), route, route.strip_prefix("jobs/")) {
+            ("POST", "hold", _) => anyone.hold(),
+            ("POST", "stop", _) => anyone.stop(),
+            ("POST", "cancel-jog", _) => anyone.cancel_jog(),
+            ("POST", "simulate", _) => self.simulate(&read(request.body_mut())?)?,
+            ("POST", ..) => act(route, read(request.body_mut())?, &*visitor?)?,
+            ("GET", "state", _) => {
+                let after = parameter(request, "log").map_or(Ok(0), str::parse);
+                return state(&*visitor?, after.map_err(Problem::bad)?);
+            }
+            ("GET", _, Some(name)) => {
+                let previews = Arc::clone(&self.previews);
+                if Arc::strong_count(&previews) > MOST_PREVIEWS + 1 {
+                    return Err(too_many());
+                }
+                return Ok(preview(
+                    handle,
+                    &files::open(handle, &files::decode(name)?)?.0,
+                )?);
+            }
+            ("GET", ..) => return self.describe(route),
+            ("PUT", _, Some(name)) => {
+                files::store(handle, &files::decode(name)?, request.body_mut())?
+            }
+            ("DELETE", _, Some(name)) => {
+                let path = files::remove(handle, &files::decode(name)?)?;
+                if handle
+                    .unfinished()
+                    .is_some_and(|record| record.path == Some(path))
+                {
+                    // If the machine is busy, the record stays until it is dismissed.
+                    drop(anyone.request(Request::Dismiss));
+                }
+            }
+            _ => return Err(no_route()),
+        }
+        Ok(json!({}))
+    }
+
+    fn describe(&self, route: &str) -> Result<Value, Problem> {
+        let (handle, machine) = (&*self.handle, self.handle.machine());
+        Ok(match route {
+            "machine" => describe(&machine, self.remote.is_some()),
+            "jobs" => files::list(handle)?,
+            "settings" => json!({ "machine": *machine, "changed": handle.changed_settings() }),
+            "recovery" => {
+                let plan = handle.recovery_plan(&unfinished(handle)?.job);
+                json!(plan.map_err(Problem::conflict)?)
+            }
+            "flight-record" => {
+                let record = handle
+                    .store()
+                    .map(|store| store.flight_record())
+                    .transpose()?;
+                let none = || Problem::new(StatusCode::NOT_FOUND, "there has been no alarm");
+                record.flatten().ok_or_else(none)?
+            }
+            _ => return Err(no_route()),
+        })
+    }
+
+    /// Works the simulated machine's inputs, as a scenario does.
+    fn simulate(&self, fields: &Simulated) -> Result<(), Problem> {
+        let remote =
+            (self.remote.as_ref()).ok_or_else(|| Problem::conflict("the machine is a real one"))?;
+        let design = self.handle.machine().design();
+        for (name, active) in [(&fields.set, true), (&fields.clear, false)] {
+            if let Some(name) = name {
+                set_input(
+                    remote,
+                    input_named(&design, name).map_err(Problem::bad)?,
+                    active,
+                );
+            }
+        }
+        fields.fit.inspect(|&length| remote.set_tool_length(length));
+        Ok(())
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Simulated {
+    set: Option<String>,
+    clear: Option<String>,
+    fit: Option<f64>,
+}
+
+/// What resumes the unfinished job.
+fn unfinished(handle: &Handle) -> Result<Task, Problem> {
+    let record = handle
+        .unfinished()
+        .ok_or_else(|| Problem::conflict("there is no job to resume"))?;
+    let path = record
+        .path
+        .ok_or_else(|| Problem::conflict("that job was not read from a file"))?;
+    Ok(Task {
+        job: Job::open(&path)
+            .map_err(Problem::conflict)?
+            .named(&record.job),
+        path: Some(path),
+        begin: Begin::Resume,
+    })
+}
+
+fn too_many() -> Problem {
+    Problem::new(
+        StatusCode::TOO_MANY_REQUESTS,
+        "too many requests are waiting",
+    )
 }
 
 fn no_route() -> Problem {
@@ -86,10 +209,10 @@ fn axis_index(name: &str) -> Result<usize, Problem> {
 }
 
 fn act(route: &str, fields: Fields, client: &Client) -> Result<(), Problem> {
-    let hub = &client.hub;
+    let handle = &client.handle;
     let axes = fields.axes.iter().map(|name| axis_index(name));
     let axes = axes.collect::<Result<Vec<_>, _>>()?;
-    let order = match route {
+    let request = match route {
         "overrides" => {
             return Ok(client.adjust(|percent| {
                 percent.feed = fields.feed.unwrap_or(percent.feed);
@@ -99,64 +222,56 @@ fn act(route: &str, fields: Fields, client: &Client) -> Result<(), Problem> {
         }
         "command" => typed(&needed(fields.line, "line")?)?,
         "jog" => jog(&fields, client)?,
-        "home" => Order::Home(axes),
-        "unlock" => Order::Unlock,
-        "guide" => Order::Guide(fields.on),
+        "home" => Request::Home(axes),
+        "unlock" => Request::Unlock,
+        "guide" => Request::Guide(fields.on),
         "zero" => {
             needed(axes.first(), "axes")?;
             let words = axes.iter().map(|&axis| format!(" {}0", AXIS_NAMES[axis]));
-            Order::Line(format!("G10 L20 P0{}", String::from_iter(words)).into())
+            Request::Line(format!("G10 L20 P0{}", String::from_iter(words)).into())
         }
-        "frame" => Order::Frame(files::open(hub, &needed(fields.job, "job")?)?.0),
+        "frame" => Request::Frame(files::open(handle, &needed(fields.job, "job")?)?.0),
         "run" => {
-            let (job, path) = files::open(hub, &needed(fields.job, "job")?)?;
+            let (job, path) = files::open(handle, &needed(fields.job, "job")?)?;
             let (path, begin) = (
                 Some(path),
                 fields.from_line.map_or(Begin::Start, Begin::Line),
             );
-            Order::Run(Box::new(Task { job, path, begin }))
+            Request::Run(Box::new(Task { job, path, begin }))
         }
-        "recover" => {
-            let none = |text| Problem::new(StatusCode::CONFLICT, text);
-            let record = hub
-                .unfinished()
-                .ok_or_else(|| none("there is no job to resume"))?;
-            let path = record
-                .path
-                .ok_or_else(|| none("that job was not read from a file"))?;
-            let job = Job::open(&path)?.named(&record.job);
-            let (path, begin) = (Some(path), Begin::Resume);
-            Order::Run(Box::new(Task { job, path, begin }))
-        }
+        "recover" => Request::Run(Box::new(unfinished(handle)?)),
+        "dismiss" => Request::Dismiss,
+        "beam" => Request::TestBeam(needed(fields.s, "s")?),
+        "settings" if fields.reset => Request::ClearSettings,
+        "settings" => Request::Set(needed(fields.set, "set")?),
+        "resume" => return Ok(client.resume()?),
+        "spindle-stop" => return Ok(client.toggle_spindle()?),
         _ => return Err(no_route()),
     };
-    Ok(client.order(order)?)
+    if client.snapshot().queued > MOST_QUEUED {
+        return Err(too_many());
+    }
+    Ok(client.request(request)?)
 }
 
-/// A line from the console's command box, where people also type grbl's two commonest words.
-fn typed(line: &str) -> Result<Order, Problem> {
-    let line = line.trim();
-    Ok(match line.to_ascii_uppercase().as_str() {
-        _ if line.contains(['\n', '\r']) => return Err(Problem::bad("send one line at a time")),
-        "$H" => Order::Home(Vec::new()),
-        "$X" => Order::Unlock,
-        _ if line.starts_with('$') => {
-            return Err(Problem::bad(
-                "only $H and $X work here; the others need a grbl sender",
-            ));
-        }
-        _ => Order::Line(line.into()),
-    })
+/// A line from the console's command box.
+fn typed(line: &str) -> Result<Request, Problem> {
+    match SenderLine::parse(line.trim().as_bytes()) {
+        _ if line.trim().contains(['\n', '\r']) => Err(Problem::bad("send one line at a time")),
+        SenderLine::Query(_) => Err(Problem::bad("that report needs a grbl sender")),
+        SenderLine::Request(Request::Answer(Err(refusal))) => Err(Problem::bad(refusal)),
+        SenderLine::Request(request) => Ok(request),
+    }
 }
 
 /// A jog stops short at the end of travel, so that a held key can ask for any distance.
-fn jog(fields: &Fields, client: &Client) -> Result<Order, Problem> {
+fn jog(fields: &Fields, client: &Client) -> Result<Request, Problem> {
     let axis = axis_index(needed(fields.axis.as_ref(), "axis")?)?;
     let (mut distance, speed) = (
         needed(fields.distance, "distance")?,
         needed(fields.speed, "speed")?,
     );
-    let (now, machine) = (client.snapshot(), &client.hub.machine);
+    let (now, machine) = (client.snapshot(), client.handle.machine());
     if now.homed[axis] || machine.axis.get(axis).is_none_or(|own| own.home.is_none()) {
         let [low, high] = machine.reach(axis).map(|end| end - now.position[axis]);
         // The programmed position may lie up to half a step from the reported one.
@@ -167,10 +282,10 @@ fn jog(fields: &Fields, client: &Client) -> Result<Order, Problem> {
         distance = distance.clamp((low + step).min(0.0), (high - step).max(0.0));
     }
     let words = format!("G21 G91 {}{distance} F{}", AXIS_NAMES[axis], speed * 60.0);
-    Ok(Order::Jog(words.into()))
+    Ok(Request::Jog(words.into()))
 }
 
-fn describe(machine: &Machine) -> Value {
+fn describe(machine: &Machine, simulated: bool) -> Value {
     let design = machine.design();
     let axes = (0..AXIS_NAMES.len()).filter(|&index| machine.reach(index) != [0.0; 2]);
     let axes = axes.map(|index| {
@@ -191,13 +306,14 @@ fn describe(machine: &Machine) -> Value {
         "mist": machine.outputs.mist,
         "flood": machine.outputs.flood,
         "aux": machine.outputs.aux,
+        "simulated": simulated,
     })
 }
 
 fn state(client: &Client, log_after: u64) -> Result<Value, Problem> {
     let now = client.snapshot();
     let mut state = serde_json::to_value(&now).map_err(anyhow::Error::from)?;
-    let recovery = client.hub.unfinished().map(
+    let recovery = client.handle.unfinished().map(
         |record| json!({ "job": record.job, "line": record.line, "position": record.position }),
     );
     let more = [
@@ -206,9 +322,6 @@ fn state(client: &Client, log_after: u64) -> Result<Value, Problem> {
             "inputs",
             now.active.iter().map(ToString::to_string).collect(),
         ),
-        ("tool_on", (now.modal.rotation != Rotation::Stopped).into()),
-        ("mist", now.modal.mist.into()),
-        ("flood", now.modal.flood.into()),
         ("recovery", recovery.into()),
         ("log", json!(client.log_after(log_after))),
     ];

@@ -4,12 +4,14 @@ use std::fs;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use oxhttp::model::{Body, StatusCode};
+use http::StatusCode;
 use serde_json::{Value, json};
 
-use super::Problem;
+use stepgate_control::controller::Handle;
+
+use super::problem::Problem;
+use super::server::Body;
 use crate::cli::{Job, OutputFile};
-use crate::control::Hub;
 
 /// Uploads leave this much of the disk free, for the offsets and the recovery record.
 const SPARE_BYTES: u64 = 16 << 20;
@@ -20,14 +22,21 @@ pub(super) fn decode(text: &str) -> Result<String, Problem> {
     Ok(name.map_err(Problem::bad)?.into_owned())
 }
 
+fn folder(handle: &Handle) -> Result<PathBuf, Problem> {
+    let store = handle
+        .store()
+        .ok_or_else(|| Problem::conflict("there is no state folder"))?;
+    Ok(store.jobs())
+}
+
 fn is_plain(name: &str) -> bool {
     let odd = |c: char| c == '/' || c == '\\' || c.is_control();
     (1..=200).contains(&name.len()) && !name.starts_with('.') && !name.contains(odd)
 }
 
 /// Where the job of this name lies, which is never outside the folder.
-fn path(hub: &Hub, name: &str) -> Result<PathBuf, Problem> {
-    let path = hub.store.jobs().join(name);
+fn path(handle: &Handle, name: &str) -> Result<PathBuf, Problem> {
+    let path = folder(handle)?.join(name);
     if !is_plain(name) || path.symlink_metadata().is_ok_and(|old| !old.is_file()) {
         let rule = "a job's name has up to 200 bytes, no slash and no dot at its start";
         return Err(Problem::bad(rule));
@@ -35,25 +44,28 @@ fn path(hub: &Hub, name: &str) -> Result<PathBuf, Problem> {
     Ok(path)
 }
 
-fn existing(hub: &Hub, name: &str) -> Result<PathBuf, Problem> {
+fn existing(handle: &Handle, name: &str) -> Result<PathBuf, Problem> {
     let missing = || Problem::new(StatusCode::NOT_FOUND, format!("there is no job {name}"));
-    Some(path(hub, name)?)
+    Some(path(handle, name)?)
         .filter(|path| path.exists())
         .ok_or_else(missing)
 }
 
-pub(super) fn open(hub: &Hub, name: &str) -> Result<(Job, PathBuf), Problem> {
-    let path = existing(hub, name)?;
+pub(super) fn open(handle: &Handle, name: &str) -> Result<(Job, PathBuf), Problem> {
+    let path = existing(handle, name)?;
     Ok((Job::open(&path)?.named(name), path))
 }
 
-pub(super) fn remove(hub: &Hub, name: &str) -> Result<(), Problem> {
-    Ok(fs::remove_file(existing(hub, name)?).map_err(anyhow::Error::from)?)
+/// Returns where it was.
+pub(super) fn remove(handle: &Handle, name: &str) -> Result<PathBuf, Problem> {
+    let path = existing(handle, name)?;
+    fs::remove_file(&path).map_err(anyhow::Error::from)?;
+    Ok(path)
 }
 
 /// The newest first.
-pub(super) fn list(hub: &Hub) -> Result<Value, Problem> {
-    let entries = fs::read_dir(hub.store.jobs()).map_err(anyhow::Error::from)?;
+pub(super) fn list(handle: &Handle) -> Result<Value, Problem> {
+    let entries = fs::read_dir(folder(handle)?).map_err(anyhow::Error::from)?;
     let jobs = entries.flatten().filter_map(|entry| {
         let name = entry
             .file_name()
@@ -71,10 +83,10 @@ pub(super) fn list(hub: &Hub) -> Result<Value, Problem> {
         .collect())
 }
 
-pub(super) fn store(hub: &Hub, name: &str, body: &mut Body) -> Result<(), Problem> {
-    let path = path(hub, name)?;
-    let mebibytes = hub.machine.controller.max_upload;
-    let disk = rustix::fs::statvfs(hub.store.jobs()).map_err(anyhow::Error::from)?;
+pub(super) fn store(handle: &Handle, name: &str, body: &mut Body) -> Result<(), Problem> {
+    let path = path(handle, name)?;
+    let mebibytes = handle.machine().controller.max_upload;
+    let disk = rustix::fs::statvfs(folder(handle)?).map_err(anyhow::Error::from)?;
     let room = disk
         .f_bavail
         .saturating_mul(disk.f_frsize)
@@ -87,16 +99,13 @@ pub(super) fn store(hub: &Hub, name: &str, body: &mut Body) -> Result<(), Proble
         };
         Problem::new(StatusCode::PAYLOAD_TOO_LARGE, text)
     };
-    let stated = body.len();
+    let stated = body.length;
     if stated.is_some_and(|bytes| bytes > limit) {
         return Err(too_large());
     }
     let mut file = OutputFile::create(&path)?;
     match io::copy(&mut body.take(limit + 1), &mut file).map_err(Problem::bad)? {
         bytes if bytes > limit => Err(too_large()),
-        bytes if stated.is_some_and(|stated| stated != bytes) => {
-            Err(Problem::bad("the upload was cut short"))
-        }
         _ => Ok(file.commit()?),
     }
 }

@@ -4,21 +4,24 @@ mod access;
 mod api;
 mod files;
 mod preview;
+mod problem;
+mod server;
 mod visitors;
 
 pub(crate) use access::Access;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Context;
-use oxhttp::Server;
-use oxhttp::model::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
-use oxhttp::model::{Body, HeaderValue, Method, Request, Response, StatusCode};
+use http::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use stepgate_control::controller::Handle;
+use stepgate_sim::Remote;
 
-use crate::control::{Hub, Refusal};
-use visitors::Visitors;
+use api::Api;
+use problem::Problem;
+use server::{Body, parameter};
 
 const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -44,52 +47,18 @@ const HEADERS: [(&str, &str); 4] = [
     ("cache-control", "no-store"),
 ];
 
-/// A request that failed.
-#[derive(Debug)]
-struct Problem {
-    status: StatusCode,
-    text: String,
-}
-
-impl Problem {
-    fn new(status: StatusCode, text: impl Into<String>) -> Self {
-        Self {
-            status,
-            text: text.into(),
-        }
-    }
-
-    fn bad(error: impl std::fmt::Display) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, format!("{error:#}"))
-    }
-}
-
-impl From<Refusal> for Problem {
-    fn from(refusal: Refusal) -> Self {
-        Self::new(StatusCode::CONFLICT, refusal.text)
-    }
-}
-
-impl From<anyhow::Error> for Problem {
-    fn from(error: anyhow::Error) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}"))
-    }
-}
-
-/// Serve the console from threads of its own, and return the address.
+/// Serve the console from threads of its own, and return the address. `remote` works a simulated machine.
 pub(crate) fn listen(
-    hub: &Arc<Hub>,
+    handle: &Arc<Handle>,
+    remote: Option<Remote>,
     address: SocketAddr,
     access: Access,
 ) -> anyhow::Result<SocketAddr> {
     let cannot = || format!("cannot serve the console on {address}");
-    // The server does not tell which port it was given, so port 0 is settled first.
-    let address = TcpListener::bind(address)
-        .with_context(cannot)?
-        .local_addr()?;
-    let visitors = Visitors::start(hub)?;
-    let server = Server::new(move |request| {
-        let mut response = respond(request, &access, &visitors).unwrap_or_else(|problem| {
+    let listener = TcpListener::bind(address).with_context(cannot)?;
+    let (address, api) = (listener.local_addr()?, Api::start(handle, remote)?);
+    server::spawn(listener, move |request| {
+        let mut response = respond(request, &access, &api).unwrap_or_else(|problem| {
             json(
                 problem.status,
                 &serde_json::json!({ "error": problem.text }),
@@ -100,18 +69,15 @@ pub(crate) fn listen(
             response.headers_mut().insert(name, value);
         }
         response
-    });
-    let server = server.bind(address).with_max_concurrent_connections(128);
-    let server = server.with_global_timeout(Duration::from_secs(60));
-    server.spawn().with_context(cannot)?;
+    })?;
     Ok(address)
 }
 
 fn respond(
     request: &mut Request<Body>,
     access: &Access,
-    visitors: &Visitors,
-) -> Result<Response<Body>, Problem> {
+    api: &Api,
+) -> Result<Response<Vec<u8>>, Problem> {
     access.check_site(request.headers())?;
     let path = request.uri().path().to_owned();
     let given = parameter(request, "token").filter(|given| path == "/" && access.is_token(given));
@@ -121,7 +87,7 @@ fn respond(
         let cookie = format!("{name}={token}; Path=/; Max-Age=31536000; HttpOnly; SameSite=Lax");
         let response = Response::builder().status(StatusCode::SEE_OTHER);
         let response = response.header(LOCATION, "/").header(SET_COOKIE, cookie);
-        return response.body(Body::empty()).map_err(Problem::bad);
+        return response.body(Vec::new()).map_err(Problem::bad);
     }
     if !access.has_token(request.headers()) {
         return match path.as_str() {
@@ -137,8 +103,7 @@ fn respond(
         };
     }
     if let Some(route) = path.strip_prefix("/api/") {
-        let client = visitors.client(request.headers())?;
-        return Ok(json(StatusCode::OK, &api::answer(request, route, &client)?));
+        return Ok(json(StatusCode::OK, &api.answer(request, route)?));
     }
     match FILES.iter().find(|file| file.0 == path) {
         Some((_, kind, text)) if request.method() == Method::GET => {
@@ -148,12 +113,7 @@ fn respond(
     }
 }
 
-fn parameter<'a>(request: &'a Request<Body>, name: &str) -> Option<&'a str> {
-    let mut pairs = request.uri().query()?.split('&');
-    pairs.find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
-}
-
-fn page(status: StatusCode, kind: &'static str, body: impl Into<Body>) -> Response<Body> {
+fn page(status: StatusCode, kind: &'static str, body: impl Into<Vec<u8>>) -> Response<Vec<u8>> {
     let mut response = Response::new(body.into());
     *response.status_mut() = status;
     let kind = HeaderValue::from_static(kind);
@@ -161,6 +121,6 @@ fn page(status: StatusCode, kind: &'static str, body: impl Into<Body>) -> Respon
     response
 }
 
-fn json(status: StatusCode, value: &serde_json::Value) -> Response<Body> {
+fn json(status: StatusCode, value: &serde_json::Value) -> Response<Vec<u8>> {
     page(status, "application/json", value.to_string())
 }

@@ -1,74 +1,41 @@
 //! A job's check, time and picture, for the machine as it stands now.
 
 use serde_json::{Value, json};
-use stepgate_gcode::{Action, Beam, Feed, Move, Shape};
-use stepgate_protocol::TableReader;
-
-use crate::cli::{Job, Progress};
-use crate::control::Hub;
-use stepgate_control::job::JobStatistics;
-use stepgate_control::job::Program;
+use stepgate_control::controller::Handle;
+use stepgate_control::job::Job;
+use stepgate_gcode::{Beam, Feed, Move, Shape};
 
 /// A phone draws this many points without effort.
 const MOST_POINTS: usize = 40_000;
 
 /// A faulty job still gets its picture up to the fault.
-pub(super) fn preview(hub: &Hub, job: &Job) -> anyhow::Result<Value> {
-    let machine = &hub.machine;
-    let (mut survey, mut sketch) = (JobStatistics::new(machine), Sketch::default());
-    let (mut ticks, mut warnings) = (0, Vec::new());
-    let program = Program::new(machine, job.clone(), machine.gcode_config())?;
-    let mut read = || {
-        if program.is_table() {
-            program.check(&Progress::hidden())?;
-            for segment in TableReader::new(job.reader())? {
-                ticks += u64::from(segment?.ticks);
-            }
-            return Ok(());
+pub(super) fn preview(handle: &Handle, job: &Job) -> anyhow::Result<Value> {
+    let (mut sketch, cuts) = (
+        Sketch::default(),
+        handle.machine().usable_spindle().is_some(),
+    );
+    let cuts = cuts || !handle.machine().uses_laser();
+    let checked = handle.check(job, |command, index| {
+        if let Some(motion) = command.action.motion() {
+            let works = motion.beam != Beam::Off || cuts && motion.feed != Feed::Rapid;
+            sketch.add(motion, works, index);
         }
-        let (mut script, mut planner) = (hub.script(job)?, hub.planner()?);
-        while let Some(command) = script.next()? {
-            survey.add(&command);
-            if let Action::Move(motion) | Action::Probe { motion, .. } = &command.action {
-                let works = match machine.active_laser() {
-                    Some(_) => motion.beam != Beam::Off,
-                    None => motion.feed != Feed::Rapid,
-                };
-                sketch.add(motion, works, script.count - 1);
-            }
-            if survey.outside_travel.is_empty() {
-                let place = |error| anyhow::anyhow!("{}:{}: {error}", job.name(), command.line);
-                planner.push(&command).map_err(place)?;
-                let segments = std::iter::from_fn(|| planner.pull());
-                ticks += segments
-                    .map(|segment| u64::from(segment.ticks))
-                    .sum::<u64>();
-            }
-        }
-        warnings.extend(
-            script
-                .interpreter()
-                .warnings()
-                .iter()
-                .map(ToString::to_string),
-        );
-        survey.within_travel(job.name())
-    };
-    let problem = read().err().map(|error| format!("{error:#}"));
-    let time_s = ticks as f64 / machine.design().tick_hz();
+        Ok(())
+    })?;
+    let totals = &checked.statistics;
     let points = sketch.points.iter().map(|point| {
         let [x, y] = point.at.map(|value| (value * 1e3).round() / 1e3);
         json!([x, y, u8::from(point.works), point.command])
     });
     Ok(json!({
         "name": job.name(),
-        "time_s": problem.is_none().then_some(time_s),
-        "problem": problem,
-        "warnings": warnings,
-        "feed_mm": survey.feed_mm,
-        "rapid_mm": survey.rapid_mm,
-        "tools": survey.tools,
-        "extents": survey.work_extents.map(|bounds| [bounds.min, bounds.max]),
+        "time_s": checked.time_s(),
+        "problem": checked.fault.as_ref().map(|fault| format!("{fault:#}")),
+        "warnings": checked.warnings,
+        "feed_mm": totals.feed_mm,
+        "rapid_mm": totals.rapid_mm,
+        "tools": totals.tools,
+        "extents": totals.work_extents.map(|bounds| [bounds.min, bounds.max]),
         "path": points.collect::<Value>(),
     }))
 }

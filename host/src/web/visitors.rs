@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use oxhttp::model::{HeaderMap, StatusCode};
+use http::{HeaderMap, StatusCode};
 
-use super::Problem;
-use crate::control::{Client, Hub};
+use stepgate_control::controller::{Client, Handle};
+
+use super::problem::Problem;
 
 /// After this long a silent client's jog ends.
 const JOG_LEASE: Duration = Duration::from_millis(600);
@@ -21,12 +22,12 @@ const MOST_VISITORS: usize = 256;
 type Register = Mutex<HashMap<String, (Arc<Client>, Instant)>>;
 
 pub(super) struct Visitors {
-    hub: Arc<Hub>,
+    handle: Arc<Handle>,
     register: Arc<Register>,
 }
 
 impl Visitors {
-    pub fn start(hub: &Arc<Hub>) -> std::io::Result<Self> {
+    pub fn start(handle: &Arc<Handle>) -> std::io::Result<Self> {
         let register = Arc::<Register>::default();
         let watched = Arc::clone(&register);
         thread::Builder::new()
@@ -47,7 +48,7 @@ impl Visitors {
                 }
             })?;
         Ok(Self {
-            hub: Arc::clone(hub),
+            handle: Arc::clone(handle),
             register,
         })
     }
@@ -61,7 +62,12 @@ impl Visitors {
             let text = "there are too many clients";
             return Err(Problem::new(StatusCode::TOO_MANY_REQUESTS, text));
         }
-        let join = || (Arc::new(self.hub.join("a web client")), Instant::now());
+        let join = || {
+            (
+                Arc::new(Client::join(&self.handle, "a web client")),
+                Instant::now(),
+            )
+        };
         let (client, heard) = register.entry(name).or_insert_with(join);
         *heard = Instant::now();
         Ok(Arc::clone(client))

@@ -75,12 +75,18 @@ impl Decoder {
         }
     }
 
+    /// The level of a pin that only switches something.
+    #[inline]
+    pub fn is_on(&self, pin: Pin) -> bool {
+        self.levels >> pin.bit() & 1 == 1
+    }
+
     /// The outputs that only switch something and are on.
     pub fn outputs_on(&self) -> impl Iterator<Item = Pin> {
         self.design
             .pins()
             .into_iter()
-            .filter(|pin| self.levels >> pin.bit() & 1 == 1)
+            .filter(|&pin| self.is_on(pin))
     }
 
     /// Reports the duty cycles that have gone flat before `clock`.

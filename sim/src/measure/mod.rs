@@ -53,6 +53,8 @@ pub(crate) struct Observers {
     pub path: Option<PathFollower>,
     pub picture: Option<Picture>,
     pub trace: Option<Trace>,
+    /// The clock from which the trace covers all time, if it is not to cover only the tables.
+    pub trace_from: Option<u64>,
     pub beam: Option<BeamWatcher>,
     odometer: Odometer,
     /// A scanner's jumps and run-ups are its own affair, so only its marks are held to the path.
@@ -115,6 +117,7 @@ impl Observers {
             path: None,
             picture: None,
             trace: None,
+            trace_from: None,
             beam: None,
             odometer: Odometer::new(1.5 * rig.resolution_mm(2)),
             marks_only: rig.design.scanner.is_some() && rig.design.laser.is_some(),
@@ -185,10 +188,12 @@ impl Observers {
         }
         if self.trace.is_some() || self.picture.is_some() {
             let (times_s, busy) = (clocks.map(|clock| self.job_time_s(clock)), self.is_busy());
-            self.trace
-                .iter_mut()
-                .filter(|_| busy)
-                .for_each(|trace| trace.glide(times_s, from, to));
+            let since =
+                |start: u64| clocks.map(|it| it.saturating_sub(start) as f64 / self.clock_hz);
+            let traced_s = self.trace_from.map(since).or(busy.then_some(times_s));
+            if let Some((trace, times_s)) = self.trace.as_mut().zip(traced_s) {
+                trace.glide(times_s, from, to);
+            }
             self.picture
                 .iter_mut()
                 .for_each(|picture| picture.glide(times_s[1] - times_s[0], from, to));

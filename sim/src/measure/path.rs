@@ -40,7 +40,7 @@ pub(crate) struct PathFollower {
     hint: usize,
     resolution_mm: f64,
     pub any_order: bool,
-    worst: PathError,
+    pub worst: PathError,
     visits: u32,
     /// What steps and codes add to each stretch's tolerance.
     rounding_mm: f64,

@@ -3,6 +3,7 @@
 mod encoders;
 mod mechanics;
 mod optics;
+mod spindle;
 mod surface;
 mod switches;
 
@@ -10,6 +11,7 @@ pub(crate) use encoders::Encoders;
 pub(crate) use mechanics::Mechanics;
 pub(crate) use optics::Servo;
 pub use optics::{Distortion, Lens, Mirrors};
+pub use spindle::Spindle;
 pub use surface::{HeightMap, Surface, TouchPlate};
 pub(crate) use switches::Switches;
 
@@ -39,6 +41,10 @@ pub struct Rig {
     pub max_pulse_hz: f64,
     /// The cutter's width in the picture. Without one the path is drawn thin.
     pub tool_diameter: Option<f64>,
+    /// The true length of each tool, from tool 0 on.
+    pub tool_lengths: Vec<f64>,
+    /// The spindle, if jobs use it.
+    pub spindle: Option<Spindle>,
     /// What the probe can touch.
     pub surface: Surface,
     /// Interlocks that open, each with the seconds from the board's reset.
@@ -60,6 +66,8 @@ impl Rig {
             spot_diameter: 0.05,
             max_pulse_hz: f64::INFINITY,
             tool_diameter: None,
+            tool_lengths: Vec::new(),
+            spindle: None,
             surface: Surface::default(),
             interlock_trips: Vec::new(),
             faults: LinkFaults::default(),

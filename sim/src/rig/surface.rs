@@ -7,6 +7,8 @@ pub struct Surface {
     pub work: Option<HeightMap>,
     /// A block that can be touched from above and from its sides.
     pub touch_plate: Option<TouchPlate>,
+    /// The same for measuring tools.
+    pub length_sensor: Option<TouchPlate>,
 }
 
 /// Heights on an even grid, bilinear between its points and level beyond its edges.
@@ -54,7 +56,7 @@ pub struct TouchPlate {
 }
 
 impl Surface {
-    /// Whether there is anything to touch.
+    /// Whether there is anything for a job's probe to touch.
     pub fn exists(&self) -> bool {
         self.work.is_some() || self.touch_plate.is_some()
     }
@@ -65,12 +67,11 @@ impl Surface {
             .work
             .as_ref()
             .map_or(f64::INFINITY, |map| z - map.at([x, y]));
-        let plate = self
-            .touch_plate
-            .map_or(f64::INFINITY, |TouchPlate { top, size }| {
-                ((x - top[0]).abs().max((y - top[1]).abs()) - size / 2.0).max(z - top[2])
-            });
-        work.min(plate)
+        let blocks = self.touch_plate.iter().chain(&self.length_sensor);
+        let gaps = blocks.map(|TouchPlate { top, size }| {
+            ((x - top[0]).abs().max((y - top[1]).abs()) - size / 2.0).max(z - top[2])
+        });
+        gaps.fold(work, f64::min)
     }
 }
 

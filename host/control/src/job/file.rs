@@ -1,12 +1,13 @@
 //! A job's file, which can be read any number of times.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
+use stepgate_protocol::TableReader;
 
 /// Hears how far a pass over a job has come. `()` does not listen.
 pub trait Progress: Send + 'static {
@@ -65,6 +66,26 @@ impl Job {
     /// The job's size.
     pub fn bytes(&self) -> u64 {
         self.bytes
+    }
+
+    /// Tells a table from G-code by its first bytes. A file named `.seg` must be a table.
+    pub fn is_table(&self) -> anyhow::Result<bool> {
+        let mut reader = self.reader();
+        let head = (reader.fill_buf()).with_context(|| format!("cannot read {}", self.name))?;
+        Ok(TableReader::recognises(head) || self.name.to_lowercase().ends_with(".seg"))
+    }
+
+    /// Tells a job from a changed one: its size and its FNV-1a hash.
+    pub(crate) fn fingerprint(&self) -> anyhow::Result<String> {
+        let (mut reader, mut hash) = (self.reader(), 0xcbf2_9ce4_8422_2325_u64);
+        while let bytes @ [_, ..] = reader.fill_buf()? {
+            for &byte in bytes {
+                hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+            }
+            let count = bytes.len();
+            reader.consume(count);
+        }
+        Ok(format!("{}-{hash:016x}", self.bytes))
     }
 
     /// A new reader at the job's start, independent of all others.

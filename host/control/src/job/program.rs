@@ -1,19 +1,18 @@
 //! A job for a machine, as G-code or as a `.seg` table, and its way to segments.
 
-use std::io::BufRead;
-
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use stepgate_gcode::{Action, Command, Config, Interpreter, Position, Reader};
 use stepgate_motion::Planner;
-use stepgate_protocol::{Segment, TableReader};
+use stepgate_protocol::Segment;
 
+use super::check::refusal;
 use super::file::{Job, Progress};
 use super::statistics::JobStatistics;
 use stepgate_machine::Machine;
 
 use super::table;
 
-/// A job that can be checked, planned and followed, each in a pass of its own.
+/// A job that can be read and planned, each in a pass of its own.
 pub struct Program<'a> {
     machine: &'a Machine,
     job: Job,
@@ -30,13 +29,9 @@ pub struct Reading {
 }
 
 impl<'a> Program<'a> {
-    /// Tells a table from G-code by its first bytes. A file named `.seg` must be a table.
+    /// `config` says how to read the job, if it is G-code.
     pub fn new(machine: &'a Machine, job: Job, config: Config) -> anyhow::Result<Self> {
-        let mut reader = job.reader();
-        let head = reader
-            .fill_buf()
-            .with_context(|| format!("cannot read {}", job.name()))?;
-        let is_table = TableReader::recognises(head) || job.name().to_lowercase().ends_with(".seg");
+        let is_table = job.is_table()?;
         Ok(Self {
             machine,
             job,
@@ -48,16 +43,13 @@ impl<'a> Program<'a> {
         &self.job
     }
 
-    pub fn is_table(&self) -> bool {
-        self.gcode.is_none()
+    /// How the job is read, unless it is a table.
+    pub fn config(&self) -> Option<&Config> {
+        self.gcode.as_ref()
     }
 
-    /// Reads the whole job without planning it, and refuses it if it is damaged or out of travel.
-    pub fn check(&self, progress: &(impl Progress + Clone)) -> anyhow::Result<Reading> {
-        match self.gcode {
-            Some(_) => self.commands(progress, |_, _| Ok(())),
-            None => self.segments(progress, |_| Ok(())),
-        }
+    pub fn is_table(&self) -> bool {
+        self.gcode.is_none()
     }
 
     /// Gives `take` every segment in turn. `progress` follows the bytes read.
@@ -88,13 +80,8 @@ impl<'a> Program<'a> {
 
     /// Gives the planner a command, and its refusal the file and the line.
     pub fn push(&self, planner: &mut Planner, command: &Command) -> anyhow::Result<()> {
-        planner.push(command).map_err(|error| {
-            anyhow!(
-                "{}:{}: {error}",
-                self.job.name(),
-                error.line().unwrap_or(command.line)
-            )
-        })
+        let pushed = planner.push(command);
+        pushed.map_err(|error| refusal(self.job.name(), command, &error))
     }
 
     /// Gives `take` every command of G-code in turn, with the interpreter for a probe's result.
@@ -108,7 +95,11 @@ impl<'a> Program<'a> {
             .clone()
             .context("a segment table holds no commands")?;
         let (mut survey, mut end) = (JobStatistics::new(self.machine), Some(config.start));
-        let mut reader = Reader::new(self.job.reader_with(progress), config).named(self.job.name());
+        let (input, interpreter) = (
+            self.job.reader_with(progress),
+            self.machine.interpreter(config),
+        );
+        let mut reader = Reader::continuing(input, interpreter).named(self.job.name());
         let mut command = Command::BLANK;
         while reader.read_into(&mut command)? {
             survey.add(&command);

@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::Serialize;
-use stepgate_gcode::{AXES, Action, Beam, Bounds, Command, Feed, Move, Pause};
+use stepgate_gcode::{Action, Beam, Bounds, Command, Feed, Move, Pause};
 
 use stepgate_machine::{AXIS_NAMES, Machine};
 
-/// Less than this beyond a limit is rounding.
-const SLACK: f64 = 1e-6;
+use super::travel::Travel;
 
 /// The totals of the commands seen so far.
 #[derive(Clone, Debug, Default)]
@@ -39,9 +38,7 @@ pub struct JobStatistics {
     pub work_extents: Option<Bounds>,
     /// At most one entry for each end of each axis.
     pub outside_travel: Vec<Overtravel>,
-    reach: [[f64; 2]; AXES],
-    /// The reach with its slack.
-    allowed: Bounds,
+    travel: Travel,
     laser: bool,
     tapping: bool,
 }
@@ -87,12 +84,10 @@ impl fmt::Display for Overtravel {
 }
 
 impl JobStatistics {
-    /// An empty survey for a job on this machine.
+    /// Empty totals for a job on this machine.
     pub fn new(machine: &Machine) -> Self {
-        let reach = std::array::from_fn(|axis| machine.reach(axis));
         Self {
-            reach,
-            allowed: Bounds::around(reach, SLACK),
+            travel: Travel::new(machine),
             laser: machine.active_laser().is_some(),
             ..Self::default()
         }
@@ -156,7 +151,7 @@ impl JobStatistics {
         let bounds = motion.bounds();
         self.moves += 1;
         self.extents.get_or_insert(bounds).merge(&bounds);
-        if !self.allowed.contains(&bounds) {
+        if !self.travel.contains(&bounds) {
             self.note_overtravels(motion, line);
         }
         bounds
@@ -164,41 +159,23 @@ impl JobStatistics {
 
     #[cold]
     fn note_overtravels(&mut self, motion: &Move, line: u32) {
-        let bounds = motion.bounds();
-        for (axis, [low, high]) in self.reach.into_iter().enumerate() {
-            if bounds.min[axis] < self.allowed.min[axis] {
-                self.overtravel(axis, low, bounds.min[axis], motion, line);
+        for excess in self.travel.excesses(motion) {
+            let (axis, limit, furthest) = (AXIS_NAMES[excess.axis], excess.limit, excess.furthest);
+            let mut places = self.outside_travel.iter_mut();
+            match places.find(|place| place.axis == axis && place.limit == limit) {
+                Some(place) if (furthest - limit).abs() > (place.furthest - limit).abs() => {
+                    (place.furthest, place.furthest_line) = (furthest, line);
+                }
+                Some(_) => {}
+                None => self.outside_travel.push(Overtravel {
+                    axis,
+                    limit,
+                    line,
+                    furthest,
+                    furthest_line: line,
+                    lacking: excess.is_lacking(),
+                }),
             }
-            if bounds.max[axis] > self.allowed.max[axis] {
-                self.overtravel(axis, high, bounds.max[axis], motion, line);
-            }
-        }
-    }
-
-    fn overtravel(&mut self, axis: usize, limit: f64, mut furthest: f64, motion: &Move, line: u32) {
-        // A move is not to blame for where it starts, only for failing to come back inside.
-        if furthest == motion.start[axis] {
-            let end = motion.end[axis];
-            if end == furthest || (end - limit) * (furthest - limit).signum() <= SLACK {
-                return;
-            }
-            furthest = end;
-        }
-        let name = AXIS_NAMES[axis];
-        let mut places = self.outside_travel.iter_mut();
-        match places.find(|place| place.axis == name && place.limit == limit) {
-            Some(place) if (furthest - limit).abs() > (place.furthest - limit).abs() => {
-                (place.furthest, place.furthest_line) = (furthest, line);
-            }
-            Some(_) => {}
-            None => self.outside_travel.push(Overtravel {
-                axis: name,
-                limit,
-                line,
-                furthest,
-                furthest_line: line,
-                lacking: self.reach[axis] == [0.0; 2],
-            }),
         }
     }
 }

@@ -1,54 +1,34 @@
 //! Reading a `.seg` table, and refusing one that was planned for another machine.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
+use stepgate_machine::{AXIS_NAMES, Machine};
+use stepgate_motion::Start;
 use stepgate_protocol::{Channel, Ending, Segment, TableInfo, TableReader, Track};
 
 use super::file::{Job, Progress};
-use stepgate_machine::{AXIS_NAMES, Kinematics, Machine};
+use super::travel::Travel;
 
 /// The motors' steps that a table asks for, in closed form.
 #[derive(Clone, Debug, Default)]
-pub struct Motors {
-    tracks: [Track; 6],
-    /// Those that last moved backwards.
-    pub reversed: [bool; 6],
-}
+pub(crate) struct Motors([Track; 6]);
 
 impl Motors {
+    pub fn at(start: &Start) -> Self {
+        Self(std::array::from_fn(|axis| Track::at(start.units[axis])))
+    }
+
     pub fn run(&mut self, segment: &Segment) {
-        for ((track, reversed), channel) in self
-            .tracks
-            .iter_mut()
-            .zip(&mut self.reversed)
-            .zip(Channel::MOTORS)
-        {
-            let before = track.nearest();
+        for (track, channel) in self.0.iter_mut().zip(Channel::MOTORS) {
             if let Some(curve) = segment.curve(channel) {
                 track.load(curve);
             }
             track.advance(segment.ticks);
-            *reversed = went_back(before, track.nearest(), *reversed);
-        }
-    }
-
-    /// These motors at rest on `steps`, after going straight there.
-    pub fn moved_to(&self, steps: [i32; 6]) -> Self {
-        let (before, steps) = (self.steps(), steps.map(i64::from));
-        let reversed =
-            std::array::from_fn(|axis| went_back(before[axis], steps[axis], self.reversed[axis]));
-        Self {
-            tracks: steps.map(Track::at),
-            reversed,
         }
     }
 
     pub fn steps(&self) -> [i64; 6] {
-        self.tracks.each_ref().map(Track::nearest)
+        self.0.each_ref().map(Track::nearest)
     }
-}
-
-fn went_back(from: i64, to: i64, before: bool) -> bool {
-    if from == to { before } else { to < from }
 }
 
 pub(super) fn read(
@@ -61,11 +41,21 @@ pub(super) fn read(
     let table = TableReader::new(job.reader_with(progress)).with_context(name)?;
     fits(table.info(), machine).with_context(name)?;
     let (mut motors, mut ending) = (Motors::default(), Ending::Rest);
+    let (config, travel) = (machine.motion_config(), motor_travel(machine));
+    let mut start = Start::default();
     for (segment, number) in table.zip(1_u64..) {
         let segment = segment.with_context(name)?;
         motors.run(&segment);
-        within_travel(motors.steps(), machine)
-            .with_context(|| format!("{}, segment {number}", job.name()))?;
+        start.units[..6].copy_from_slice(&motors.steps());
+        let position = config.position_at(&start);
+        if let Some(axis) = travel.outside(&position) {
+            bail!(
+                "{}, segment {number}: {} leaves the machine's travel, at {:.3}",
+                job.name(),
+                AXIS_NAMES[axis].to_uppercase(),
+                position[axis]
+            );
+        }
         ending = segment.ending;
         take(&segment)?;
     }
@@ -110,26 +100,13 @@ fn fits(info: &TableInfo, machine: &Machine) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn within_travel(steps: [i64; 6], machine: &Machine) -> anyhow::Result<()> {
-    let motor = |index: usize| {
-        machine
-            .axis
-            .get(index)
-            .map_or(0.0, |axis| steps[index] as f64 / axis.steps_per_unit())
-    };
-    for (index, axis) in machine.axis.iter() {
-        let position = match (machine.motion.kinematics, index) {
-            (Kinematics::CoreXy, 0) => (motor(0) + motor(1)) / 2.0,
-            (Kinematics::CoreXy, 1) => (motor(0) - motor(1)) / 2.0,
-            _ => motor(index),
-        };
-        let slack = axis.backlash + 1.0 / axis.steps_per_unit();
-        ensure!(
-            axis.travel
-                .is_none_or(|[low, high]| (low - slack..=high + slack).contains(&position)),
-            "{} leaves the machine's travel, at {position:.3}",
-            AXIS_NAMES[index].to_uppercase()
-        );
-    }
-    Ok(())
+/// The motors' own travel, widened by their play and by the rounding to steps.
+fn motor_travel(machine: &Machine) -> Travel {
+    Travel::within(std::array::from_fn(|index| {
+        let widened = machine.axis.get(index).and_then(|axis| {
+            let slack = axis.backlash + 1.0 / axis.steps_per_unit();
+            axis.travel.map(|[low, high]| [low - slack, high + slack])
+        });
+        widened.unwrap_or([f64::NEG_INFINITY, f64::INFINITY])
+    }))
 }

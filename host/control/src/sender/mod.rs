@@ -286,6 +286,11 @@ impl<L: Link> Sender<L> {
         self.outbox.pushed.tick().saturating_add_signed(self.shift)
     }
 
+    /// Makes the next [`Sender::service`] read the status.
+    pub(crate) fn poll(&mut self) {
+        self.due = Duration::ZERO;
+    }
+
     /// Ticks in the board's queue.
     pub(crate) fn queued_ticks(&self) -> u64 {
         self.outbox.sent.tick().saturating_sub(self.board_tick)

@@ -171,6 +171,23 @@ impl Compensator {
         self.waiting.len()
     }
 
+    /// Moves all that it holds.
+    pub fn translate(&mut self, shift: &Position) {
+        if let Some(piece) = &mut self.pending {
+            piece.motion.translate(shift);
+            for track in &mut piece.tracks {
+                let (Track::Line { point, .. } | Track::Circle { centre: point, .. }) = track;
+                *point = along(*point, on_plane(shift, piece.axes), 1.0);
+            }
+        }
+        if let Some((axes, point)) = &mut self.displaced {
+            *point = along(*point, on_plane(shift, *axes), 1.0);
+        }
+        for command in &mut self.waiting {
+            command.action.translate(shift);
+        }
+    }
+
     /// Takes a command. `offset` is how far to the left of the path the tool should be.
     pub fn push(
         &mut self,

@@ -5,13 +5,14 @@ use super::output::{Output, too_many};
 use super::state::State;
 use crate::error::Outcome;
 use crate::warning::Warnings;
-use crate::{Action, Command, Config, Side, limits};
+use crate::{Action, Command, Config, Side, Tooling, limits};
 
 /// Everything that a line can change, apart from the buffers that it is read into.
 #[derive(Clone, Debug)]
 pub(crate) struct Core {
     pub(super) laser: bool,
     pub(super) max_s: f64,
+    pub(super) tooling: Tooling,
     pub(super) default_feed: Option<f64>,
     pub state: State,
     pub warnings: Warnings,
@@ -28,8 +29,9 @@ pub(crate) struct Core {
 
 impl Core {
     pub fn new(config: Config) -> Self {
-        Self {
+        let mut core = Self {
             laser: config.laser,
+            tooling: Tooling::default(),
             max_s: config.max_s.unwrap_or(f64::INFINITY),
             default_feed: config.default_feed,
             state: State::new(config.start, config.stored),
@@ -43,7 +45,10 @@ impl Core {
             switched_on: false,
             powered: false,
             unlit_line: None,
-        }
+        };
+        core.state.modal.tool = core.state.stored.fitted.tool;
+        core.state.modal.tool_offset = core.plain_tool_offset();
+        core
     }
 
     pub fn begin_job(&mut self) {

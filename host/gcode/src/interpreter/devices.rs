@@ -21,11 +21,13 @@ impl Core {
                 self.forbid_compensation(block, Group::ToolChange, "a tool change")?;
                 self.turn(Rotation::Stopped, self.state.modal.speed)?;
                 self.state.modal.tool = self.state.modal.selected_tool;
+                self.choose_head_for(self.state.modal.tool);
                 self.emit(Action::Pause(Pause::Tool(self.state.modal.tool)))?;
             }
             Some(_) => {
                 let missing = block.missing(Group::ToolChange, "M61 needs the tool's number as Q");
                 self.state.modal.tool = block.take_whole(b'Q', u32::MAX)?.ok_or(missing)?;
+                self.state.stored.fitted.tool = self.state.modal.tool;
             }
         }
         Ok(())

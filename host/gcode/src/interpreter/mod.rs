@@ -3,6 +3,7 @@
 mod arc;
 mod calls;
 mod compensation;
+mod controlled;
 mod core;
 mod cycles;
 mod devices;
@@ -14,6 +15,7 @@ mod output;
 mod plain;
 mod process;
 mod state;
+mod tooling;
 mod track;
 
 pub(crate) use self::core::{Core, Jump};
@@ -220,9 +222,10 @@ impl Interpreter {
     }
 
     /// Returns to the modes of the start, as grbl's soft reset does. That also clears G92 and the
-    /// tool offset. The position, the tool and the other stored values stay.
+    /// tool offset, but for a measured length. The position, the tool and the other stored values stay.
     pub fn reset(&mut self) {
         self.core.state.reset();
+        self.core.state.modal.tool_offset = self.core.plain_tool_offset();
         self.core.output = Output::default();
         self.core.warnings.list.clear();
     }

@@ -112,6 +112,9 @@ impl Core {
             Some(value) => state.position[axis] - value - state.origin(axis) + state.g92(axis),
         });
         state.stored.g92_suspended = false;
+        if values[2].is_some() && !direct {
+            self.note_zero(None);
+        }
         Ok(())
     }
 
@@ -155,10 +158,15 @@ impl Core {
             return Err(block.fault(ErrorKind::Unsupported, b'R', message, help));
         }
         for (axis, value) in values.into_iter().enumerate() {
-            let here = state.position[axis] - state.g92(axis) - state.modal.tool_offset[axis];
+            let tool = state.modal.tool_offset[axis] + state.head_shift[axis];
+            let here = state.position[axis] - state.g92(axis) - tool;
             if let Some(value) = value {
                 state.stored.systems[system][axis] = if from_here { here - value } else { value };
             }
+        }
+        // An origin that is given as a number may still come from a probe.
+        if values[2].is_some() && (from_here || state.probe.tripped) {
+            self.note_zero(Some(system));
         }
         Ok(())
     }
@@ -245,7 +253,7 @@ impl Core {
         };
         let mut offset = self.state.modal.tool_offset;
         match tenths {
-            490 => offset = Position::default(),
+            490 => offset = self.plain_tool_offset(),
             430 => {
                 offset = [
                     0.0,

@@ -30,6 +30,8 @@ pub(crate) struct State {
     /// The programmed point in machine coordinates. Cutter compensation keeps the tool beside it.
     pub position: Position,
     pub stored: Stored,
+    /// What the head in use adds to programmed positions.
+    pub(super) head_shift: Position,
     pub scope: Scope,
     /// What the last subroutine returned.
     pub returned: Option<f64>,
@@ -79,6 +81,7 @@ impl State {
         let mut fresh = Self::new(self.position, std::mem::take(&mut self.stored));
         (fresh.stored.g92, fresh.stored.g92_suspended) = (Position::default(), false);
         (fresh.modal.tool, fresh.probe, fresh.probed) = (self.modal.tool, self.probe, self.probed);
+        fresh.head_shift = self.head_shift;
         *self = fresh;
     }
 
@@ -93,7 +96,8 @@ impl State {
     /// The machine coordinate of the program's zero.
     #[inline]
     pub fn origin(&self, axis: usize) -> f64 {
-        self.stored.systems[self.modal.system][axis] + self.g92(axis) + self.modal.tool_offset[axis]
+        let tool = self.modal.tool_offset[axis] + self.head_shift[axis];
+        self.stored.systems[self.modal.system][axis] + self.g92(axis) + tool
     }
 
     fn program_position(&self, axis: usize) -> f64 {

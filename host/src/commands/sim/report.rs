@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Serialize;
+use stepgate_control::simulation::{LogLine, Outcome};
 
-use super::run::Outcome;
 use crate::cli::human_time;
 use crate::machine::{AXIS_NAMES, EngineKind, Machine};
 
@@ -29,6 +29,8 @@ pub(super) struct Report<'a> {
     peaks: BTreeMap<&'static str, Peaks>,
     files: Vec<String>,
     warnings: &'a [String],
+    /// What a scenario's operator did and the controller said.
+    log: &'a [LogLine],
     pub failures: Vec<String>,
     #[serde(skip)]
     has_laser: bool,
@@ -41,32 +43,25 @@ struct Peaks {
     acceleration: f64,
 }
 
+/// What was run, and how.
+pub(super) struct Run<'a> {
+    pub job: &'a str,
+    pub machine: &'a Machine,
+    pub engine: EngineKind,
+    pub files: Vec<String>,
+    pub max_path_error: Option<f64>,
+}
+
 impl<'a> Report<'a> {
-    pub fn new(
-        job: &'a str,
-        machine: &'a Machine,
-        args: &super::Args,
-        outcome: &'a Outcome,
-        pins: &stepgate_sim::Report,
-    ) -> Self {
-        let mut failures: Vec<_> = outcome
-            .stopped
-            .iter()
-            .cloned()
-            .chain(lost_steps(machine, outcome, pins))
-            .collect();
-        if outcome.underruns > 0 {
-            let count = outcome.underruns;
-            failures.push(format!("the board had to slow down for lack of data ({count} in all): the host stalled, or the link is too slow for this job"));
-        }
+    pub fn new(run: Run<'a>, outcome: &'a Outcome, pins: &stepgate_sim::Report) -> Self {
+        let (job, machine) = (run.job, run.machine);
         // A wider limit from the command line takes the place of the machine's own.
-        let is_lenient = args.max_path_error > Some(machine.motion.path_tolerance);
+        let is_lenient = run.max_path_error > Some(machine.motion.path_tolerance);
         let counts = |kind| kind != stepgate_sim::ProblemKind::Path || !is_lenient;
-        let problems = pins.problems.iter().filter(|problem| counts(problem.kind));
-        failures.extend(problems.map(ToString::to_string));
+        let mut failures = outcome.verdict(pins.problems.iter().filter(|it| counts(it.kind)));
         if let Some((error, most)) = pins
             .path_error
-            .zip(args.max_path_error)
+            .zip(run.max_path_error)
             .filter(|(error, most)| error.mm > *most)
         {
             failures.push(format!(
@@ -87,7 +82,7 @@ impl<'a> Report<'a> {
         Self {
             job,
             machine: &machine.name,
-            engine: args.engine,
+            engine: run.engine,
             time_s: pins.time_s,
             final_steps: machine
                 .axis
@@ -107,43 +102,13 @@ impl<'a> Report<'a> {
             transfers: pins.transfers,
             retransmissions: outcome.retransmissions,
             peaks: peaks.collect(),
-            files: args.files.paths(),
-            warnings: &outcome.reading.warnings,
+            files: run.files,
+            warnings: &outcome.warnings,
+            log: &outcome.log,
             failures,
-            has_laser: machine.active_laser().is_some(),
+            has_laser: machine.uses_laser(),
         }
     }
-}
-
-/// Holds the steps on the pins to the board's own count, to the table, and to the G-code.
-fn lost_steps(machine: &Machine, outcome: &Outcome, pins: &stepgate_sim::Report) -> Vec<String> {
-    let rig = machine.rig();
-    let of_axis = |(index, axis): (usize, &crate::machine::Axis)| {
-        let (name, steps) = (AXIS_NAMES[index].to_uppercase(), pins.end.steps[index]);
-        let lost = |witness: &str, count: i64| {
-            Some(format!(
-                "{name} lost steps: its pin gave {steps}, and {witness} {count}"
-            ))
-        };
-        if steps as i32 != outcome.status.steps[index] {
-            return lost("the board counted", outcome.status.steps[index].into());
-        }
-        if axis.second_motor && pins.end.second_steps[index] != steps {
-            return lost("its second motor's", pins.end.second_steps[index]);
-        }
-        if outcome.stopped.is_none() && steps != outcome.table_steps[index] {
-            return lost("the table asks for", outcome.table_steps[index]);
-        }
-        // Under a scanner, the stage may stop wherever the mirrors can make up the rest.
-        let wanted = outcome
-            .reading
-            .end
-            .filter(|_| index >= rig.design.mirrors())?[index];
-        let reached = pins.end.position[index] - rig.axes[index].start;
-        let is_off = (reached - wanted).abs() * axis.steps_per_unit() > 1.0;
-        is_off.then(|| format!("{name} ended at {reached:.4}, and the job at {wanted:.4}"))
-    };
-    machine.axis.iter().filter_map(of_axis).collect()
 }
 
 impl fmt::Display for Report<'_> {
@@ -154,6 +119,9 @@ impl fmt::Display for Report<'_> {
             "{} on {}, decoded from the pins of the {engine} engine",
             self.job, self.machine
         )?;
+        self.log
+            .iter()
+            .try_for_each(|line| writeln!(f, "  {line}"))?;
         let mut row = |name: &str, value: String| writeln!(f, "  {name:<12} {value}");
         row("time", human_time(self.time_s))?;
         let [x, y, z] = self.final_mm;

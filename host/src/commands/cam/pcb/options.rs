@@ -297,6 +297,11 @@ impl Options {
         let (Some(laser), Some(motor)) = (&machine.laser, &machine.spindle) else {
             bail!("--laser-tool needs a machine with both a [laser] and a [spindle]");
         };
+        if laser.tool != Some(laser_tool) {
+            bail!(
+                "the machine would give tool {laser_tool} to its spindle; set `laser.tool = {laser_tool}` in the machine file"
+            );
+        }
         Ok(Head::Both {
             spindle: spindle(motor.max_s),
             laser: self.laser(laser),

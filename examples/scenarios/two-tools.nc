@@ -1,0 +1,18 @@
+(Two slots, 1 mm deep, each with its own cutter)
+G21 G90
+T1 M6
+M3 S12000
+G0 X0 Y0
+G0 Z3
+G1 Z-1 F300
+G1 X20 F600
+G0 Z3
+T2 M6
+M3 S18000
+G0 X0 Y10
+G0 Z3
+G1 Z-1 F300
+G1 X20 F600
+M0
+G0 Z3
+M2

@@ -1,0 +1,585 @@
+//! Keeps the board supplied from the planner, a little ahead of the machine.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
+
+use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, Shape};
+use stepgate_motion::{Config, Overrides, Planner, Start};
+use stepgate_protocol::{Channel, Curve, FULL_SPEED, Segment};
+
+use super::throttle::Throttle;
+use crate::controller::fault::{Abort, Failure, Refusal};
+use crate::controller::handle::Handle;
+use crate::controller::request::Percent;
+use crate::controller::setup::Witness;
+use crate::controller::state::State;
+use crate::controller::tracker::{Modes, Note, OutputState, Source, spindle_level};
+use crate::job::OutputCommands;
+
+/// The most segments that wait for room on the board.
+const MOST_WAITING: usize = 8192;
+
+/// Segments planned between two looks at the board.
+const BATCH: usize = 256;
+
+/// Commands taken while earlier ones still wait to be planned, so that a sender is answered at
+/// once however long its moves are.
+const COMMANDS_AHEAD: u64 = 32;
+
+/// What the queue last saw of the state.
+#[derive(Default)]
+struct View {
+    now: Duration,
+    tick: u64,
+    waiting: usize,
+    unplanned: u64,
+    /// The board has confirmed all that was asked, and has run it.
+    drained: bool,
+    detour_due: bool,
+}
+
+/// The commands that are not surely done, for planning them again after a detour.
+#[derive(Default)]
+pub(super) struct Unfinished {
+    /// Each with its serial number.
+    pub commands: VecDeque<(u64, Command)>,
+    /// What is in force before the first.
+    pub outputs: OutputCommands,
+}
+
+/// The planner and the link, as one thing that moves.
+pub(super) struct MotionQueue {
+    pub handle: Arc<Handle>,
+    pub config: Arc<Config>,
+    /// What is in force after the last command.
+    pub outputs: OutputCommands,
+    /// Whether time slows as the planned stretch shrinks, so that it keeps pace with a sender.
+    pub throttled: bool,
+    /// Whether the segments come from a table, and whether they make a detour.
+    pub from_table: bool,
+    pub detouring: bool,
+    pub unfinished: Unfinished,
+    /// Whether the spindle was started since it was last seen at speed.
+    pub spindle_unconfirmed: bool,
+    /// The last command that starts it, while that has not run, and the override that it waits for.
+    spin_up: Option<(u64, u8)>,
+    /// Whether the planner has been told to come to rest, and whether it has nothing to give.
+    pub resting: bool,
+    exhausted: bool,
+    /// Whether everything had run at the last look, and nothing was pushed since.
+    empty: bool,
+    planner: Planner,
+    /// Whether an earlier planner had to slow the work down.
+    slowed: bool,
+    witness: Option<Box<dyn Witness>>,
+    modes: Option<Modes>,
+    overrides: Percent,
+    /// How far ahead of the machine to plan, beyond what it needs to stop.
+    least_lead_ticks: u64,
+    reserve_ticks: u64,
+    throttle: Throttle,
+    /// The segments that the state has not been given, their first tick, and their end.
+    batch: Vec<Segment>,
+    handed_tick: u64,
+    end_tick: u64,
+    switched: OutputState,
+    view: View,
+}
+
+/// Lets whoever steps the executor go on, until there is news.
+async fn yield_now() {
+    let mut yielded = false;
+    std::future::poll_fn(|_| match std::mem::replace(&mut yielded, true) {
+        true => Poll::Ready(()),
+        false => Poll::Pending,
+    })
+    .await;
+}
+
+impl MotionQueue {
+    pub fn new(handle: Arc<Handle>, witness: Option<Box<dyn Witness>>) -> anyhow::Result<Self> {
+        let state = handle.lock();
+        let config = Arc::clone(&state.config);
+        let least_lead_ticks = (state.options.lead_s * config.design.tick_hz()) as u64;
+        drop(state);
+        let mut queue = Self {
+            planner: Planner::new(&config, &Start::default())?,
+            handle,
+            config,
+            outputs: OutputCommands::default(),
+            throttled: false,
+            from_table: false,
+            detouring: false,
+            unfinished: Unfinished::default(),
+            spindle_unconfirmed: false,
+            spin_up: None,
+            resting: true,
+            exhausted: true,
+            empty: true,
+            slowed: false,
+            witness,
+            modes: None,
+            overrides: Percent::default(),
+            least_lead_ticks,
+            reserve_ticks: 0,
+            throttle: Throttle::new(least_lead_ticks / 2),
+            batch: Vec::new(),
+            handed_tick: 0,
+            end_tick: 0,
+            switched: OutputState::default(),
+            view: View::default(),
+        };
+        queue.restart()?;
+        Ok(queue)
+    }
+
+    /// Where the last pushed move ends.
+    pub fn position(&self) -> Position {
+        self.planner.position()
+    }
+
+    /// Whether any work has lost speed since this was last asked.
+    pub fn was_slowed(&mut self) -> bool {
+        std::mem::take(&mut self.slowed) || !self.planner.slowdowns().is_empty()
+    }
+
+    /// The operator's time at the last look.
+    pub fn now(&self) -> Duration {
+        self.view.now
+    }
+
+    /// The next commands were read in these modes.
+    #[inline]
+    pub fn set_modes(&mut self, modes: &Modes) {
+        if self.modes.as_ref() != Some(modes) {
+            self.modes = Some(*modes);
+            self.note(Note::Modes(*modes));
+        }
+    }
+
+    /// Lets a note take effect once all that was pushed has run.
+    pub fn note(&mut self, note: Note) {
+        let mut state = self.handle.lock();
+        match self.empty {
+            true => state.take_note(note),
+            false => state.tracker.note(note),
+        }
+    }
+
+    /// Takes a command, once there is room for it.
+    pub async fn push(&mut self, source: Source, action: Action) -> Result<(), Failure> {
+        while !self.has_room()? {
+            self.wait().await?;
+        }
+        if self.spindle_unconfirmed && action.motion().is_some() {
+            self.confirm_spindle().await?;
+        }
+        let mut state = self.handle.lock();
+        let serial = match self.detouring {
+            true => 0,
+            false => state.tracker.enter(source, &action),
+        };
+        if self.modes.is_some_and(|modes| !modes.modal.overrides) {
+            state.overrides_barred_to = state.tracker.last();
+        }
+        state.travels |= action.motion().is_some();
+        // The guide beam and emission exclude each other.
+        state.wanted.control.guide &= !action.emits();
+        drop(state);
+        let line = source.line;
+        Ok(self.plan(serial, Command { line, action })?)
+    }
+
+    /// Gives the planner a command under its serial number.
+    pub fn plan(&mut self, serial: u64, mut command: Command) -> Result<(), Refusal> {
+        let line = std::mem::replace(&mut command.line, serial as u32);
+        let refusal = |error| Refusal::new(Refusal::UNSUPPORTED, format!("{error}"));
+        (self.resting, self.exhausted, self.empty) = (false, false, false);
+        self.planner.push(&command).map_err(refusal)?;
+        command.line = line;
+        if let Some(witness) = &mut self.witness {
+            witness.command(&command);
+        }
+        self.outputs.note(&command.action);
+        if let Action::Spindle { speed, .. } = command.action {
+            self.spindle_unconfirmed = self.outputs.spindle_turns();
+            if let Some(action) = self.wait_for_override(serial, speed) {
+                let line = serial as u32;
+                (self.planner.push(&Command { line, action })).map_err(refusal)?;
+            }
+        }
+        // Only a spindle makes detours.
+        if self.config.spindle.is_some() && serial != 0 {
+            self.unfinished.commands.push_back((serial, command));
+        }
+        Ok(())
+    }
+
+    /// The planner waits for the programmed speed. This is what a raised one takes beyond that.
+    fn wait_for_override(&mut self, serial: u64, speed: f64) -> Option<Action> {
+        let spindle = self
+            .config
+            .spindle
+            .as_ref()
+            .filter(|_| self.outputs.spindle_turns())?;
+        let now = || self.handle.lock().overrides_in_force().power;
+        let percent = self.spin_up.map_or_else(now, |(_, percent)| percent);
+        self.spin_up = Some((serial, percent));
+        let share = (speed.max(spindle.min_s) / spindle.max_s).min(1.0);
+        let seconds =
+            ((share * f64::from(percent) / 100.0).min(1.0) - share) * spindle.spin_up_time;
+        (seconds > 0.0).then_some(Action::Dwell {
+            seconds,
+            beam: Beam::Off,
+        })
+    }
+
+    /// Takes a command of the controller's own making.
+    pub async fn act(&mut self, action: Action) -> Result<(), Abort> {
+        Ok(self.push(Source::default(), action).await?)
+    }
+
+    /// A line from the last move's end, with the beam off.
+    pub fn line_to(&self, end: Position, feed: Feed) -> Move {
+        Move {
+            start: self.position(),
+            end,
+            shape: Shape::Line,
+            feed,
+            blend: Blend::ExactStop,
+            beam: Beam::Off,
+        }
+    }
+
+    /// Moves the chosen axes to `target`.
+    pub async fn go(
+        &mut self,
+        target: &Position,
+        axes: impl Fn(usize) -> bool,
+        feed: Feed,
+    ) -> Result<(), Abort> {
+        let here = self.position();
+        let end: [f64; AXES] = std::array::from_fn(|i| if axes(i) { target[i] } else { here[i] });
+        if end == here {
+            return Ok(());
+        }
+        self.act(Action::Move(self.line_to(end, feed))).await
+    }
+
+    /// Plans as much as is wanted now, and tells whether another command can be taken.
+    pub fn has_room(&mut self) -> Result<bool, Abort> {
+        self.look()?;
+        // The gap between the two marks makes for fewer and fuller frames.
+        if self.margin_ticks() < self.lead_ticks() / 8 * 7 {
+            while !self.exhausted && self.is_hungry() {
+                while self.batch.len() < BATCH && self.is_hungry() {
+                    let Some(segment) = self.planner.pull() else {
+                        self.exhausted = true;
+                        break;
+                    };
+                    self.add(segment);
+                }
+                if self.throttled && !self.resting {
+                    if !self.batch.is_empty() {
+                        self.throttle.feed(self.view.now);
+                    }
+                    if self.exhausted {
+                        self.throttle.starve(self.view.now);
+                    }
+                }
+                self.hand_over()?;
+            }
+        }
+        Ok(self.exhausted || self.view.unplanned < COMMANDS_AHEAD)
+    }
+
+    /// Takes a segment that was planned elsewhere. [`MotionQueue::restart`] must follow the last.
+    pub async fn push_segment(&mut self, segment: Segment) -> Result<(), Abort> {
+        (self.resting, self.empty) = (false, false);
+        while !self.is_hungry() || self.batch.len() >= BATCH {
+            self.hand_over()?;
+            if !self.is_hungry() {
+                self.wait().await?;
+                self.look()?;
+            }
+        }
+        self.add(segment);
+        Ok(())
+    }
+
+    /// No more commands are coming for now: end the path at rest.
+    pub fn rest(&mut self) {
+        if !self.resting {
+            self.planner.rest();
+            self.throttle.rest();
+            (self.resting, self.exhausted) = (true, false);
+        }
+    }
+
+    /// Whether the machine will soon reach the end of a path that is waiting for more commands.
+    pub fn is_running_out(&self) -> bool {
+        self.exhausted && !self.resting && self.margin_ticks() < self.lead_ticks() / 2
+    }
+
+    /// Whether everything had run at the last look, and nothing was pushed since.
+    pub fn is_empty(&self) -> bool {
+        self.empty
+    }
+
+    /// Whether everything has run, and the board has confirmed all that was asked.
+    pub fn is_done(&self) -> bool {
+        self.resting && self.exhausted && self.view.drained
+    }
+
+    /// Comes to rest, and waits until everything has run.
+    pub async fn finish(&mut self) -> Result<(), Abort> {
+        self.rest();
+        self.wait_until(Self::is_done).await
+    }
+
+    pub async fn wait_until(&mut self, mut done: impl FnMut(&Self) -> bool) -> Result<(), Abort> {
+        loop {
+            self.has_room()?;
+            if done(self) {
+                return Ok(());
+            }
+            self.wait().await?;
+        }
+    }
+
+    /// Waits for news, and makes any detour that the hold asks for.
+    pub async fn wait(&mut self) -> Result<(), Abort> {
+        match std::mem::take(&mut self.view.detour_due) {
+            true => Box::pin(self.detour()).await?,
+            false => yield_now().await,
+        }
+        Ok(())
+    }
+
+    /// Waits until a spindle that reports its speed has got to it.
+    pub async fn confirm_spindle(&mut self) -> Result<(), Abort> {
+        self.spindle_unconfirmed = false;
+        let at_speed = |queue: &Self| queue.handle.lock().spindle_at_speed();
+        if at_speed(self).is_some() && self.handle.lock().guards("spindle wait") {
+            self.finish().await?;
+            self.wait_until(|queue| at_speed(queue) != Some(false))
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Waits until the board has done what was asked, and `done`. Only the link's end is an error.
+    pub async fn settle(&mut self, done: impl Fn(&State) -> bool) -> Result<(), Abort> {
+        loop {
+            {
+                let state = self.handle.lock();
+                if state.link_ended {
+                    return Err(Abort::Link);
+                }
+                if state.is_current() && done(&state) {
+                    return Ok(());
+                }
+            }
+            yield_now().await;
+        }
+    }
+
+    /// Stops on the path and drops the rest. The outputs go off. [`MotionQueue::restart`] must follow.
+    pub async fn flush(&mut self) -> Result<(), Abort> {
+        self.handle.change(|state| state.wanted.flush = true);
+        self.settle(|_| true).await?;
+        (self.handed_tick, self.end_tick, self.view.tick) = (0, 0, 0);
+        (self.resting, self.exhausted) = (true, true);
+        self.switched = OutputState::default();
+        self.throttle.rest();
+        self.batch.clear();
+        Ok(())
+    }
+
+    /// Stops on the path for good.
+    pub async fn halt(&mut self) -> Result<(), Abort> {
+        self.handle.change(|state| state.wanted.stopping = true);
+        self.settle(|state| state.board.held).await
+    }
+
+    /// Drops the commands that have not run, and whatever a probe, a homing or a detour has set.
+    pub async fn abandon(&mut self) -> Result<(), Abort> {
+        self.flush().await?;
+        (self.from_table, self.detouring, self.empty, self.modes) = (false, false, true, None);
+        let ramp = self.config.hold_ramp();
+        self.handle.change(|state| {
+            state.tracker.forget_commands();
+            (state.travels, state.returning) = (false, false);
+            let wanted = &mut state.wanted;
+            (
+                wanted.control.ramp,
+                wanted.control.locked,
+                wanted.control.armed,
+            ) = (ramp, 0, false);
+            (wanted.seek, wanted.homing_limits) = (None, 0);
+            (wanted.stopping, wanted.detour) = (false, false);
+        });
+        Ok(())
+    }
+
+    /// Releases the board's alarms whose cause is gone.
+    pub async fn clear_alarms(&mut self) -> Result<(), Abort> {
+        // A switch that is still watched would trip again.
+        self.settle(|_| true).await?;
+        self.handle.change(|state| state.wanted.clear = true);
+        self.settle(|_| true).await
+    }
+
+    /// Plans afresh from where the flushed machine is, and switches `outputs` on again.
+    pub fn restart(&mut self) -> Result<(), Abort> {
+        self.restart_with(&Arc::clone(&self.config))
+    }
+
+    pub fn restart_with(&mut self, config: &Config) -> Result<(), Abort> {
+        let start = self.handle.lock().board.start(config);
+        self.slowed |= !self.planner.slowdowns().is_empty();
+        self.planner = Planner::new(config, &start).map_err(anyhow::Error::from)?;
+        self.reserve_ticks = self.planner.hold_ramp().reserve_ticks().into();
+        (self.overrides, self.spin_up) = (Percent::default(), None);
+        if let Some(witness) = &mut self.witness {
+            witness.restart(&start, self.planner.position(), config.position_at(&start));
+        }
+        self.unfinished = Unfinished {
+            commands: VecDeque::new(),
+            outputs: self.outputs.clone(),
+        };
+        for action in self.outputs.actions().to_vec() {
+            (self.plan(0, Command { line: 0, action })).map_err(Failure::from)?;
+        }
+        self.rest();
+        Ok(())
+    }
+
+    /// Takes note of the board and of the operator.
+    pub fn look(&mut self) -> Result<(), Abort> {
+        let mut state = self.handle.lock();
+        if state.link_ended {
+            return Err(Abort::Link);
+        }
+        if state.interrupt.is_some() {
+            return Err(Abort::Interrupted);
+        }
+        self.view = View {
+            now: state.operator_now,
+            tick: state.board.tick,
+            waiting: state.wanted.segments.len(),
+            unplanned: if self.detouring {
+                0
+            } else {
+                state.tracker.unplanned()
+            },
+            drained: state.is_current() && state.board.drained,
+            detour_due: !self.detouring && state.wants_detour(),
+        };
+        if !self.empty && self.is_done() && !self.detouring {
+            (self.empty, state.travels) = (true, false);
+            for note in state.tracker.complete() {
+                state.take_note(note);
+            }
+        }
+        let (oldest, Unfinished { commands, outputs }) =
+            (state.tracker.oldest(), &mut self.unfinished);
+        while let Some((_, done)) = commands.pop_front_if(|command| command.0 < oldest) {
+            outputs.note(&done.action);
+        }
+        let (mut overrides, speed) = (state.overrides_in_force(), state.wanted.control.speed);
+        (self.spin_up).take_if(|(serial, _)| self.empty || state.tracker.running > *serial);
+        if let Some((_, percent)) = self.spin_up {
+            overrides.power = overrides.power.min(percent);
+        }
+        drop(state);
+        self.set_overrides(overrides);
+        let wanted = self.speed();
+        if wanted != speed {
+            (self.handle).change(|state| state.wanted.control.speed = wanted);
+            self.view.drained = false;
+        }
+        Ok(())
+    }
+
+    fn set_overrides(&mut self, percent: Percent) {
+        if std::mem::replace(&mut self.overrides, percent) != percent {
+            let share = |percent: u8| f64::from(percent) / 100.0;
+            self.planner.set_overrides(Overrides {
+                feed: share(percent.feed),
+                rapid: share(percent.rapid),
+                power: share(percent.power),
+            });
+            // A spindle's new speed may be a segment of its own.
+            self.exhausted = false;
+        }
+    }
+
+    /// The rate of time.
+    fn speed(&self) -> u16 {
+        if !self.throttled || self.resting || self.view.waiting > BATCH {
+            return FULL_SPEED;
+        }
+        self.throttle.speed(self.margin_ticks(), self.view.now)
+    }
+
+    /// How far ahead to plan now. A slow sender needs more.
+    fn lead_ticks(&self) -> u64 {
+        match self.throttled {
+            true => 2 * self.throttle.cushion_ticks(self.view.now),
+            false => self.least_lead_ticks,
+        }
+    }
+
+    /// The planned ticks that are left, beyond what a stop takes.
+    fn margin_ticks(&self) -> u64 {
+        (self.end_tick).saturating_sub(self.view.tick + self.reserve_ticks)
+    }
+
+    fn is_hungry(&self) -> bool {
+        self.margin_ticks() < self.lead_ticks() && self.view.waiting < MOST_WAITING
+    }
+
+    #[inline]
+    fn add(&mut self, mut segment: Segment) {
+        // A table holds shares of the full speed, so it serves whatever the spindle's curve.
+        if let Some(share) = spindle_level(&segment) {
+            let machine = self.handle.machine();
+            let signal = (machine.spindle.as_ref()).map_or(share, |it| it.signal_for(share));
+            if signal != share {
+                segment.set(Channel::Spindle, Curve::level(signal, 0.0, 0.0));
+            }
+        }
+        if let Some(witness) = &mut self.witness {
+            witness.segment(&segment);
+        }
+        self.end_tick += u64::from(segment.ticks);
+        self.batch.push(segment);
+    }
+
+    fn hand_over(&mut self) -> Result<(), Abort> {
+        let complete = self.resting && self.exhausted;
+        if !complete && self.batch.is_empty() {
+            return Ok(());
+        }
+        let release = complete || self.margin_ticks() >= self.least_lead_ticks / 2;
+        let speed = self.speed();
+        self.handle.change(|state| {
+            for segment in &self.batch {
+                if !self.detouring {
+                    state.tracker.planned(self.handed_tick, segment.line);
+                }
+                if self.switched.follow(segment) {
+                    state.tracker.switched(self.handed_tick, self.switched);
+                }
+                self.handed_tick += u64::from(segment.ticks);
+            }
+            let wanted = &mut state.wanted;
+            (wanted.control.speed, wanted.release, wanted.complete) = (speed, release, complete);
+            wanted.segments.extend(self.batch.drain(..));
+        });
+        self.look()
+    }
+}

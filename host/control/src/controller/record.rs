@@ -1,0 +1,65 @@
+//! What the controller keeps from one start to the next.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use stepgate_gcode::{AXES, Position, Stored};
+
+use super::settings::Overlay;
+use crate::job::{History, Offsets};
+
+/// All that is kept.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Saved {
+    pub(super) offsets: Stored,
+    pub(super) origin: Origin,
+    pub(super) record: Option<Record>,
+    pub(super) overlay: Overlay,
+}
+
+/// What homing found. It holds for as long as the board keeps counting.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub(super) struct Origin {
+    pub steps: [i64; AXES],
+    pub homed: [bool; AXES],
+}
+
+/// All that is needed to take an unfinished job up again.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Record {
+    pub job: String,
+    pub path: Option<PathBuf>,
+    pub(super) fingerprint: String,
+    /// The state in which the job began.
+    pub(super) start: Position,
+    pub(super) homed: [bool; AXES],
+    pub(super) system: usize,
+    pub(super) tool_offset: Position,
+    pub(super) source: u8,
+    pub(super) block_delete: bool,
+    #[serde(default)]
+    pub(super) laser: Option<bool>,
+    #[serde(default)]
+    pub(super) tool: u32,
+    #[serde(default)]
+    pub(super) offsets: Offsets,
+    #[serde(flatten)]
+    pub(super) history: History,
+    /// How many commands are surely done.
+    pub(super) done: u64,
+    /// The line that was running, and the tool's position, when this was written.
+    pub line: u32,
+    pub position: Position,
+    /// Whether the job was still running then.
+    pub(super) running: bool,
+    /// Whether everything up to `position` was worked, and nothing after it.
+    pub stopped_there: bool,
+    /// Whether the machine's coordinates have been lost since.
+    pub(super) origin_lost: bool,
+    /// The offsets as the job left them. Whatever differs now, the operator has set.
+    #[serde(default)]
+    pub(super) left: Option<Offsets>,
+    /// A tool offset that the operator has set since.
+    #[serde(default)]
+    pub(super) new_tool_offset: Option<Position>,
+}

@@ -1,0 +1,20 @@
+//! The controller on the virtual machine, which tells where things really are. All of it runs in
+//! simulated time, on the test's own thread.
+
+mod bench;
+mod conveyor;
+mod guards;
+mod homing;
+mod jogging;
+mod operating;
+mod random;
+mod recovery;
+mod shown;
+mod threads;
+mod tools;
+
+use approx::assert_abs_diff_eq;
+use stepgate_protocol::{Interlock, Pin, Switch};
+
+use super::*;
+use bench::{Bench, Truth};
