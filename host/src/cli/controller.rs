@@ -89,6 +89,7 @@ impl ControllerArgs {
         options.waits_at_pauses = !self.simulate || self.keep_pauses;
         adjust(options, &machine);
         // A faster simulation gives the host's threads no more time on the wall.
+        options.is_prompt &= factor <= 1.0;
         options.lead_s *= factor.clamp(1.0, 20.0);
         options.poll = options.poll.mul_f64(factor.min(100.0));
         let (link, remote): (Box<dyn Link + Send>, _) = match self.simulate {

@@ -97,7 +97,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let controller = args.controller.connect(|options, machine| {
         // Nobody changes overrides here, so the queue may as well be deep.
-        options.lead_s = 5.0;
+        (options.lead_s, options.is_prompt) = (5.0, false);
         options.waits_at_pauses &= !args.skip_pauses;
         (options.strict, options.block_delete) = (args.strict, args.block_delete);
         // The operator must know beforehand where a scanner loses speed.

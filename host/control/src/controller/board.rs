@@ -28,6 +28,8 @@ pub struct LinkFigures {
 pub(super) struct Board {
     pub status: Status,
     pub tick: u64,
+    /// How much of the end of its queue it keeps back for a stop.
+    pub reserve_ticks: u64,
     /// Whether it has confirmed all that was asked of it.
     pub settled: bool,
     /// Whether every segment has run.

@@ -127,7 +127,10 @@ impl Client {
             0x9e => self.toggle_spindle()?,
             0xa0 | 0xa1 => {
                 let mist = byte == 0xa1;
-                self.submit(Request::ToggleCoolant { mist }, Box::new(drop));
+                // A sender's modes follow in their turn, so that its next M9 is a change.
+                if !self.act("coolant", |state| state.toggle_coolant(self.caller(), mist))? {
+                    self.submit(Request::ToggleCoolant { mist }, Box::new(drop));
+                }
             }
             // grblHAL's senders say so that their next lines are the operator's.
             0xa3 => self.act("tool change", |state| {

@@ -39,6 +39,8 @@ pub(super) fn judge(state: &mut State, passed: Duration) {
     while let Some(note) = state.tracker.due() {
         state.take_note(note);
     }
+    state.feeds.pass(state.board.tick, state.tracker.oldest());
+    state.coolant.pass(state.tracker.running);
     // An alarm cuts the beam before the machine stops, so the last stretch is not done.
     if let Some(reached) = reached.filter(|_| !state.board.status.alarms.any()) {
         state.reached = reached;

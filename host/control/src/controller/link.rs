@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use stepgate_machine::Machine;
 use stepgate_protocol::Link;
 
 use super::flight::{Recording, status_text};
@@ -15,6 +16,8 @@ use crate::sender::{SendError, Sender};
 pub(super) struct LinkDriver<L> {
     pub sender: Sender<Recording<L>>,
     pub handle: Arc<Handle>,
+    /// The settings that the sender has.
+    pub machine: Arc<Machine>,
     /// Gives the operator's time, where that is not the link's.
     pub operator_clock: Option<Box<dyn Fn() -> Duration + Send>>,
     /// The state that was last logged.
@@ -28,10 +31,17 @@ impl<L: Link> LinkDriver<L> {
         let (transfers, _) = self.sender.counts();
         let mut state = handle.lock();
         self.tell_time(&mut state);
+        if !Arc::ptr_eq(&self.machine, &state.machine) {
+            self.machine = Arc::clone(&state.machine);
+            self.sender.retune(&self.machine);
+        }
+        self.sender.extension = state.extension(self.sender.extension);
         let (control, wanted) = (state.control(), &mut state.wanted);
         let (asked, flush, clear) = (wanted.asked, wanted.flush, wanted.clear);
         if flush {
             wanted.segments.clear();
+        } else if wanted.follows_end {
+            self.sender.follow_end();
         }
         while self.sender.wants_more()
             && let Some(segment) = wanted.segments.pop_front()
@@ -62,7 +72,13 @@ impl<L: Link> LinkDriver<L> {
         state.wanted.flush &= !flushed;
         state.wanted.clear &= !clear;
         if flushed {
+            let outputs = state.tracker.outputs;
             state.tracker.flushed();
+            state.feeds.flushed();
+            if self.sender.extension.keep_outputs {
+                (state.tracker.outputs.outputs, state.tracker.outputs.spindle) =
+                    (outputs.outputs, outputs.spindle);
+            }
         }
         self.observe(&mut state, took_all);
         handle.wake_executor(&mut state);
@@ -93,6 +109,7 @@ impl<L: Link> LinkDriver<L> {
         let starved = status.starvations.wrapping_sub(board.status.starvations);
         board.update(&state.config, status, state.now);
         board.tick = sender.tick();
+        board.reserve_ticks = sender.reserve_ticks();
         board.settled = sender.is_settled();
         board.drained = took_all && sender.is_drained();
         board.held = sender.is_held();
@@ -101,7 +118,11 @@ impl<L: Link> LinkDriver<L> {
         if state.activity == Activity::Job {
             self.measure_job(state, ticks, starved);
         }
-        if state.control() != control || state.wanted.clear {
+        let extension = self.sender.extension;
+        if state.control() != control
+            || state.extension(extension) != extension
+            || state.wanted.clear
+        {
             state.wanted.asked += 1;
         }
         let mode = Mode::of(state);
@@ -126,13 +147,14 @@ impl<L: Link> LinkDriver<L> {
             link.lowest_queue_s = Some(link.lowest_queue_s.map_or(queued_s, |s| s.min(queued_s)));
         }
         let feed = f64::from(state.overrides_in_force().feed) / 100.0;
+        let planned = f64::from(state.feeds.running()) / 100.0;
         let Some(job) = &mut state.job else { return };
         if let Some(command) = state.reached.source.command {
             (job.line, job.command) = (state.reached.source.line, command);
         }
         if let Some(schedule) = &job.schedule {
             let [earliest, latest] = schedule.window(job.command);
-            job.done_s = (job.done_s + ticks as f64 / tick_hz * feed).clamp(earliest, latest);
+            job.done_s = (job.done_s + ticks as f64 / tick_hz * planned).clamp(earliest, latest);
             job.remaining_s = Some((schedule.total_s - job.done_s) / feed);
         }
     }
@@ -148,6 +170,7 @@ impl<L: Link> LinkDriver<L> {
     pub fn shut_down(&mut self) -> Result<(), SendError> {
         self.sender.control.armed = false;
         self.sender.control.guide = false;
+        self.sender.extension.keep_outputs = false;
         self.sender.flush()
     }
 }

@@ -55,7 +55,7 @@ impl<L: Link> Controller<L> {
         let (machine, notices) = saved.overlay.settle(&file);
         let mut state = State::new(file, machine, setup.options, saved);
         let link = Recording::new(link, store.is_some());
-        let mut sender = Sender::connect(link, &state.config.design, state.config.hold_ramp())?;
+        let mut sender = Sender::for_machine(link, &state.machine)?;
         sender.poll_every = sender.poll_every.min(setup.options.poll);
         let found = sender.found().clone();
         sender.clear_alarms()?;
@@ -64,6 +64,7 @@ impl<L: Link> Controller<L> {
         take_stock(&mut state, &found, sender.status());
         notices.into_iter().for_each(|notice| state.say(notice));
 
+        let machine = Arc::clone(&state.machine);
         let handle = Arc::new(Handle::new(state, store, on_disk));
         handle.save()?;
         let executor = Executor::new(Arc::clone(&handle), setup.witness)?;
@@ -71,6 +72,7 @@ impl<L: Link> Controller<L> {
             link: LinkDriver {
                 sender,
                 handle,
+                machine,
                 operator_clock: None,
                 mode: None,
             },

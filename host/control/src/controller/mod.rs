@@ -10,6 +10,7 @@
 mod board;
 mod client;
 mod executor;
+mod factors;
 mod fault;
 mod flight;
 mod grbl_settings;
@@ -20,6 +21,7 @@ mod link;
 mod machine;
 mod operator;
 mod outset;
+mod overrides;
 mod pace;
 mod place;
 mod record;

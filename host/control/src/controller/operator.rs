@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use stepgate_protocol::Interlock;
 
+use stepgate_protocol::Outputs;
+
 use super::board::DOOR;
 use super::fault::{Alarm, Refusal, require};
 use super::request::{Percent, Queued, Request};
@@ -227,6 +229,16 @@ impl State {
         percent.power = percent.power.clamp(10, 200);
         self.trace(format!("{}: {:?}", caller.name, self.overrides));
         Ok(())
+    }
+
+    /// Switches the mist, or else the flood coolant, until the program next changes it.
+    /// Returns whether a job runs.
+    pub fn toggle_coolant(&mut self, caller: Caller, mist: bool) -> Result<bool, Refusal> {
+        self.claim(caller)?;
+        require(self.alarm.is_none(), Refusal::LOCKED, "locked by an alarm")?;
+        let coolant = if mist { Outputs::MIST } else { Outputs::FLOOD };
+        self.coolant.toggle(coolant, self.tracker.outputs.outputs);
+        Ok(self.has_job())
     }
 
     /// Stops the spindle for the rest of a hold, or starts it again.

@@ -150,7 +150,7 @@ impl Snapshot {
         let pressed = switches.filter(|(bit, _)| status.switches >> bit & 1 == 1);
         let finer = state.resting_at.filter(|_| design.scanner.is_some());
         let (rotation, s) = tool(state);
-        let outputs = state.tracker.outputs.outputs;
+        let outputs = state.coolant.apply(state.tracker.outputs.outputs);
         let aux = (0..Outputs::AUX_COUNT).filter(|&index| outputs.contains(Outputs::aux(index)));
         let in_control = state.in_control().filter(|owner| owner.id != client);
         Self {

@@ -8,12 +8,13 @@ use serde::Serialize;
 use stepgate_gcode::{Position, ProbeResult, Stored};
 use stepgate_machine::Machine;
 use stepgate_motion::Config;
-use stepgate_protocol::{Alarms, Control, Outputs, Ramp, Segment};
+use stepgate_protocol::{Alarms, Control, Outputs, Segment};
 
 use super::board::Board;
 use super::fault::Alarm;
 use super::flight::{FlightRecord, Journal};
 use super::limits::LimitSwitches;
+use super::overrides::{CoolantSwitches, QueuedFeeds};
 use super::record::Saved;
 use super::request::{Event, Listener, Outcome, Percent, Queued};
 use super::sensors::Reading;
@@ -107,8 +108,10 @@ pub(super) struct Wanted {
     pub seek: Option<Seek>,
     /// The limit switches of the axes that are homing, which may be pressed on the way.
     pub homing_limits: u16,
-    /// A ramp that is enough to give up the jogs in hand. It is shorter than the usual one.
-    pub jog_ramp: Option<Ramp>,
+    /// The flush leaves the spindle and the coolant on.
+    pub keeps_outputs: bool,
+    /// The segments are a jog that the rate of time starts and stops.
+    pub follows_end: bool,
     /// Counts the changes that the link must act on, and those of them that the status reflects.
     pub asked: u64,
     pub seen: u64,
@@ -199,6 +202,10 @@ pub(super) struct State {
     pub sensors: Vec<Reading>,
     pub test_beam: Option<TestBeam>,
     pub overrides: Percent,
+    pub feeds: QueuedFeeds,
+    /// The command that starts the spindle, and the highest power override that its wait allows for.
+    pub power_cap: Option<(u64, u8)>,
+    pub coolant: CoolantSwitches,
     /// Overrides are suspended up to the command of this serial number.
     pub overrides_barred_to: u64,
 
@@ -280,6 +287,9 @@ impl State {
             spindle: SpindleWatch::default(),
             test_beam: None,
             overrides: Percent::default(),
+            feeds: QueuedFeeds::default(),
+            power_cap: None,
+            coolant: CoolantSwitches::default(),
             overrides_barred_to: 0,
             tracker,
             reached: Reached::default(),
@@ -338,9 +348,7 @@ impl State {
         control.watch_release = if seek.release { seek.goal } else { 0 };
         control.armed = self.may_emit() && self.alarm.is_none();
         let gives_up = self.interrupt.is_some() || wanted.stopping;
-        if let Some(ramp) = wanted.jog_ramp.filter(|_| gives_up) {
-            control.ramp = ramp;
-        }
+        control.speed = control.speed.min(self.override_rate());
         let held = self.hold.is_some() && !wanted.detour || self.spindle.is_awaited();
         if held || gives_up || wanted.flush || self.board.status.alarms.any() {
             control.speed = 0;
@@ -407,7 +415,9 @@ impl State {
         let now = self.tracker.outputs;
         let spindle = self.machine.spindle.as_ref();
         let spindle = spindle.filter(|_| self.spindle_is_wanted() && !self.board.is_cut());
-        let rpm = spindle.map_or(0.0, |spindle| spindle.speed_at(now.spindle));
+        let rpm = spindle.map_or(0.0, |spindle| {
+            spindle.speed_at(now.spindle * self.power_factor())
+        });
         match now.outputs.contains(Outputs::REVERSE) {
             true => -rpm,
             false => rpm,

@@ -9,6 +9,9 @@ use stepgate_gcode::{Action, Beam, Delay, Interpreter, Modal, Position, Process,
 use stepgate_motion::{Config, StageMode};
 use stepgate_protocol::{Channel, Curve, Outputs, Segment};
 
+/// A scanner is through a corner, and has stopped from it, in this much table.
+const SCANNER_CORNER_S: f64 = 200e-6;
+
 /// Where a command comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Source {
@@ -93,6 +96,8 @@ pub(super) struct CommandTracker {
     changes: VecDeque<(u64, OutputState)>,
     /// Whether the planner reorders marks, and where the batch that it is collecting began.
     sorts: bool,
+    /// Whether corners are as sharp as a scanner's.
+    is_crisp: bool,
     batch: Option<Source>,
     /// How long the work may trail the table's commands, and a job's longest laser delay.
     lag_s: f64,
@@ -105,7 +110,8 @@ impl CommandTracker {
         (self.lag_s, self.tick_hz) = (config.shaping_lag_s(), config.design.tick_hz());
         if let Some(scanner) = &config.scanner {
             self.sorts = matches!(scanner.stage, StageMode::StepAndScan { .. });
-            self.lag_s += scanner.tracking_lag;
+            self.is_crisp = true;
+            self.lag_s += scanner.tracking_lag + SCANNER_CORNER_S;
             let delays = [Delay::LaserOn, Delay::LaserOff].map(|d| scanner.delays[d as usize]);
             self.delay_s = delays[0].max(delays[1]);
         }
@@ -147,10 +153,15 @@ impl CommandTracker {
         self.passed + 1
     }
 
+    /// The serial number of which a segment carries the low bits in place of its line.
+    pub fn serial_of(&self, line: u32) -> u64 {
+        let behind = (self.last() as u32).wrapping_sub(line);
+        self.last().saturating_sub(behind.into())
+    }
+
     /// A segment that starts at `tick` carries this in place of its line.
     pub fn planned(&mut self, tick: u64, line: u32) {
-        let behind = (self.last() as u32).wrapping_sub(line);
-        let serial = self.last().saturating_sub(behind.into());
+        let serial = self.serial_of(line);
         if serial > self.newest_planned() {
             self.starts.push_back((tick, serial));
         }
@@ -180,13 +191,14 @@ impl CommandTracker {
     }
 
     /// The board has got to `tick`. The command before the one that the work has reached does not
-    /// count as done, since its end may be blended into that one.
+    /// count as done, since its end may be blended into that one, unless a scanner runs it.
     pub fn advance(&mut self, tick: u64) -> Option<Reached> {
         while let Some((_, outputs)) = self.changes.pop_front_if(|change| change.0 < tick) {
             self.outputs = outputs;
         }
         let worked = tick.saturating_sub(((self.lag_s + self.delay_s) * self.tick_hz) as u64);
-        while self.starts.get(2).is_some_and(|start| start.0 < worked) {
+        let next = if self.is_crisp { 1 } else { 2 };
+        while self.starts.get(next).is_some_and(|start| start.0 < worked) {
             self.starts.pop_front();
         }
         let begun = self.starts.partition_point(|start| start.0 < tick);

@@ -68,6 +68,9 @@ impl<L: Link> Sender<L> {
     pub fn flush(&mut self) -> Result<(), SendError> {
         self.control.speed = 0;
         self.wait_until(Self::is_held)?;
+        if let Some((dynamics, stops)) = self.retuned.take().zip(self.stops.as_mut()) {
+            (self.extension.lag_ticks, stops.dynamics) = (dynamics.lag_ticks, dynamics);
+        }
         self.forget_table();
         if !self.extension.keep_outputs {
             self.extension.forced = Outputs::NONE;

@@ -58,7 +58,9 @@ impl<L: Link> Sender<L> {
             Phase::Returning(end) if status.idle && self.board_tick == end => {
                 self.phase = Phase::Slowing(end, now);
             }
-            Phase::Slowing(end, _) if status.rate > CREEP => self.phase = Phase::Slowing(end, now),
+            Phase::Slowing(end, since) if status.rate > CREEP => {
+                self.phase = Phase::Slowing(end, now.max(since))
+            }
             Phase::Slowing(end, since) if now >= since + LAG_PASSES && self.is_settled() => {
                 self.phase = Phase::Entering(end + lag_ticks + PIPELINE_TICKS);
             }

@@ -15,11 +15,13 @@ mod braking;
 mod door;
 pub(crate) mod dynamics;
 mod error;
+mod hand;
 mod jerk;
 mod margins;
 mod outbox;
 mod retrace;
 mod stops;
+mod timing;
 mod wire;
 
 pub use blocking::stream;
@@ -43,9 +45,6 @@ use wire::{PATIENCE, Wire};
 /// With this many frames unconfirmed, only an order to the board is still sent. The watchdog then
 /// stops a machine whose status cannot be read.
 const WINDOW: usize = 8;
-
-/// Motion starts when the queue is full, or holds this many seconds.
-const PREFILL_S: f64 = 1.0;
 
 const SHORTEST_WAIT: Duration = Duration::from_micros(100);
 
@@ -83,6 +82,9 @@ pub struct Sender<L> {
     retraces: bool,
     cut: Option<u64>,
     phase: Phase,
+    follows_end: bool,
+    /// The limits that hold from the next flush on.
+    retuned: Option<Dynamics>,
     /// The last frame that the board is known to have taken, and those sent after it.
     confirmed: Option<Order>,
     in_flight: VecDeque<Order>,
@@ -112,26 +114,27 @@ impl<L: Link> Sender<L> {
     /// `machine` allow, and [`Control::ramp`] is not used. An emergency stop, a limit switch or a
     /// following error ends the steps at once, and what a door leaves dark is marked on resuming.
     pub fn for_machine(link: L, machine: &Machine) -> Result<Self, SendError> {
-        let (design, dynamics) = (machine.design(), Dynamics::of(machine));
+        let design = machine.design();
         let mut sender = Self::open(link, &design, Ramp::default())?;
-        let hard_stops = machine.inputs.hard_stops;
-        sender.extension = Extension {
-            margins: true,
-            hard_stops,
-            hard_switches: if hard_stops {
-                limit_switches(&design)
-            } else {
-                0
-            },
-            lag_ticks: dynamics.lag_ticks,
-            ..Extension::default()
-        };
+        sender.extension.margins = true;
+        sender.retune(machine);
         // A part on a conveyor has moved on by the time that the door is shut.
-        sender.retraces = machine.active_laser().is_some()
+        sender.retraces = design.laser.is_some()
             && design.interlocks.contains(&Interlock::Door)
             && machine.conveyor.is_none();
-        sender.stops = Some(Stops::new(dynamics));
         sender.take_over()
+    }
+
+    /// The machine's settings have changed, while it is at rest.
+    pub(crate) fn retune(&mut self, machine: &Machine) {
+        let (dynamics, hard_stops) = (Dynamics::of(machine), machine.inputs.hard_stops);
+        self.extension.hard_stops = hard_stops;
+        self.extension.hard_switches = limit_switches(&self.wire.design) * u16::from(hard_stops);
+        match &mut self.stops {
+            Some(stops) => stops.retune(dynamics.clone()),
+            None => self.stops = Some(Stops::new(dynamics.clone())),
+        }
+        self.retuned = Some(dynamics);
     }
 
     fn open(link: L, design: &Design, ramp: Ramp) -> Result<Self, SendError> {
@@ -157,6 +160,8 @@ impl<L: Link> Sender<L> {
             retraces: false,
             cut: None,
             phase: Phase::Running,
+            follows_end: false,
+            retuned: None,
             prefill: None,
             released: false,
             ceiling: FULL_SPEED,
@@ -185,6 +190,9 @@ impl<L: Link> Sender<L> {
         self.stops = self.stops.take().map(|stops| Stops::new(stops.dynamics));
         (self.prefill, self.cut, self.phase) = (Some(0), None, Phase::Running);
         (self.shift, self.reached) = (0, 0);
+        if std::mem::take(&mut self.follows_end) {
+            self.ceiling = FULL_SPEED;
+        }
     }
 
     /// Add a segment to the table. Ask [`Sender::wants_more`] first, to keep memory bounded.
@@ -213,7 +221,11 @@ impl<L: Link> Sender<L> {
     /// Make one transfer if one is due, and return how long nothing more is.
     pub fn service(&mut self) -> Result<Duration, SendError> {
         let now = self.wire.link.elapsed();
-        self.raise_ceiling();
+        match self.follows_end {
+            true if now >= self.due => self.follow_with_ceiling(),
+            true => {}
+            false => self.raise_ceiling(),
+        }
         self.advance_retrace(now);
         self.steer(now);
         let told = self.in_flight.back().copied().or(self.confirmed);
@@ -229,10 +241,11 @@ impl<L: Link> Sender<L> {
             self.outbox.take(limit, &mut self.frame.payload);
         }
         self.end_prefill();
+        let top = self.top_rate();
         if let Some(stops) = &mut self.stops {
             let (sent, more) = (&self.outbox.sent.backlog, self.outbox.unsent_bytes() > 0);
             let told = told.unwrap_or_default().horizon;
-            stops.move_horizon(sent, self.ceiling, self.board_tick, told, more);
+            stops.move_horizon(sent, top, self.board_tick, told, more);
         }
         let pending = |flag: fn(&Order) -> bool| !self.in_flight.iter().any(flag);
         let order = Order {
@@ -359,127 +372,6 @@ impl<L: Link> Sender<L> {
     fn is_full(&self) -> bool {
         let next = self.outbox.next_bytes();
         next.is_some_and(|bytes| bytes > self.room())
-    }
-
-    fn end_prefill(&mut self) {
-        let enough = (PREFILL_S * self.wire.design.tick_hz()) as u64
-            + u64::from(self.control.ramp.reserve_ticks()) * u64::from(self.stops.is_none());
-        let sent = self.outbox.sent.backlog.end_tick();
-        let complete = self.released && self.outbox.unsent_bytes() == 0;
-        if complete || self.is_full() || self.prefill.is_some_and(|start| sent > start + enough) {
-            self.prefill = None;
-        }
-    }
-
-    fn horizon(&self) -> Horizon {
-        let waiting = self.prefill.map(|tick| Horizon::Rest(tick as u32));
-        let running = || match &self.stops {
-            Some(stops) => stops.horizon,
-            None => (self.outbox.sent.backlog).horizon_from(self.control.ramp, self.ceiling),
-        };
-        self.retrace_horizon().or(waiting).unwrap_or_else(running)
-    }
-
-    /// Ticks from now to the horizon.
-    fn lead_ticks(&self) -> u32 {
-        stops::lead_ticks(self.horizon(), self.board_tick)
-    }
-
-    /// How long the board can be left alone.
-    fn patience(&self) -> Duration {
-        let (status, tick_hz) = (&self.status, self.wire.design.tick_hz());
-        let lead_s = f64::from(self.lead_ticks()) / tick_hz;
-        let target = if status.alarms.any() {
-            0
-        } else {
-            self.target()
-        };
-        let is_changing = status.rate != target && !status.starving;
-        let seconds = if self.stops.is_some() && (is_changing || self.phase != Phase::Running) {
-            jerk::STEP
-                .as_secs_f64()
-                .min(self.patience_s(lead_s).unwrap_or(f64::MAX))
-        } else if target == 0 && status.rate > 0 {
-            let clocks = f64::from(status.rate) * f64::from(self.control.ramp.notch_clocks());
-            clocks / f64::from(self.wire.design.clock_hz)
-        } else {
-            match self.patience_s(lead_s).filter(|_| target > 0) {
-                Some(seconds) => seconds,
-                None => return self.poll_every,
-            }
-        };
-        let wait = Duration::from_secs_f64(seconds);
-        wait.max(SHORTEST_WAIT).min(self.poll_every)
-    }
-
-    /// The same as far as the queue goes, unless the board waits for data.
-    fn patience_s(&self, lead_s: f64) -> Option<f64> {
-        let waits = lead_s == 0.0 && (self.status.idle || self.status.rate == 0);
-        // The queue stays seven eighths full, to ride out a stall of the host.
-        let share = if self.outbox.unsent_bytes() > 0 {
-            8.0
-        } else {
-            1.0
-        };
-        (!waits).then_some(lead_s / share)
-    }
-
-    /// The rate that time should reach.
-    fn target(&self) -> u16 {
-        self.control
-            .speed
-            .min(self.ceiling)
-            .min(self.retrace_speed())
-    }
-
-    fn steer(&mut self, now: Duration) {
-        let (status, target) = (&self.status, self.target());
-        let is_free = !(status.idle || status.alarms.any() || status.starving || status.silent);
-        let reading = is_free.then(|| jerk::Reading {
-            tick: self.board_tick,
-            rate: status.rate,
-            age: now.saturating_sub(self.read_at),
-        });
-        if let Some(stops) = &mut self.stops {
-            stops.steer(now, reading, target);
-        }
-    }
-
-    fn stated(&self) -> (Control, Extension) {
-        let (speed, ramp) = match &self.stops {
-            Some(stops) => stops.setting(self.target()),
-            None => (self.target(), self.control.ramp),
-        };
-        let mut extension = self.extension;
-        extension.keep_outputs |= self.phase == Phase::Flushing;
-        (
-            Control {
-                speed,
-                ramp,
-                ..self.control
-            },
-            extension,
-        )
-    }
-
-    /// Whether the table is so dense that the full queue is shorter than a stop. At a lower rate
-    /// the stop is shorter, and the board is at rest, so that rate holds from the next frame on.
-    fn is_stuck(&self) -> bool {
-        let stopped = self.status.idle || self.status.rate == 0;
-        stopped && self.is_full() && self.lead_ticks() == 0 && self.retrace_horizon().is_none()
-    }
-
-    fn raise_ceiling(&mut self) {
-        if self.ceiling < FULL_SPEED {
-            let (end, rate) = (self.outbox.sent.tick(), 2 * self.ceiling);
-            let needed = match &self.stops {
-                Some(stops) => end.saturating_sub(stops.brake_tick(end, rate, self.board_tick)),
-                None => self.control.ramp.reserve_ticks_from(rate).into(),
-            };
-            if self.queued_ticks() > needed * 5 / 4 || self.is_drained() {
-                self.ceiling = rate;
-            }
-        }
     }
 
     fn exchange(&mut self, order: Option<Order>) -> Result<(), SendError> {

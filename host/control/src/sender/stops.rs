@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::{Backlog, Horizon, Ramp, Segment};
+use stepgate_protocol::{Backlog, FULL_SPEED, Horizon, Ramp, Segment};
 
 use super::braking::Braking;
 use super::dynamics::Dynamics;
@@ -61,6 +61,20 @@ impl Stops {
         self.braking
             .trace(end, top, floor, self.dynamics.lag_ticks)
             .0
+    }
+
+    /// The highest rate at `tick` from which a stop still ends by `end`.
+    pub fn safe_rate(&self, end: u64, tick: u64) -> u16 {
+        self.braking
+            .trace(end, FULL_SPEED, tick, self.dynamics.lag_ticks)
+            .1
+    }
+
+    /// Take other limits for the segments to come. The lag stays, as only a flush changes it.
+    pub fn retune(&mut self, mut dynamics: Dynamics) {
+        dynamics.lag_ticks = self.dynamics.lag_ticks;
+        self.jerk = dynamics.has_jerk_limit().then(JerkFilter::default);
+        (self.dynamics, self.steered) = (dynamics, None);
     }
 
     /// Bring the horizon up to date for a board at `tick` that was last told `told`. Tracing a stop

@@ -23,6 +23,7 @@ pub fn run_job(
     let options = &mut setup.options;
     (options.assumes_homed, options.waits_at_pauses) = (true, false);
     (options.lead_s, options.poll) = (2.5, Duration::MAX);
+    options.is_prompt = false;
     let mut session = Session::start(simulator, engine, setup, !job.is_table()?)?;
     let mut stopped = session.now.alarm.clone().map(|alarm| alarm.text);
     let answer = session.submit(Request::Run(Box::new(Task {

@@ -11,9 +11,10 @@ use crate::controller::tracker::Modes;
 use crate::job::{Offsets, OutputCommands, Trail};
 
 impl Executor {
-    /// Gives up a jog or a framing. All outputs come back on.
+    /// Gives up a jog or a framing. All outputs stay on.
     pub(super) async fn end_jog(&mut self) -> Result<(), Abort> {
         self.queue.halt().await?;
+        self.queue.keep_outputs();
         self.queue.abandon().await?;
         let framed = self.activity() == Activity::Frame;
         self.queue.restart()?;
@@ -60,6 +61,7 @@ impl Executor {
         };
         self.queue.halt().await?;
         let (activity, had_job) = (self.activity(), self.close_job(fault.is_some()));
+        self.handle.lock().coolant = Default::default();
         self.queue.abandon().await?;
         self.queue.outputs = OutputCommands::default();
         self.queue.restart()?;

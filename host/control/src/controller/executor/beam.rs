@@ -62,6 +62,7 @@ impl Executor {
         };
         self.queue.wait_until(ends).await?;
         self.queue.halt().await?;
+        self.queue.keep_outputs();
         self.queue.abandon().await?;
         self.queue.restart()?;
         // The mirrors' status is coarser than their position.

@@ -1,7 +1,6 @@
 //! Jogs, which end at a cancel, at a hold and with their client.
 
 use stepgate_gcode::{Action, Beam, Move};
-use stepgate_motion::Kinematics;
 
 use super::Executor;
 use crate::controller::fault::{Abort, Failure, Refusal};
@@ -46,7 +45,9 @@ impl Executor {
             }
         }
         self.begin_jog(Activity::Jog)?;
-        self.allow_quick_cancel(&motion);
+        if self.queue.follow(&motion)? {
+            return Ok(());
+        }
         self.queue
             .push(Source::default(), Action::Move(motion))
             .await
@@ -61,18 +62,5 @@ impl Executor {
             }
         });
         self.queue.look()
-    }
-
-    /// A slow jog can stop far sooner than the machine at its fastest, provided that no motor runs
-    /// faster than its own share of the jog.
-    fn allow_quick_cancel(&self, motion: &Move) {
-        let config = &self.queue.config;
-        let tight = config.axes.iter().flatten().all(|it| it.backlash == 0.0);
-        if tight && config.scanner.is_none() && config.kinematics == Kinematics::Cartesian {
-            let needed = config.hold_ramp_for(motion);
-            let wanted = &mut self.handle.lock().wanted;
-            let ramps = wanted.jog_ramp.into_iter().chain([needed]);
-            wanted.jog_ramp = ramps.max_by_key(|ramp| ramp.notch_clocks());
-        }
     }
 }

@@ -10,6 +10,7 @@ mod beam;
 mod capture;
 mod detour;
 mod frame;
+mod hand;
 mod homing;
 mod job;
 mod jog;
@@ -133,7 +134,9 @@ impl Executor {
             Activity::Jog => JOGS_END_AFTER,
             _ => LINES_END_AFTER,
         };
-        if self.queue.is_running_out() && quiet >= patience {
+        if self.queue.hand_has_stopped() {
+            self.queue.end_hand().await?;
+        } else if self.queue.is_running_out() && quiet >= patience {
             self.queue.rest();
         } else if activity != Activity::Idle && self.queue.is_done() {
             if activity == Activity::Jog {
@@ -183,7 +186,6 @@ impl Executor {
         self.queue.throttled = activity == Activity::Lines;
         self.handle.change(|state| {
             if std::mem::replace(&mut state.activity, activity) != activity {
-                state.wanted.jog_ramp = None;
                 state.worked = Some(state.operator_now);
             }
             state.resting_at = rest;

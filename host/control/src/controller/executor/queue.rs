@@ -9,10 +9,10 @@ use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, S
 use stepgate_motion::{Config, Overrides, Planner, Start};
 use stepgate_protocol::{Channel, Curve, FULL_SPEED, Segment};
 
+use super::hand::Hand;
 use super::throttle::Throttle;
 use crate::controller::fault::{Abort, Failure, Refusal};
 use crate::controller::handle::Handle;
-use crate::controller::request::Percent;
 use crate::controller::setup::Witness;
 use crate::controller::state::State;
 use crate::controller::tracker::{Modes, Note, OutputState, Source, spindle_level};
@@ -28,16 +28,23 @@ const BATCH: usize = 256;
 /// once however long its moves are.
 const COMMANDS_AHEAD: u64 = 32;
 
+/// A job on steppers is planned only this far beyond its stop, so that a higher feed begins soon.
+/// Each time that the host then falls behind, that is doubled.
+const PROMPT_LEAD_S: f64 = 0.05;
+
 /// What the queue last saw of the state.
 #[derive(Default)]
 struct View {
     now: Duration,
     tick: u64,
+    reserve_ticks: u64,
     waiting: usize,
     unplanned: u64,
     /// The board has confirmed all that was asked, and has run it.
     drained: bool,
     detour_due: bool,
+    /// The short lead in ticks, if that applies.
+    prompt_ticks: Option<u64>,
 }
 
 /// The commands that are not surely done, for planning them again after a detour.
@@ -75,10 +82,13 @@ pub(super) struct MotionQueue {
     slowed: bool,
     witness: Option<Box<dyn Witness>>,
     modes: Option<Modes>,
-    overrides: Percent,
+    /// The planner's feed override.
+    feed: u8,
+    pub hand: Option<Hand>,
+    /// Whether the next flush keeps the outputs, and whether the last one did.
+    keeps_outputs: (bool, bool),
     /// How far ahead of the machine to plan, beyond what it needs to stop.
     least_lead_ticks: u64,
-    reserve_ticks: u64,
     throttle: Throttle,
     /// The segments that the state has not been given, their first tick, and their end.
     batch: Vec<Segment>,
@@ -121,9 +131,10 @@ impl MotionQueue {
             slowed: false,
             witness,
             modes: None,
-            overrides: Percent::default(),
+            feed: 100,
+            hand: None,
+            keeps_outputs: (false, false),
             least_lead_ticks,
-            reserve_ticks: 0,
             throttle: Throttle::new(least_lead_ticks / 2),
             batch: Vec::new(),
             handed_tick: 0,
@@ -137,7 +148,8 @@ impl MotionQueue {
 
     /// Where the last pushed move ends.
     pub fn position(&self) -> Position {
-        self.planner.position()
+        self.hand
+            .map_or_else(|| self.planner.position(), |hand| hand.end)
     }
 
     /// Whether any work has lost speed since this was last asked.
@@ -170,6 +182,9 @@ impl MotionQueue {
 
     /// Takes a command, once there is room for it.
     pub async fn push(&mut self, source: Source, action: Action) -> Result<(), Failure> {
+        if self.hand.is_some() {
+            Box::pin(self.end_hand()).await?;
+        }
         while !self.has_room()? {
             self.wait().await?;
         }
@@ -183,6 +198,10 @@ impl MotionQueue {
         };
         if self.modes.is_some_and(|modes| !modes.modal.overrides) {
             state.overrides_barred_to = state.tracker.last();
+        }
+        if !self.detouring {
+            state.feeds.enter(serial, &action, &self.config);
+            state.coolant.enter(serial, &action);
         }
         state.travels |= action.motion().is_some();
         // The guide beam and emission exclude each other.
@@ -309,6 +328,33 @@ impl MotionQueue {
         Ok(())
     }
 
+    /// Takes a move that is `ticks` of `segment`, with the outputs as they are.
+    pub fn take_unplanned(
+        &mut self,
+        motion: &Move,
+        mut segment: Segment,
+        mut ticks: u64,
+    ) -> Result<(), Abort> {
+        if let Some(witness) = &mut self.witness {
+            witness.command(&Command {
+                line: 0,
+                action: Action::Move(*motion),
+            });
+        }
+        (segment.outputs, self.empty) = (self.switched.outputs, false);
+        while ticks > 0 {
+            segment.ticks = ticks.min(u16::MAX.into()) as u16;
+            ticks -= u64::from(segment.ticks);
+            self.add(segment.clone());
+        }
+        self.hand_over()
+    }
+
+    /// The tick at which all that is planned ends.
+    pub fn end_tick(&self) -> u64 {
+        self.end_tick
+    }
+
     /// No more commands are coming for now: end the path at rest.
     pub fn rest(&mut self) {
         if !self.resting {
@@ -335,6 +381,9 @@ impl MotionQueue {
 
     /// Comes to rest, and waits until everything has run.
     pub async fn finish(&mut self) -> Result<(), Abort> {
+        if self.hand.is_some() {
+            Box::pin(self.end_hand()).await?;
+        }
         self.rest();
         self.wait_until(Self::is_done).await
     }
@@ -386,9 +435,19 @@ impl MotionQueue {
         }
     }
 
+    /// The next flush leaves the spindle and the coolant on, and no spin-up follows it.
+    pub fn keep_outputs(&mut self) {
+        self.keeps_outputs.0 = true;
+    }
+
     /// Stops on the path and drops the rest. The outputs go off. [`MotionQueue::restart`] must follow.
     pub async fn flush(&mut self) -> Result<(), Abort> {
-        self.handle.change(|state| state.wanted.flush = true);
+        let keeps = self.keeps_outputs.0;
+        (self.keeps_outputs, self.hand) = ((false, keeps), None);
+        self.handle.change(|state| {
+            let wanted = &mut state.wanted;
+            (wanted.flush, wanted.keeps_outputs, wanted.follows_end) = (true, keeps, false);
+        });
         self.settle(|_| true).await?;
         (self.handed_tick, self.end_tick, self.view.tick) = (0, 0, 0);
         (self.resting, self.exhausted) = (true, true);
@@ -408,16 +467,11 @@ impl MotionQueue {
     pub async fn abandon(&mut self) -> Result<(), Abort> {
         self.flush().await?;
         (self.from_table, self.detouring, self.empty, self.modes) = (false, false, true, None);
-        let ramp = self.config.hold_ramp();
         self.handle.change(|state| {
             state.tracker.forget_commands();
             (state.travels, state.returning) = (false, false);
             let wanted = &mut state.wanted;
-            (
-                wanted.control.ramp,
-                wanted.control.locked,
-                wanted.control.armed,
-            ) = (ramp, 0, false);
+            (wanted.control.locked, wanted.control.armed) = (0, false);
             (wanted.seek, wanted.homing_limits) = (None, 0);
             (wanted.stopping, wanted.detour) = (false, false);
         });
@@ -441,8 +495,8 @@ impl MotionQueue {
         let start = self.handle.lock().board.start(config);
         self.slowed |= !self.planner.slowdowns().is_empty();
         self.planner = Planner::new(config, &start).map_err(anyhow::Error::from)?;
-        self.reserve_ticks = self.planner.hold_ramp().reserve_ticks().into();
-        (self.overrides, self.spin_up) = (Percent::default(), None);
+        (self.feed, self.spin_up) = (100, None);
+        self.handle.lock().feeds.plan_with(self.feed, self.end_tick);
         if let Some(witness) = &mut self.witness {
             witness.restart(&start, self.planner.position(), config.position_at(&start));
         }
@@ -454,6 +508,20 @@ impl MotionQueue {
             (self.plan(0, Command { line: 0, action })).map_err(Failure::from)?;
         }
         self.rest();
+        if std::mem::take(&mut self.keeps_outputs.1) {
+            // The outputs are on already, so only the end of switching them on is left.
+            let switched_on =
+                std::iter::from_fn(|| self.planner.pull()).reduce(|before, mut segment| {
+                    for (channel, curve) in before.curves() {
+                        segment.set(channel, segment.curve(channel).unwrap_or(curve));
+                    }
+                    segment
+                });
+            if let Some(mut segment) = switched_on {
+                (segment.ticks, segment.delay_clocks) = (1, 0);
+                self.add(segment);
+            }
+        }
         Ok(())
     }
 
@@ -469,6 +537,14 @@ impl MotionQueue {
         self.view = View {
             now: state.operator_now,
             tick: state.board.tick,
+            reserve_ticks: state.board.reserve_ticks,
+            prompt_ticks: (state.options.is_prompt
+                && self.config.scanner.is_none()
+                && !self.from_table)
+                .then(|| {
+                    let ticks = (PROMPT_LEAD_S * self.config.design.tick_hz()) as u64;
+                    (ticks << state.board.link.underruns.min(8)).min(self.least_lead_ticks)
+                }),
             waiting: state.wanted.segments.len(),
             unplanned: if self.detouring {
                 0
@@ -489,32 +565,26 @@ impl MotionQueue {
         while let Some((_, done)) = commands.pop_front_if(|command| command.0 < oldest) {
             outputs.note(&done.action);
         }
-        let (mut overrides, speed) = (state.overrides_in_force(), state.wanted.control.speed);
+        let (overrides, speed) = (state.overrides_in_force(), state.wanted.control.speed);
         (self.spin_up).take_if(|(serial, _)| self.empty || state.tracker.running > *serial);
-        if let Some((_, percent)) = self.spin_up {
-            overrides.power = overrides.power.min(percent);
-        }
+        state.power_cap = self.spin_up;
+        let feed = overrides.feed.max(100);
+        let is_new = std::mem::replace(&mut self.feed, feed) != feed;
+        state.feeds.plan_with(feed, self.end_tick);
         drop(state);
-        self.set_overrides(overrides);
+        if is_new {
+            let feed = f64::from(feed) / 100.0;
+            self.planner.set_overrides(Overrides {
+                feed,
+                ..Overrides::default()
+            });
+        }
         let wanted = self.speed();
         if wanted != speed {
             (self.handle).change(|state| state.wanted.control.speed = wanted);
             self.view.drained = false;
         }
         Ok(())
-    }
-
-    fn set_overrides(&mut self, percent: Percent) {
-        if std::mem::replace(&mut self.overrides, percent) != percent {
-            let share = |percent: u8| f64::from(percent) / 100.0;
-            self.planner.set_overrides(Overrides {
-                feed: share(percent.feed),
-                rapid: share(percent.rapid),
-                power: share(percent.power),
-            });
-            // A spindle's new speed may be a segment of its own.
-            self.exhausted = false;
-        }
     }
 
     /// The rate of time.
@@ -529,13 +599,13 @@ impl MotionQueue {
     fn lead_ticks(&self) -> u64 {
         match self.throttled {
             true => 2 * self.throttle.cushion_ticks(self.view.now),
-            false => self.least_lead_ticks,
+            false => self.view.prompt_ticks.unwrap_or(self.least_lead_ticks),
         }
     }
 
     /// The planned ticks that are left, beyond what a stop takes.
     fn margin_ticks(&self) -> u64 {
-        (self.end_tick).saturating_sub(self.view.tick + self.reserve_ticks)
+        (self.end_tick).saturating_sub(self.view.tick + self.view.reserve_ticks)
     }
 
     fn is_hungry(&self) -> bool {
@@ -564,13 +634,16 @@ impl MotionQueue {
         if !complete && self.batch.is_empty() {
             return Ok(());
         }
-        let release = complete || self.margin_ticks() >= self.least_lead_ticks / 2;
+        let release =
+            complete || self.margin_ticks() >= self.least_lead_ticks.min(self.lead_ticks()) / 2;
         let speed = self.speed();
         self.handle.change(|state| {
             for segment in &self.batch {
                 if !self.detouring {
                     state.tracker.planned(self.handed_tick, segment.line);
                 }
+                let serial = (!self.from_table).then(|| state.tracker.serial_of(segment.line));
+                state.feeds.planned(self.handed_tick, serial, &self.config);
                 if self.switched.follow(segment) {
                     state.tracker.switched(self.handed_tick, self.switched);
                 }

@@ -205,7 +205,6 @@ impl Executor {
                         .for_each(|it| it.origin_lost = true);
                 }
             }
-            state.wanted.control.ramp = config.hold_ramp();
             state.tracker.configure(&config);
             state.limits.recount(state.board.carriages(&config));
             (state.machine, state.config) = (Arc::clone(&machine), config);

@@ -62,10 +62,7 @@ impl MotionQueue {
         seek: Seek,
         config: &Config,
     ) -> Result<Option<Edge>, Abort> {
-        let usual_ramp = self.handle.change(|state| {
-            state.wanted.seek = Some(seek);
-            std::mem::replace(&mut state.wanted.control.ramp, config.hold_ramp_for(motion))
-        });
+        self.handle.change(|state| state.wanted.seek = Some(seek));
         let probe = Action::Probe {
             motion: *motion,
             towards: !seek.release,
@@ -82,10 +79,11 @@ impl MotionQueue {
         };
         self.wait_until(ended).await?;
         if latched.is_some() {
+            self.keep_outputs();
             self.flush().await?;
         }
         let edge = self.handle.change(|state| {
-            (state.wanted.seek, state.wanted.control.ramp) = (None, usual_ramp);
+            state.wanted.seek = None;
             latched.map(|(steps, switches)| Edge {
                 position: tool_position(config, &state.board.start_at(config, &steps)),
                 switches,

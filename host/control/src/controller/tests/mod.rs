@@ -10,6 +10,7 @@ mod operating;
 mod random;
 mod recovery;
 mod shown;
+mod stops;
 mod threads;
 mod tools;
 

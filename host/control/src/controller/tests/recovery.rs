@@ -38,7 +38,7 @@ fn stop_at(bench: &mut Bench, job: &str, there: impl Fn(&Truth) -> bool) {
 #[test]
 fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
     let (text, path) = job();
-    for dies_at_mm in [3.0, 19.0, 27.0, 41.0, 50.0] {
+    for dies_at_mm in [3.0, 15.0, 27.0, 41.0, 50.0] {
         let mut bench = Bench::new("diode-laser", &[]);
         bench.film = Some(Vec::new());
         bench.start(&text, Begin::Start).unwrap();

@@ -11,7 +11,7 @@ use crate::vector::lesser;
 /// What is left of a piece below this length is rounding.
 pub(super) const SLIVER: f64 = 1e-9;
 /// A steady speed is planned this far at a time, so that an override acts soon.
-pub(super) const CRUISE_SECONDS: f64 = 0.08;
+pub(super) const CRUISE_SECONDS: f64 = 0.04;
 
 #[derive(Clone, Default)]
 pub(super) struct Course {
