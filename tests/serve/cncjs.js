@@ -24,7 +24,7 @@ const probe = createServer().listen(0, "127.0.0.1");
 await once(probe, "listening");
 const site = `http://127.0.0.1:${probe.address().port}`;
 probe.close();
-const program = fileURLToPath(new URL("../../node_modules/.bin/cncjs", import.meta.url));
+const program = fileURLToPath(new URL("node_modules/.bin/cncjs", import.meta.url));
 const options = ["--host", "127.0.0.1", "--port", new URL(site).port, "--config", "cncrc"];
 const cncjs = spawn(process.execPath, [program, ...options], { stdio: "ignore", env: { HOME: process.cwd() } });
 process.on("exit", () => cncjs.kill());

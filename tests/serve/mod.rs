@@ -1,5 +1,6 @@
 //! `serve` and `run`, on the simulated machine.
 
+mod console;
 mod formats;
 mod grbl;
 mod habits;

@@ -44,13 +44,9 @@ fn grbl_streamer_homes_jogs_and_streams_a_job_with_a_hold() {
 
 #[test]
 #[ignore = "needs npm install and chromium"]
-fn chromium_uploads_runs_holds_and_resumes_a_job() {
-    let sandbox = Sandbox::new();
-    let server = serve(&sandbox, &[]);
-    drive(
-        &sandbox,
-        "console.js",
-        &[&server.http, &repository("examples/rosette.nc")],
-    );
-    assert_eq!(server.until(|_| true)["job"]["outcome"], "finished");
+fn chromium_works_the_console() {
+    let mut command = Command::new("node");
+    command.arg(repository("tests/serve/console/all.js"));
+    command.env("STEPGATE", env!("CARGO_BIN_EXE_stepgate"));
+    print!("{}", Outcome::of(&mut command).success());
 }

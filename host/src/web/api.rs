@@ -12,11 +12,12 @@ use stepgate_control::simulation::{input_named, set_input};
 use stepgate_protocol::Input;
 use stepgate_sim::Remote;
 
-use super::files;
-use super::preview::preview;
 use super::problem::Problem;
 use super::server::{Body, parameter};
+use super::state::{Changes, state};
+use super::text::Text;
 use super::visitors::Visitors;
+use super::{convert, files, macros, preview};
 use crate::cli::Job;
 use crate::machine::{AXIS_NAMES, Machine};
 
@@ -48,13 +49,15 @@ struct Fields {
 }
 
 pub(super) struct Api {
-    handle: Arc<Handle>,
+    pub handle: Arc<Handle>,
     visitors: Visitors,
     /// It holds for anyone, however many visitors there are.
     anyone: Client,
     remote: Option<Remote>,
     /// Each preview under way holds a clone.
     previews: Arc<()>,
+    changes: Changes,
+    text: Text,
 }
 
 impl Api {
@@ -65,50 +68,102 @@ impl Api {
             anyone: Client::join(handle, "a web client"),
             remote,
             previews: Arc::default(),
+            changes: Changes::new(),
+            text: Text::default(),
         })
+    }
+
+    /// The state for the visitor of this name. Looking does not keep its jog alive.
+    pub fn state_for(&self, name: &str, log_after: u64) -> Value {
+        let look = |client: &Client| state(client, &self.changes, log_after);
+        (self.visitors.peek(name, look)).unwrap_or_else(|| look(&self.anyone))
+    }
+
+    /// A turn at long work on a file, which lasts until it is dropped.
+    fn turn(&self) -> Result<Arc<()>, Problem> {
+        let turn = Some(Arc::clone(&self.previews));
+        (turn.filter(|turn| Arc::strong_count(turn) <= MOST_PREVIEWS + 1)).ok_or_else(too_many)
     }
 
     pub fn answer(&self, request: &mut http::Request<Body>, route: &str) -> Result<Value, Problem> {
         let (handle, method) = (&*self.handle, request.method().clone());
         let visitor = self.visitors.client(request.headers());
         let anyone = visitor.as_deref().unwrap_or(&self.anyone);
-        match (method.as_str(), route, route.strip_prefix("jobs/")) {
-            ("POST", "hold", _) => anyone.hold(),
-            ("POST", "stop", _) => anyone.stop(),
-            ("POST", "cancel-jog", _) => anyone.cancel_jog(),
-            ("POST", "simulate", _) => self.simulate(&read(request.body_mut())?)?,
-            ("POST", ..) => act(route, read(request.body_mut())?, &*visitor?)?,
-            ("GET", "state", _) => {
-                let after = parameter(request, "log").map_or(Ok(0), str::parse);
-                return state(&*visitor?, after.map_err(Problem::bad)?);
+        let (route, name) = match route.split_once('/') {
+            Some((folder, name)) => (folder, Some(files::decode(name)?)),
+            None => (route, None),
+        };
+        match (method.as_str(), route, name.as_deref()) {
+            ("POST", "hold", None) => anyone.hold(),
+            ("POST", "stop", None) => anyone.stop(),
+            ("POST", "cancel-jog", None) => anyone.cancel_jog(),
+            ("POST", "alive", None) => drop(visitor?),
+            ("POST", "simulate", None) => self.simulate(&read(request.body_mut())?)?,
+            ("POST", "convert", None) => {
+                let _turn = self.turn()?;
+                let (job, warnings) = convert::convert(handle, &read(request.body_mut())?)?;
+                self.changes.note_job(anyone, &job);
+                return Ok(json!({ "job": job, "warnings": warnings }));
             }
-            ("GET", _, Some(name)) => {
-                let previews = Arc::clone(&self.previews);
-                if Arc::strong_count(&previews) > MOST_PREVIEWS + 1 {
-                    return Err(too_many());
+            ("POST", _, None) => {
+                act(route, read(request.body_mut())?, &*visitor?)?;
+                if ["run", "recover"].contains(&route) {
+                    self.changes.note_start();
                 }
-                return Ok(preview(
-                    handle,
-                    &files::open(handle, &files::decode(name)?)?.0,
-                )?);
             }
-            ("GET", ..) => return self.describe(route),
-            ("PUT", _, Some(name)) => {
-                files::store(handle, &files::decode(name)?, request.body_mut())?
+            ("GET", "state", None) => {
+                return Ok(state(&*visitor?, &self.changes, count(request, "log")?));
             }
-            ("DELETE", _, Some(name)) => {
-                let path = files::remove(handle, &files::decode(name)?)?;
-                if handle
-                    .unfinished()
-                    .is_some_and(|record| record.path == Some(path))
-                {
+            ("GET", _, None) => return self.describe(route),
+            ("GET", _, Some(name)) => {
+                // A visitor whose request is being answered counts as there, and would jog on.
+                drop(visitor);
+                return self.look_into(request, route, name);
+            }
+            ("PUT", "jobs", Some(name)) => {
+                drop(visitor);
+                files::store(handle, name, request.body_mut())?;
+                self.changes.note_job(&self.anyone, name);
+            }
+            ("DELETE", "jobs", Some(name)) => {
+                let path = files::remove(handle, name)?;
+                self.changes.note_job(anyone, name);
+                if (handle.unfinished()).is_some_and(|record| record.path == Some(path)) {
                     // If the machine is busy, the record stays until it is dismissed.
                     drop(anyone.request(Request::Dismiss));
                 }
             }
+            ("PUT", "macros", Some(name)) => {
+                macros::store(handle, name, request.body_mut())?;
+                self.changes.note();
+            }
+            ("DELETE", "macros", Some(name)) => {
+                macros::remove(handle, name)?;
+                self.changes.note();
+            }
             _ => return Err(no_route()),
         }
         Ok(json!({}))
+    }
+
+    /// What there is to know of an uploaded file.
+    fn look_into(
+        &self,
+        request: &http::Request<Body>,
+        route: &str,
+        name: &str,
+    ) -> Result<Value, Problem> {
+        let (handle, _turn) = (&*self.handle, self.turn()?);
+        let job = || files::open(handle, name).map(|(job, _)| job);
+        match (route, parameter(request, "as")) {
+            ("jobs", Some("started")) => {
+                preview::as_started(&self.anyone, &job()?).map_err(Problem::conflict)
+            }
+            ("jobs", _) => Ok(preview::preview(&self.anyone, &job()?)?),
+            ("text", _) => (self.text).lines(handle, name, count(request, "from")? as usize),
+            ("designs", _) => convert::describe(handle, name),
+            _ => Err(no_route()),
+        }
     }
 
     fn describe(&self, route: &str) -> Result<Value, Problem> {
@@ -116,6 +171,10 @@ impl Api {
         Ok(match route {
             "machine" => describe(&machine, self.remote.is_some()),
             "jobs" => files::list(handle)?,
+            "macros" => json!(macros::list(handle)?),
+            "wiring" => {
+                json!({ "table": machine.wiring().map_err(Problem::conflict)?.to_string() })
+            }
             "settings" => json!({ "machine": *machine, "changed": handle.changed_settings() }),
             "recovery" => {
                 let plan = handle.recovery_plan(&unfinished(handle)?.job);
@@ -193,8 +252,22 @@ fn read<T: DeserializeOwned + Default>(body: &mut Body) -> Result<T, Problem> {
     let read = body.take(MOST_JSON_BYTES).read_to_end(&mut bytes);
     match read.map_err(Problem::bad)? {
         0 => Ok(T::default()),
-        _ => serde_json::from_slice(&bytes).map_err(Problem::bad),
+        _ => serde_json::from_slice(&bytes).map_err(|error| {
+            // These are serde's names for the types of the fields.
+            let words = (error
+                .to_string()
+                .replace("expected u32", "expected a whole number"))
+            .replace("expected u8", "expected a whole number up to 255")
+            .replace("expected f64", "expected a number");
+            Problem::bad(words)
+        }),
     }
+}
+
+/// A number in the address, or zero.
+fn count(request: &http::Request<Body>, name: &str) -> Result<u64, Problem> {
+    let number = parameter(request, name).map_or(Ok(0), str::parse);
+    number.map_err(|_| Problem::bad(format!("`{name}` must be a whole number")))
 }
 
 fn needed<T>(field: Option<T>, name: &str) -> Result<T, Problem> {
@@ -307,26 +380,7 @@ fn describe(machine: &Machine, simulated: bool) -> Value {
         "flood": machine.outputs.flood,
         "aux": machine.outputs.aux,
         "simulated": simulated,
+        "spindle_max_s": machine.usable_spindle().map(|spindle| spindle.max_s),
+        "test_beam_s": laser.map_or(0.0, |laser| machine.test_power() * laser.max_s),
     })
-}
-
-fn state(client: &Client, log_after: u64) -> Result<Value, Problem> {
-    let now = client.snapshot();
-    let mut state = serde_json::to_value(&now).map_err(anyhow::Error::from)?;
-    let recovery = client.handle.unfinished().map(
-        |record| json!({ "job": record.job, "line": record.line, "position": record.position }),
-    );
-    let more = [
-        ("modes", now.modal.words().into()),
-        (
-            "inputs",
-            now.active.iter().map(ToString::to_string).collect(),
-        ),
-        ("recovery", recovery.into()),
-        ("log", json!(client.log_after(log_after))),
-    ];
-    for (key, value) in more {
-        state[key] = value;
-    }
-    Ok(state)
 }

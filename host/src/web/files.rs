@@ -1,13 +1,14 @@
 //! The folder of uploaded jobs.
 
 use std::fs;
-use std::io::{self, Read};
+use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use http::StatusCode;
 use serde_json::{Value, json};
 
-use stepgate_control::controller::Handle;
+use stepgate_control::controller::{Handle, Store};
 
 use super::problem::Problem;
 use super::server::Body;
@@ -22,11 +23,39 @@ pub(super) fn decode(text: &str) -> Result<String, Problem> {
     Ok(name.map_err(Problem::bad)?.into_owned())
 }
 
+pub(super) fn state_folder(handle: &Handle) -> Result<&Store, Problem> {
+    (handle.store()).ok_or_else(|| Problem::conflict("there is no state folder"))
+}
+
 fn folder(handle: &Handle) -> Result<PathBuf, Problem> {
-    let store = handle
-        .store()
-        .ok_or_else(|| Problem::conflict("there is no state folder"))?;
-    Ok(store.jobs())
+    Ok(state_folder(handle)?.jobs())
+}
+
+pub(super) fn microseconds(time: SystemTime) -> u64 {
+    let since = time.duration_since(UNIX_EPOCH);
+    since.map_or(0, |since| since.as_micros() as u64)
+}
+
+/// Tells a file from an earlier one of its name.
+pub(super) fn version(file: &fs::Metadata) -> String {
+    format!("{}-{}", file.modified().map_or(0, microseconds), file.len())
+}
+
+/// A picture that the capture command has left in the state folder.
+pub(super) struct Capture {
+    pub path: PathBuf,
+    pub kind: &'static str,
+    pub taken: u64,
+}
+
+pub(super) fn capture(handle: &Handle) -> Option<Capture> {
+    let names = [("capture.png", "image/png"), ("capture.jpg", "image/jpeg")];
+    let found = names.into_iter().filter_map(|(name, kind)| {
+        let path = handle.store()?.path_of(name);
+        let taken = microseconds(path.metadata().ok()?.modified().ok()?);
+        Some(Capture { path, kind, taken })
+    });
+    found.max_by_key(|capture| capture.taken)
 }
 
 fn is_plain(name: &str) -> bool {
@@ -73,17 +102,49 @@ pub(super) fn list(handle: &Handle) -> Result<Value, Problem> {
             .ok()
             .filter(|n| is_plain(n))?;
         let file = entry.metadata().ok().filter(fs::Metadata::is_file)?;
-        Some((file.modified().ok(), name, file.len()))
+        Some((file.modified().ok(), name, file.len(), version(&file)))
     });
     let mut jobs: Vec<_> = jobs.collect();
     jobs.sort();
     let newest = jobs.into_iter().rev();
     Ok(newest
-        .map(|(_, name, bytes)| json!({ "name": name, "bytes": bytes }))
+        .map(
+            |(_, name, bytes, version)| json!({ "name": name, "bytes": bytes, "version": version }),
+        )
         .collect())
 }
 
 pub(super) fn store(handle: &Handle, name: &str, body: &mut Body) -> Result<(), Problem> {
+    store_with(handle, name, body.length, |file| {
+        io::copy(body, file).map(drop).map_err(Problem::bad)
+    })
+}
+
+/// A file that takes only so many bytes.
+struct Limited {
+    file: OutputFile,
+    left: Option<u64>,
+}
+
+impl Write for Limited {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.left = (self.left).and_then(|left| left.checked_sub(bytes.len() as u64));
+        self.left.ok_or(io::ErrorKind::FileTooLarge)?;
+        self.file.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+/// Stores what `write` writes, whole or not at all. `stated` is its length, if that is known.
+pub(super) fn store_with<T>(
+    handle: &Handle,
+    name: &str,
+    stated: Option<u64>,
+    write: impl FnOnce(&mut dyn Write) -> Result<T, Problem>,
+) -> Result<T, Problem> {
     let path = path(handle, name)?;
     let mebibytes = handle.machine().controller.max_upload;
     let disk = rustix::fs::statvfs(folder(handle)?).map_err(anyhow::Error::from)?;
@@ -99,13 +160,14 @@ pub(super) fn store(handle: &Handle, name: &str, body: &mut Body) -> Result<(), 
         };
         Problem::new(StatusCode::PAYLOAD_TOO_LARGE, text)
     };
-    let stated = body.length;
     if stated.is_some_and(|bytes| bytes > limit) {
         return Err(too_large());
     }
-    let mut file = OutputFile::create(&path)?;
-    match io::copy(&mut body.take(limit + 1), &mut file).map_err(Problem::bad)? {
-        bytes if bytes > limit => Err(too_large()),
-        _ => Ok(file.commit()?),
-    }
+    let (file, left) = (OutputFile::create(&path)?, Some(limit));
+    let mut limited = Limited { file, left };
+    let written = write(&mut limited);
+    limited.left.ok_or_else(too_large)?;
+    let written = written?;
+    limited.file.commit()?;
+    Ok(written)
 }

@@ -2,10 +2,16 @@
 
 mod access;
 mod api;
+mod convert;
+mod events;
 mod files;
+mod macros;
 mod preview;
 mod problem;
+mod relief;
 mod server;
+mod state;
+mod text;
 mod visitors;
 
 pub(crate) use access::Access;
@@ -21,26 +27,53 @@ use stepgate_sim::Remote;
 
 use api::Api;
 use problem::Problem;
-use server::{Body, parameter};
+use server::{Body, Endless, parameter};
 
 const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-const FILES: [(&str, &str, &str); 8] = [
-    ("/", HTML, include_str!("console/index.html")),
-    ("/style.css", "text/css", include_str!("console/style.css")),
-    ("/api.js", SCRIPT, include_str!("console/api.js")),
-    ("/dom.js", SCRIPT, include_str!("console/dom.js")),
-    ("/jobs.js", SCRIPT, include_str!("console/jobs.js")),
-    ("/jog.js", SCRIPT, include_str!("console/jog.js")),
-    ("/main.js", SCRIPT, include_str!("console/main.js")),
-    ("/path.js", SCRIPT, include_str!("console/path.js")),
-];
+macro_rules! console_files {
+    ($($script:literal),*) => {
+        &[
+            ("/", HTML, include_str!("console/index.html")),
+            ("/style.css", "text/css", include_str!("console/style.css")),
+            $((concat!("/", $script), SCRIPT, include_str!(concat!("console/", $script)))),*
+        ]
+    };
+}
+
+const FILES: &[(&str, &str, &str)] = console_files!(
+    "api.js",
+    "controls.js",
+    "dom.js",
+    "drawing.js",
+    "gcode.js",
+    "main.js",
+    "panels/commands.js",
+    "panels/convert.js",
+    "panels/diagnosis.js",
+    "panels/guides.js",
+    "panels/job.js",
+    "panels/jog.js",
+    "panels/macros.js",
+    "panels/outputs.js",
+    "panels/overrides.js",
+    "panels/picture.js",
+    "panels/position.js",
+    "panels/probing.js",
+    "panels/progress.js",
+    "panels/settings.js",
+    "panels/status.js",
+    "panels/tabs.js",
+    "panels/tools.js",
+    "state.js",
+    "words.js"
+);
 
 const HEADERS: [(&str, &str); 4] = [
     (
         "content-security-policy",
-        "default-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+        "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     ),
     ("x-content-type-options", "nosniff"),
     ("referrer-policy", "same-origin"),
@@ -56,7 +89,10 @@ pub(crate) fn listen(
 ) -> anyhow::Result<SocketAddr> {
     let cannot = || format!("cannot serve the console on {address}");
     let listener = TcpListener::bind(address).with_context(cannot)?;
-    let (address, api) = (listener.local_addr()?, Api::start(handle, remote)?);
+    let (address, api) = (
+        listener.local_addr()?,
+        Arc::new(Api::start(handle, remote)?),
+    );
     server::spawn(listener, move |request| {
         let mut response = respond(request, &access, &api).unwrap_or_else(|problem| {
             json(
@@ -76,7 +112,7 @@ pub(crate) fn listen(
 fn respond(
     request: &mut Request<Body>,
     access: &Access,
-    api: &Api,
+    api: &Arc<Api>,
 ) -> Result<Response<Vec<u8>>, Problem> {
     access.check_site(request.headers())?;
     let path = request.uri().path().to_owned();
@@ -94,13 +130,23 @@ fn respond(
             "/" => Ok(page(
                 StatusCode::UNAUTHORIZED,
                 HTML,
-                include_str!("console/token.html"),
+                token_page(parameter(request, "token").is_some()),
             )),
             _ => Err(Problem::new(
                 StatusCode::UNAUTHORIZED,
                 "the token is missing or wrong",
             )),
         };
+    }
+    match (request.method(), path.as_str()) {
+        (&Method::GET, "/api/events") => return Ok(events(request, api)),
+        (&Method::GET, "/api/capture") => {
+            let none = || Problem::new(StatusCode::NOT_FOUND, "no picture has been captured");
+            let capture = files::capture(&api.handle).ok_or_else(none)?;
+            let bytes = std::fs::read(capture.path).map_err(anyhow::Error::from)?;
+            return Ok(page(StatusCode::OK, capture.kind, bytes));
+        }
+        _ => {}
     }
     if let Some(route) = path.strip_prefix("/api/") {
         return Ok(json(StatusCode::OK, &api.answer(request, route)?));
@@ -111,6 +157,23 @@ fn respond(
         }
         _ => Err(Problem::new(StatusCode::NOT_FOUND, "there is no such page")),
     }
+}
+
+fn token_page(was_wrong: bool) -> String {
+    let complaint = match was_wrong {
+        true => r#"<p role="alert"><strong>That token is wrong.</strong></p>"#,
+        false => "",
+    };
+    include_str!("console/token.html").replace("<!-- wrong token -->", complaint)
+}
+
+fn events(request: &Request<Body>, api: &Arc<Api>) -> Response<Vec<u8>> {
+    let (api, name) = (Arc::clone(api), visitors::name_in(request.headers()));
+    let mut response = page(StatusCode::OK, "text/event-stream", "");
+    (response.extensions_mut()).insert(Endless(Arc::new(move |output| {
+        events::push(output, |log_after| api.state_for(&name, log_after))
+    })));
+    response
 }
 
 fn page(status: StatusCode, kind: &'static str, body: impl Into<Vec<u8>>) -> Response<Vec<u8>> {

@@ -30,6 +30,12 @@ pub(super) struct Body<'a> {
     awaits_go: bool,
 }
 
+/// In a response's extensions, it writes the body for as long as the connection lasts.
+#[derive(Clone)]
+pub(super) struct Endless(pub Arc<Writer>);
+
+type Writer = dyn Fn(&mut dyn Write) -> io::Result<()> + Send + Sync;
+
 fn malformed(what: impl ToString) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, what.to_string())
 }
@@ -126,6 +132,9 @@ fn converse(
         };
         output.write_all(&encode(&response, goes_on))?;
         seat.touch(false);
+        if let Some(Endless(write)) = response.extensions().get() {
+            return write(&mut output);
+        }
         if !goes_on {
             // Closing on unread bytes would reset the connection, and lose the answer.
             output.shutdown(Shutdown::Write)?;
@@ -177,11 +186,15 @@ fn read_request(input: &mut BufReader<TcpStream>) -> io::Result<(Request<Body<'_
 
 fn encode(response: &Response<Vec<u8>>, goes_on: bool) -> Vec<u8> {
     let (status, length) = (response.status(), response.body().len());
-    let mut bytes = format!("HTTP/1.1 {status}\r\ncontent-length: {length}\r\n").into_bytes();
+    let mut bytes = format!("HTTP/1.1 {status}\r\n").into_bytes();
+    let ends = response.extensions().get::<Endless>().is_none();
+    if ends {
+        bytes.extend(format!("content-length: {length}\r\n").bytes());
+    }
     for (name, value) in response.headers() {
         bytes.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());
     }
-    bytes.extend(if goes_on {
+    bytes.extend(if goes_on && ends {
         &b"\r\n"[..]
     } else {
         b"connection: close\r\n\r\n"

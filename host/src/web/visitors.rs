@@ -26,6 +26,12 @@ pub(super) struct Visitors {
     register: Arc<Register>,
 }
 
+/// What a client calls itself in the `X-Client` header. All that have none are one.
+pub(super) fn name_in(headers: &HeaderMap) -> String {
+    let name = headers.get("x-client").and_then(|name| name.to_str().ok());
+    name.unwrap_or_default().chars().take(64).collect()
+}
+
 impl Visitors {
     pub fn start(handle: &Arc<Handle>) -> std::io::Result<Self> {
         let register = Arc::<Register>::default();
@@ -53,10 +59,15 @@ impl Visitors {
         })
     }
 
-    /// The client that calls itself by the `X-Client` header. All that have none are one.
+    /// Looks through a client's eyes, if it is there. That is no sign of life from it.
+    pub fn peek<T>(&self, name: &str, look: impl FnOnce(&Client) -> T) -> Option<T> {
+        let register = self.register.lock().unwrap_or_else(PoisonError::into_inner);
+        register.get(name).map(|(client, _)| look(client))
+    }
+
+    /// The client that makes a request.
     pub fn client(&self, headers: &HeaderMap) -> Result<Arc<Client>, Problem> {
-        let name = headers.get("x-client").and_then(|name| name.to_str().ok());
-        let name: String = name.unwrap_or_default().chars().take(64).collect();
+        let name = name_in(headers);
         let mut register = self.register.lock().unwrap_or_else(PoisonError::into_inner);
         if register.len() >= MOST_VISITORS && !register.contains_key(&name) {
             let text = "there are too many clients";

@@ -16,7 +16,10 @@ export function find(id, kind) {
 export const element = (id) => find(id, HTMLElement);
 
 /** @param {string} id */
-export const button = (id) => find(id, HTMLButtonElement);
+export const input = (id) => find(id, HTMLInputElement);
+
+/** @param {string} id */
+export const select = (id) => find(id, HTMLSelectElement);
 
 /**
  * @template {keyof HTMLElementTagNameMap} K
@@ -30,6 +33,18 @@ export function add(parent, tag, text = "", className = "") {
 }
 
 /**
+ * @param {HTMLElement} body
+ * @param {string[][]} rows
+ */
+export function fillTable(body, rows) {
+  body.replaceChildren();
+  for (const cells of rows) {
+    const row = add(body, "tr");
+    for (const cell of cells) add(row, "td", cell);
+  }
+}
+
+/**
  * Leaves unchanged text alone, so that a screen reader does not repeat it.
  * @param {HTMLElement} target
  * @param {string} text
@@ -38,11 +53,34 @@ export function write(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-/** @param {string} text */
-export const sentence = (text) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+/**
+ * The number in a field. Fields are plain text, because the wheel changes one of type "number".
+ * @param {HTMLInputElement} field
+ * @param {{least?: number, most?: number, whole?: boolean}} [rule]
+ */
+export function number(field, { least = -1e6, most = 1e9, whole = false } = {}) {
+  const text = field.value.trim().replace(",", ".").replace("−", "-");
+  const value = /^[+-]?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : NaN;
+  if (value >= least && value <= most && (!whole || Number.isInteger(value))) return value;
+  const name = field.ariaLabel ?? field.labels?.[0]?.firstChild?.textContent?.trim();
+  const range = value > most ? ` up to ${most}` : least > -1e6 ? ` from ${least} up` : "";
+  throw new Error(`${name} must be a ${whole ? "whole " : ""}number${range}.`);
+}
 
-/** @param {number} value */
-export const coordinate = (value) => (Math.round(value * 1000) / 1000 + 0).toFixed(3);
+/** @type {(...given: Parameters<typeof number>) => number | undefined} The same, if it may be left empty. */
+export const optionalNumber = (field, rule) => (field.value.trim() ? number(field, rule) : undefined);
+
+export const POSITIVE = { least: 0.001 };
+
+/**
+ * Keeps a field's value in this browser.
+ * @param {HTMLInputElement | HTMLSelectElement} field
+ */
+export function remember(field) {
+  const key = `stepgate.1.${field.id}`;
+  field.value = localStorage.getItem(key) ?? field.value;
+  field.addEventListener("change", () => localStorage.setItem(key, field.value));
+}
 
 /**
  * @param {string} text
@@ -50,27 +88,7 @@ export const coordinate = (value) => (Math.round(value * 1000) / 1000 + 0).toFix
  */
 export function log(text, bad = false) {
   const list = element("log");
-  add(list, "li", text, bad ? "bad" : "");
+  add(list, "div", text, bad ? "bad" : "");
   if (list.childElementCount > 200) list.firstElementChild?.remove();
   list.scrollTop = list.scrollHeight;
-}
-
-let refusalTimer = 0;
-
-/**
- * Shows why an action was turned down, if it was.
- * @param {Promise<unknown>} action
- */
-export async function attempt(action) {
-  const refusal = element("refusal");
-  try {
-    await action;
-    refusal.hidden = true;
-  } catch (error) {
-    refusal.textContent = error instanceof Error ? error.message : String(error);
-    refusal.hidden = false;
-    log(refusal.textContent, true);
-    clearTimeout(refusalTimer);
-    refusalTimer = setTimeout(() => (refusal.hidden = true), 6000);
-  }
 }
