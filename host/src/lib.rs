@@ -36,6 +36,7 @@ mod grbl;
 pub mod hardware;
 mod import;
 mod seats;
+mod warning;
 mod web;
 
 pub use commands::main;

@@ -3,7 +3,7 @@
 use crate::Colour;
 use crate::axes::{self, GRID, MARGINS, MUTED};
 use crate::canvas::{Anchor, Area, Canvas};
-use crate::figure::Heading;
+use crate::heading::Heading;
 use crate::text::{self, NORMAL, SMALL};
 
 /// A bar chart or histogram. The bars lie level, so that long names can be read.
@@ -51,7 +51,7 @@ impl Bars {
         let [low, high] = if range == [0.0, 0.0] {
             [0.0, 1.0]
         } else {
-            axes::usable(range)
+            crate::range::usable(range)
         };
         // The longest bar leaves room for its value.
         let length = area.width() - 56.0;

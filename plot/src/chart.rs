@@ -1,8 +1,8 @@
 //! Curves of one quantity against another.
 
-use crate::axes::{self, Extent, MARGINS, View};
+use crate::axes::{Extent, MARGINS, View};
 use crate::canvas::{Area, Canvas, Pixel};
-use crate::figure::Heading;
+use crate::heading::Heading;
 use crate::{Colour, Marker, Point};
 
 /// A line chart. Each series gets the next colour, and a legend entry unless its label is empty.
@@ -87,7 +87,7 @@ impl Chart {
         area.left += MARGINS[0];
         area.bottom -= MARGINS[1];
         let padded = |range, share: f64| {
-            let [low, high] = axes::usable(range);
+            let [low, high] = crate::range::usable(range);
             [low - share * (high - low), high + share * (high - low)]
         };
         let across = if self.series.iter().all(|series| series.joined) {

@@ -103,7 +103,7 @@ impl ColourScale {
     pub fn new(palette: Palette, range: [f64; 2], label: impl Into<String>) -> Self {
         Self {
             palette,
-            range: crate::axes::usable(range),
+            range: crate::range::usable(range),
             label: label.into(),
         }
     }

@@ -25,8 +25,10 @@ mod canvas;
 mod chart;
 mod colour;
 mod figure;
+mod heading;
 mod key;
 mod map;
+mod range;
 mod raster;
 mod text;
 

@@ -4,7 +4,7 @@ use tiny_skia::PathBuilder;
 
 use crate::axes::{Extent, MARGINS, View};
 use crate::canvas::{self, Anchor, Area, Canvas, Pixel};
-use crate::figure::Heading;
+use crate::heading::Heading;
 use crate::text::SMALL;
 use crate::{Colour, ColourScale, Point, Raster, key};
 

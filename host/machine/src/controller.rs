@@ -1,11 +1,11 @@
 //! `[controller]` and `[tool_change]`: what `run` and `serve` do besides moving.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{AXIS_NAMES, KeyError, Machine, require, value};
+use super::{AXIS_NAMES, value};
 
 /// The `[controller]` section.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -104,61 +104,5 @@ impl Default for ToolChange {
             probe_slow_speed: 0.5,
             macro_file: None,
         }
-    }
-}
-
-impl Machine {
-    pub(super) fn check_controller(&self) -> Result<(), KeyError> {
-        let controller = &self.controller;
-        let mut words = controller
-            .homing_order
-            .iter()
-            .zip(controller.homing_groups());
-        let is_sound = |(word, axes): (&String, Vec<usize>)| {
-            !word.is_empty() && axes.iter().collect::<BTreeSet<_>>().len() == word.len()
-        };
-        require(
-            words.all(is_sound),
-            "controller.homing_order",
-            "takes the names x, y, z, a, b and c, or several as one word, such as \"xy\"",
-        )?;
-        require(
-            controller.frame_power <= 0.1,
-            "controller.frame_power",
-            "is a share of full power, up to 0.1 (1% is 0.01)",
-        )?;
-        for (name, axis) in self.axis.iter().map(|(i, axis)| (AXIS_NAMES[i], axis)) {
-            require(
-                !(axis.home_centre && axis.second_motor),
-                format!("axis.{name}.home_centre"),
-                "cannot go with second_motor",
-            )?;
-        }
-        for (name, sensor) in &controller.sensor {
-            require(
-                sensor.min.unwrap_or(f64::NEG_INFINITY) < sensor.max.unwrap_or(f64::INFINITY),
-                format!("controller.sensor.{name}.min"),
-                "must be below max",
-            )?;
-        }
-        let change = &self.tool_change;
-        let points = [
-            ("position", change.position),
-            ("length_sensor", change.length_sensor),
-        ];
-        for (name, point) in points {
-            let Some(point) = point else { continue };
-            let inside = |axis: usize| {
-                let [low, high] = self.reach(axis);
-                (low..=high).contains(&point[axis])
-            };
-            let key = format!("tool_change.{name}");
-            require((0..3).all(inside), &key, "lies outside the travel")?;
-        }
-        require(
-            change.length_sensor.is_none() || self.inputs.probe && change.position.is_some(),
-            "tool_change.length_sensor",
-            "needs tool_change.position and inputs.probe",
-        )
     }
 }

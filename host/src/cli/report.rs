@@ -1,5 +1,6 @@
 //! Results on standard output, and warnings on standard error.
 
+pub use crate::warning::warn;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -24,12 +25,6 @@ impl ReportArgs {
         };
         Ok(writeln!(io::stdout(), "{}", text.trim_end())?)
     }
-}
-
-/// Prints a warning on standard error.
-pub fn warn(message: impl Display) {
-    // With standard error closed there is nobody to tell.
-    let _ = writeln!(io::stderr(), "warning: {message}");
 }
 
 /// Prints a job's warnings.

@@ -20,7 +20,7 @@ use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use stepgate_control::controller::{Client, Handle};
 
 use super::session::Session;
-use crate::cli::warn;
+use crate::warning::warn;
 
 /// Serial libraries empty a port just after opening it, and would lose an earlier banner.
 const BANNER_DELAY: Timespec = Timespec {

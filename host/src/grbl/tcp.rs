@@ -12,8 +12,8 @@ use rustix::net::sockopt;
 use stepgate_control::controller::{Client, Handle};
 
 use super::session::Session;
-use crate::cli::warn;
 use crate::seats::{Seat, Seats};
+use crate::warning::warn;
 
 const MOST_CONNECTIONS: usize = 16;
 

@@ -18,8 +18,8 @@ use super::state::{Changes, state};
 use super::text::Text;
 use super::visitors::Visitors;
 use super::{convert, files, macros, preview};
-use crate::cli::Job;
 use crate::machine::{AXIS_NAMES, Machine};
+use stepgate_control::job::Job;
 
 /// Each of these holds a thread, so more are turned down: requests that wait for the controller,
 /// and jobs that are being planned for their picture.

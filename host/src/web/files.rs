@@ -12,7 +12,8 @@ use stepgate_control::controller::{Handle, Store};
 
 use super::problem::Problem;
 use super::server::Body;
-use crate::cli::{Job, OutputFile};
+use stepgate_control::job::Job;
+use stepgate_files::AtomicFile;
 
 /// Uploads leave this much of the disk free, for the offsets and the recovery record.
 const SPARE_BYTES: u64 = 16 << 20;
@@ -122,7 +123,7 @@ pub(super) fn store(handle: &Handle, name: &str, body: &mut Body) -> Result<(), 
 
 /// A file that takes only so many bytes.
 struct Limited {
-    file: OutputFile,
+    file: AtomicFile,
     left: Option<u64>,
 }
 
@@ -163,11 +164,12 @@ pub(super) fn store_with<T>(
     if stated.is_some_and(|bytes| bytes > limit) {
         return Err(too_large());
     }
-    let (file, left) = (OutputFile::create(&path)?, Some(limit));
+    let unwritten = |error| anyhow::anyhow!("cannot write {}: {error}", path.display());
+    let (file, left) = (AtomicFile::create(&path).map_err(unwritten)?, Some(limit));
     let mut limited = Limited { file, left };
     let written = write(&mut limited);
     limited.left.ok_or_else(too_large)?;
     let written = written?;
-    limited.file.commit()?;
+    limited.file.commit().map_err(unwritten)?;
     Ok(written)
 }

@@ -1,6 +1,7 @@
 //! The virtual machine that the board's pins are wired to.
 
 mod encoders;
+mod limits;
 mod mechanics;
 mod optics;
 mod spindle;
@@ -8,6 +9,7 @@ mod surface;
 mod switches;
 
 pub(crate) use encoders::Encoders;
+pub use limits::Limits;
 pub(crate) use mechanics::Mechanics;
 pub(crate) use optics::Servo;
 pub use optics::{Distortion, Lens, Mirrors};
@@ -160,26 +162,6 @@ pub enum HomeSwitch {
     Above(f64),
     /// Between these two, as a sensor that the axis can pass.
     Between(f64, f64),
-}
-
-/// What an axis or a mirror can stand.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limits {
-    /// The lowest and highest position.
-    pub travel: [f64; 2],
-    /// The highest speed.
-    pub velocity: f64,
-    /// The highest acceleration.
-    pub acceleration: f64,
-}
-
-impl Limits {
-    /// Anything goes.
-    pub const NONE: Self = Self {
-        travel: [f64::NEG_INFINITY, f64::INFINITY],
-        velocity: f64::INFINITY,
-        acceleration: f64::INFINITY,
-    };
 }
 
 /// A belt that carries the work at a steady speed.

@@ -5,6 +5,7 @@
 
 mod drawing;
 mod fill;
+mod fit;
 mod picture;
 mod sketch;
 #[cfg(test)]
@@ -12,34 +13,15 @@ mod tests;
 
 pub use drawing::{DrawingJob, DrawingOptions, Source};
 pub use fill::{FillJob, Shape, write_passes};
+pub use fit::Fit;
 pub use picture::{PictureJob, PictureOptions};
 
 use crate::Result;
-use crate::geometry::Point;
 use crate::picture::Picture;
 use crate::setup::Setup;
 use crate::writer::{Totals, Writer};
 use std::io::Write;
 use stepgate_plot::Figure;
-
-/// The room that a design is scaled to fill, keeping its shape. Without either side it keeps its
-/// own size.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Fit {
-    /// The most width.
-    pub width: Option<f64>,
-    /// The most height.
-    pub height: Option<f64>,
-}
-
-impl Fit {
-    /// The factor on something of this size, if any side is given that it has.
-    fn factor(self, size: Point) -> Option<f64> {
-        let sides = [(self.width, size.x), (self.height, size.y)].into_iter();
-        let factors = sides.filter_map(|(room, side)| Some(room? / side).filter(|_| side > 1e-9));
-        factors.reduce(f64::min)
-    }
-}
 
 /// What to make of a drawing or a picture. Speed, power and place are in the [`Setup`].
 #[derive(Clone, Debug, Default)]

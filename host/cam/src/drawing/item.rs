@@ -1,6 +1,5 @@
 //! One drawn object.
 
-use super::Colour;
 use crate::geometry::{Bounds, FillRule, Path, Region};
 use std::sync::Arc;
 
@@ -125,3 +124,6 @@ impl Item {
         is_trimmed
     }
 }
+
+/// Red, green and blue.
+pub(super) type Colour = [u8; 3];

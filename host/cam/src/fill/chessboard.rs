@@ -1,22 +1,10 @@
 //! Islands with crossed directions.
 
-use super::{Fill, check_size, check_spacing, hatch};
+use super::{Fill, IslandOrder, check_size, check_spacing, hatch};
 use crate::error::{Error, Result, positive};
 use crate::fields::Fields;
 use crate::geometry::{Path, Point, Region};
 use std::collections::BTreeMap;
-
-/// The order in which a chessboard's islands are marked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum IslandOrder {
-    /// The order of Silveira (2020), repeated in every block of four by four.
-    Scattered,
-    /// Row after row, there and back.
-    Rows,
-    /// A seeded random order.
-    Random,
-}
 
 /// When each island of a block has its turn, top row first.
 const SILVEIRA: [[u64; 4]; 4] = [

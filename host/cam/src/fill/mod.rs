@@ -22,11 +22,9 @@ mod strategy;
 mod tests;
 mod wavefront;
 
-pub use chessboard::IslandOrder;
 pub use hatch::hatch;
-pub use passes::Fill;
 pub use rings::{contour_parallel, spiral_inward};
-pub use strategy::Strategy;
+pub use strategy::{Fill, IslandOrder, Strategy};
 
 use crate::error::{Error, Result, positive};
 

@@ -1,40 +1,15 @@
 //! A whole fill: its settings, and the paths of each pass.
 
+use super::Fill;
 use super::hatch::Lines;
 use super::{
     IslandOrder, Strategy, check_total, chessboard, contour_parallel, hilbert, spiral_inward,
 };
 use crate::error::{Error, Result};
-use crate::fields::{Clusters, Fields};
+use crate::fields::Clusters;
 use crate::geometry::{Path, Point, Region};
 use crate::order::short_travel;
 use std::fmt;
-
-/// How to fill a region.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Fill {
-    /// The pattern.
-    pub strategy: Strategy,
-    /// The distance between neighbouring marks.
-    pub spacing: f64,
-    /// The direction of the first pass, in degrees from the X axis.
-    pub angle: f64,
-    /// The degrees added with each pass.
-    pub turn: f64,
-    /// How often the region is covered.
-    pub passes: u32,
-    /// Whether each pass ends with the region's edges.
-    pub outline: bool,
-    /// The seed of every random order.
-    pub seed: u64,
-    /// The largest side of a chessboard's islands. Without it there are four by four.
-    pub island: Option<f64>,
-    /// The order of a chessboard's islands.
-    pub island_order: IslandOrder,
-    /// The scanner's reach, if a stage carries it.
-    pub fields: Option<Fields>,
-}
 
 impl fmt::Display for Fill {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

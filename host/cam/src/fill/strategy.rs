@@ -1,5 +1,6 @@
 //! The fill strategies and their names.
 
+use crate::fields::Fields;
 use std::fmt;
 use std::str::FromStr;
 
@@ -80,4 +81,42 @@ impl FromStr for Strategy {
             crate::Error::Setting(format!("there is no strategy {name:?}; choose from {all}"))
         })
     }
+}
+
+/// The order in which a chessboard's islands are marked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IslandOrder {
+    /// The order of Silveira (2020), repeated in every block of four by four.
+    Scattered,
+    /// Row after row, there and back.
+    Rows,
+    /// A seeded random order.
+    Random,
+}
+
+/// How to fill a region.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fill {
+    /// The pattern.
+    pub strategy: Strategy,
+    /// The distance between neighbouring marks.
+    pub spacing: f64,
+    /// The direction of the first pass, in degrees from the X axis.
+    pub angle: f64,
+    /// The degrees added with each pass.
+    pub turn: f64,
+    /// How often the region is covered.
+    pub passes: u32,
+    /// Whether each pass ends with the region's edges.
+    pub outline: bool,
+    /// The seed of every random order.
+    pub seed: u64,
+    /// The largest side of a chessboard's islands. Without it there are four by four.
+    pub island: Option<f64>,
+    /// The order of a chessboard's islands.
+    pub island_order: IslandOrder,
+    /// The scanner's reach, if a stage carries it.
+    pub fields: Option<Fields>,
 }

@@ -23,6 +23,7 @@ mod operator;
 mod outset;
 mod overrides;
 mod pace;
+mod peripherals;
 mod place;
 mod record;
 mod recovery;

@@ -1,7 +1,7 @@
 //! Holds the steps on the pins to the board's own count, to the table, and to the G-code.
 
 use stepgate_gcode::AXES;
-use stepgate_machine::{AXIS_NAMES, Machine};
+use stepgate_machine::{AXIS_NAMES, Kinematics, Machine};
 
 use super::cable::Plan;
 use crate::controller::Snapshot;
@@ -64,7 +64,13 @@ impl Audit {
             } else {
                 0.0
             };
-            let is_off = ((reached - wanted).abs() - play) * axis.steps_per_unit() > 1.0;
+            // Crossed belts share the rounding of both motors.
+            let crossed = index < 2 && machine.motion.kinematics == Kinematics::CoreXy;
+            let other = crossed.then(|| machine.axis.get(1 - index)).flatten();
+            let scale = axis
+                .steps_per_unit()
+                .min(other.unwrap_or(axis).steps_per_unit());
+            let is_off = ((reached - wanted).abs() - play) * scale > 1.0;
             is_off.then(|| format!("{name} ended at {reached:.4}, and the job at {wanted:.4}"))
         };
         machine.axis.iter().filter_map(of_axis).collect()

@@ -2,6 +2,7 @@
 
 mod copper;
 mod cutout;
+mod doubles;
 mod holes;
 mod pads;
 mod pulses;
@@ -272,7 +273,7 @@ impl Planner<'_> {
         for hole in &mut holes {
             hole.path = self.face.to_job.path(&hole.path);
         }
-        holes::without_doubles(holes)
+        doubles::without_doubles(holes)
     }
 
     /// Two holes on the line that the board is turned about, so that they stay where they are.

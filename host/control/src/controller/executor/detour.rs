@@ -5,7 +5,8 @@
 
 use stepgate_gcode::{Action, Command, Feed, Position, Shape};
 
-use super::queue::{MotionQueue, Unfinished};
+use super::pending::Unfinished;
+use super::queue::MotionQueue;
 use crate::controller::fault::{Abort, Failure};
 use crate::controller::place::{approaches, rest_of};
 

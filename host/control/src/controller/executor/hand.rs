@@ -5,10 +5,11 @@
 //! bare feed up to the end of the last line, and the rate of time does both the start and the stop.
 //! The planner then makes the step or two that the stop falls short.
 
-use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move, Position};
+use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move};
 use stepgate_motion::Limits;
 use stepgate_protocol::{Channel, Curve, Segment};
 
+use super::pending::Hand;
 use super::queue::MotionQueue;
 use crate::controller::fault::{Abort, Failure};
 
@@ -20,16 +21,6 @@ const SAME_VELOCITY: f64 = 1e-3;
 
 /// A stop that is this near the end of the table has used it up.
 const SPENT_S: f64 = 0.003;
-
-/// The jog that is being followed.
-#[derive(Clone, Copy)]
-pub(super) struct Hand {
-    pub end: Position,
-    feed: Feed,
-    velocity: [f64; AXES],
-    /// The part of a tick that its lines have lasted beyond the table.
-    left_over: f64,
-}
 
 impl MotionQueue {
     /// Takes a jog without planning it, if it is the first short line or goes on like the last.

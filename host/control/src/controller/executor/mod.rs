@@ -16,6 +16,7 @@ mod job;
 mod jog;
 mod lines;
 mod pause;
+mod pending;
 mod queue;
 mod requests;
 mod seek;

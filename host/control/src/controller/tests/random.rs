@@ -179,7 +179,6 @@ fn run(seed: u64) -> (Truth, Option<String>) {
     bench.finish("G90 G53 G0 X3 Y2");
     let (truth, said) = (bench.truth(), bench.said());
     let mut harm = bench.harm();
-    harm.retain(|harm| !harm.contains("acceleration"));
     if (truth.spot[0] - 3.0).hypot(truth.spot[1] - 2.0) > 0.06 {
         harm.push(format!("it ends at {:?}", truth.spot));
     }

@@ -1,21 +1,23 @@
 //! Keeps the board supplied from the planner, a little ahead of the machine.
 
-use std::collections::VecDeque;
+mod flush;
+mod supply;
+
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
 use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, Shape};
 use stepgate_motion::{Config, Overrides, Planner, Start};
-use stepgate_protocol::{Channel, Curve, FULL_SPEED, Segment};
+use stepgate_protocol::Segment;
 
-use super::hand::Hand;
+use super::pending::{Hand, Unfinished};
 use super::throttle::Throttle;
 use crate::controller::fault::{Abort, Failure, Refusal};
 use crate::controller::handle::Handle;
 use crate::controller::setup::Witness;
 use crate::controller::state::State;
-use crate::controller::tracker::{Modes, Note, OutputState, Source, spindle_level};
+use crate::controller::tracker::{Modes, Note, OutputState, Source};
 use crate::job::OutputCommands;
 
 /// The most segments that wait for room on the board.
@@ -45,15 +47,6 @@ struct View {
     detour_due: bool,
     /// The short lead in ticks, if that applies.
     prompt_ticks: Option<u64>,
-}
-
-/// The commands that are not surely done, for planning them again after a detour.
-#[derive(Default)]
-pub(super) struct Unfinished {
-    /// Each with its serial number.
-    pub commands: VecDeque<(u64, Command)>,
-    /// What is in force before the first.
-    pub outputs: OutputCommands,
 }
 
 /// The planner and the link, as one thing that moves.
@@ -287,47 +280,6 @@ impl MotionQueue {
         self.act(Action::Move(self.line_to(end, feed))).await
     }
 
-    /// Plans as much as is wanted now, and tells whether another command can be taken.
-    pub fn has_room(&mut self) -> Result<bool, Abort> {
-        self.look()?;
-        // The gap between the two marks makes for fewer and fuller frames.
-        if self.margin_ticks() < self.lead_ticks() / 8 * 7 {
-            while !self.exhausted && self.is_hungry() {
-                while self.batch.len() < BATCH && self.is_hungry() {
-                    let Some(segment) = self.planner.pull() else {
-                        self.exhausted = true;
-                        break;
-                    };
-                    self.add(segment);
-                }
-                if self.throttled && !self.resting {
-                    if !self.batch.is_empty() {
-                        self.throttle.feed(self.view.now);
-                    }
-                    if self.exhausted {
-                        self.throttle.starve(self.view.now);
-                    }
-                }
-                self.hand_over()?;
-            }
-        }
-        Ok(self.exhausted || self.view.unplanned < COMMANDS_AHEAD)
-    }
-
-    /// Takes a segment that was planned elsewhere. [`MotionQueue::restart`] must follow the last.
-    pub async fn push_segment(&mut self, segment: Segment) -> Result<(), Abort> {
-        (self.resting, self.empty) = (false, false);
-        while !self.is_hungry() || self.batch.len() >= BATCH {
-            self.hand_over()?;
-            if !self.is_hungry() {
-                self.wait().await?;
-                self.look()?;
-            }
-        }
-        self.add(segment);
-        Ok(())
-    }
-
     /// Takes a move that is `ticks` of `segment`, with the outputs as they are.
     pub fn take_unplanned(
         &mut self,
@@ -435,96 +387,6 @@ impl MotionQueue {
         }
     }
 
-    /// The next flush leaves the spindle and the coolant on, and no spin-up follows it.
-    pub fn keep_outputs(&mut self) {
-        self.keeps_outputs.0 = true;
-    }
-
-    /// Stops on the path and drops the rest. The outputs go off. [`MotionQueue::restart`] must follow.
-    pub async fn flush(&mut self) -> Result<(), Abort> {
-        let keeps = self.keeps_outputs.0;
-        (self.keeps_outputs, self.hand) = ((false, keeps), None);
-        self.handle.change(|state| {
-            let wanted = &mut state.wanted;
-            (wanted.flush, wanted.keeps_outputs, wanted.follows_end) = (true, keeps, false);
-        });
-        self.settle(|_| true).await?;
-        (self.handed_tick, self.end_tick, self.view.tick) = (0, 0, 0);
-        (self.resting, self.exhausted) = (true, true);
-        self.switched = OutputState::default();
-        self.throttle.rest();
-        self.batch.clear();
-        Ok(())
-    }
-
-    /// Stops on the path for good.
-    pub async fn halt(&mut self) -> Result<(), Abort> {
-        self.handle.change(|state| state.wanted.stopping = true);
-        self.settle(|state| state.board.held).await
-    }
-
-    /// Drops the commands that have not run, and whatever a probe, a homing or a detour has set.
-    pub async fn abandon(&mut self) -> Result<(), Abort> {
-        self.flush().await?;
-        (self.from_table, self.detouring, self.empty, self.modes) = (false, false, true, None);
-        self.handle.change(|state| {
-            state.tracker.forget_commands();
-            (state.travels, state.returning) = (false, false);
-            let wanted = &mut state.wanted;
-            (wanted.control.locked, wanted.control.armed) = (0, false);
-            (wanted.seek, wanted.homing_limits) = (None, 0);
-            (wanted.stopping, wanted.detour) = (false, false);
-        });
-        Ok(())
-    }
-
-    /// Releases the board's alarms whose cause is gone.
-    pub async fn clear_alarms(&mut self) -> Result<(), Abort> {
-        // A switch that is still watched would trip again.
-        self.settle(|_| true).await?;
-        self.handle.change(|state| state.wanted.clear = true);
-        self.settle(|_| true).await
-    }
-
-    /// Plans afresh from where the flushed machine is, and switches `outputs` on again.
-    pub fn restart(&mut self) -> Result<(), Abort> {
-        self.restart_with(&Arc::clone(&self.config))
-    }
-
-    pub fn restart_with(&mut self, config: &Config) -> Result<(), Abort> {
-        let start = self.handle.lock().board.start(config);
-        self.slowed |= !self.planner.slowdowns().is_empty();
-        self.planner = Planner::new(config, &start).map_err(anyhow::Error::from)?;
-        (self.feed, self.spin_up) = (100, None);
-        self.handle.lock().feeds.plan_with(self.feed, self.end_tick);
-        if let Some(witness) = &mut self.witness {
-            witness.restart(&start, self.planner.position(), config.position_at(&start));
-        }
-        self.unfinished = Unfinished {
-            commands: VecDeque::new(),
-            outputs: self.outputs.clone(),
-        };
-        for action in self.outputs.actions().to_vec() {
-            (self.plan(0, Command { line: 0, action })).map_err(Failure::from)?;
-        }
-        self.rest();
-        if std::mem::take(&mut self.keeps_outputs.1) {
-            // The outputs are on already, so only the end of switching them on is left.
-            let switched_on =
-                std::iter::from_fn(|| self.planner.pull()).reduce(|before, mut segment| {
-                    for (channel, curve) in before.curves() {
-                        segment.set(channel, segment.curve(channel).unwrap_or(curve));
-                    }
-                    segment
-                });
-            if let Some(mut segment) = switched_on {
-                (segment.ticks, segment.delay_clocks) = (1, 0);
-                self.add(segment);
-            }
-        }
-        Ok(())
-    }
-
     /// Takes note of the board and of the operator.
     pub fn look(&mut self) -> Result<(), Abort> {
         let mut state = self.handle.lock();
@@ -585,74 +447,5 @@ impl MotionQueue {
             self.view.drained = false;
         }
         Ok(())
-    }
-
-    /// The rate of time.
-    fn speed(&self) -> u16 {
-        if !self.throttled || self.resting || self.view.waiting > BATCH {
-            return FULL_SPEED;
-        }
-        self.throttle.speed(self.margin_ticks(), self.view.now)
-    }
-
-    /// How far ahead to plan now. A slow sender needs more.
-    fn lead_ticks(&self) -> u64 {
-        match self.throttled {
-            true => 2 * self.throttle.cushion_ticks(self.view.now),
-            false => self.view.prompt_ticks.unwrap_or(self.least_lead_ticks),
-        }
-    }
-
-    /// The planned ticks that are left, beyond what a stop takes.
-    fn margin_ticks(&self) -> u64 {
-        (self.end_tick).saturating_sub(self.view.tick + self.view.reserve_ticks)
-    }
-
-    fn is_hungry(&self) -> bool {
-        self.margin_ticks() < self.lead_ticks() && self.view.waiting < MOST_WAITING
-    }
-
-    #[inline]
-    fn add(&mut self, mut segment: Segment) {
-        // A table holds shares of the full speed, so it serves whatever the spindle's curve.
-        if let Some(share) = spindle_level(&segment) {
-            let machine = self.handle.machine();
-            let signal = (machine.spindle.as_ref()).map_or(share, |it| it.signal_for(share));
-            if signal != share {
-                segment.set(Channel::Spindle, Curve::level(signal, 0.0, 0.0));
-            }
-        }
-        if let Some(witness) = &mut self.witness {
-            witness.segment(&segment);
-        }
-        self.end_tick += u64::from(segment.ticks);
-        self.batch.push(segment);
-    }
-
-    fn hand_over(&mut self) -> Result<(), Abort> {
-        let complete = self.resting && self.exhausted;
-        if !complete && self.batch.is_empty() {
-            return Ok(());
-        }
-        let release =
-            complete || self.margin_ticks() >= self.least_lead_ticks.min(self.lead_ticks()) / 2;
-        let speed = self.speed();
-        self.handle.change(|state| {
-            for segment in &self.batch {
-                if !self.detouring {
-                    state.tracker.planned(self.handed_tick, segment.line);
-                }
-                let serial = (!self.from_table).then(|| state.tracker.serial_of(segment.line));
-                state.feeds.planned(self.handed_tick, serial, &self.config);
-                if self.switched.follow(segment) {
-                    state.tracker.switched(self.handed_tick, self.switched);
-                }
-                self.handed_tick += u64::from(segment.ticks);
-            }
-            let wanted = &mut state.wanted;
-            (wanted.control.speed, wanted.release, wanted.complete) = (speed, release, complete);
-            wanted.segments.extend(self.batch.drain(..));
-        });
-        self.look()
     }
 }
