@@ -150,3 +150,16 @@ fn real_jobs_end_on_the_same_steps_after_holds_and_a_door() {
         assert!(number(&report, "max_path_error_mm") < 0.05, "{report}");
     }
 }
+
+#[test]
+fn a_scenario_of_format_1_runs_and_a_newer_one_is_refused_by_name() {
+    let (sandbox, fixture) = (Sandbox::new(), repository("tests/fixtures/scenario-1.toml"));
+    sandbox.run(&["test", &fixture]).success();
+    let newer = std::fs::read_to_string(fixture)
+        .unwrap()
+        .replace("format = 1", "format = 99\nnovelty = 1");
+    let outcome = sandbox
+        .write("newer.toml", newer)
+        .run(&["test", "newer.toml"]);
+    assert!(outcome.status == 1 && (outcome.stdout + &outcome.stderr).contains("format 99"));
+}

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::process::Command;
 
 use serde_json::json;
-use stepgate_protocol::{Frame, Status, TableReader};
+use stepgate_protocol::{Frame, Segment, Status, TableReader};
 
 use crate::support::{Outcome, Sandbox, number, shared};
 
@@ -111,7 +111,6 @@ fn sigrok(sandbox: &Sandbox, decoder: &str, annotation: &str) -> Vec<String> {
 fn sigrok_reads_the_same_bytes_and_steps() {
     let sandbox = Sandbox::new();
     sandbox.write("a.nc", "G61.1 G0 X1.5 Y-0.5\nG0 X1");
-    sandbox.run(&["plan", "a.nc", "-o", "a.seg"]).success();
     let report = sandbox
         .run(&["sim", "a.nc", "--vcd", "a.vcd", "--json"])
         .json();
@@ -139,10 +138,18 @@ fn sigrok_reads_the_same_bytes_and_steps() {
     let sent: Vec<u8> = frames
         .flat_map(|bytes| Frame::decode(bytes).unwrap().payload)
         .collect();
-    let mut planned = Vec::new();
+    // The sender cuts segments and adds margins, so it is the time that must be the table's.
+    let (mut rest, mut ticks) = (&sent[..], 0.0);
+    while !rest.is_empty() {
+        ticks += f64::from(Segment::decode(&mut rest).unwrap().ticks);
+    }
+    sandbox.run(&["plan", "a.nc", "-o", "a.seg"]).success();
     let table = TableReader::new(std::fs::File::open(sandbox.path("a.seg")).unwrap()).unwrap();
-    table.for_each(|segment| segment.unwrap().encode(&mut planned));
-    assert_eq!(sent, planned);
+    let planned: f64 = table.map(|segment| f64::from(segment.unwrap().ticks)).sum();
+    assert!(
+        (ticks / planned - 1.0).abs() < 1e-3,
+        "{ticks} for {planned}"
+    );
     let design = stepgate::machine::Machine::load("diode-laser", &[""; 0])
         .unwrap()
         .design();

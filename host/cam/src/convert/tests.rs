@@ -1,5 +1,6 @@
 use super::*;
 use crate::geometry::Bounds;
+use crate::geometry::Point;
 use crate::target::{Laser, Target, Tool};
 use crate::writer::Air;
 use approx::assert_relative_eq;

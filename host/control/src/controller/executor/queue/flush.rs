@@ -3,7 +3,6 @@
 use super::MotionQueue;
 use crate::controller::executor::pending::Unfinished;
 use crate::controller::fault::{Abort, Failure};
-use crate::controller::setup::Witness;
 use crate::controller::tracker::OutputState;
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -2,7 +2,6 @@
 
 use super::{BATCH, COMMANDS_AHEAD, MOST_WAITING, MotionQueue};
 use crate::controller::fault::Abort;
-use crate::controller::setup::Witness;
 use crate::controller::tracker::spindle_level;
 use stepgate_protocol::{Channel, Curve, FULL_SPEED, Segment};
 
