@@ -55,7 +55,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let progress = Progress::new("Checking", job.bytes());
     ensure!(
         !job.is_table()?,
-        "{} is a segment table; `check` takes G-code",
+        "{} is a segment table, and `check` takes G-code; try it with `stepgate sim`",
         job.name()
     );
     let check = Check::new(&machine, &job, machine.interpreter(config));

@@ -80,7 +80,7 @@ impl<L: Link> LinkDriver<L> {
                     (outputs.outputs, outputs.spindle);
             }
         }
-        self.observe(&mut state, took_all);
+        self.observe(&mut state, took_all, flushed);
         handle.wake_executor(&mut state);
         // The executor gets its turn before any time passes.
         Ok(Duration::ZERO)
@@ -99,7 +99,7 @@ impl<L: Link> LinkDriver<L> {
         }
     }
 
-    fn observe(&mut self, state: &mut State, took_all: bool) {
+    fn observe(&mut self, state: &mut State, took_all: bool, flushed: bool) {
         let (before, control) = (state.now, state.control());
         self.tell_time(state);
         let (sender, board) = (&self.sender, &mut state.board);
@@ -116,7 +116,9 @@ impl<L: Link> LinkDriver<L> {
         (board.link.transfers, board.link.retransmissions) = sender.counts();
         guards::judge(state, state.now - before);
         if state.activity == Activity::Job {
-            self.measure_job(state, ticks, starved);
+            // Dropping an unfinished table, as after a probe, looks like an underrun to the board.
+            let runs = control.speed > 0 && !flushed;
+            self.measure_job(state, ticks, if runs { starved } else { 0 });
         }
         let extension = self.sender.extension;
         if state.control() != control
