@@ -147,6 +147,7 @@ impl Figure {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Colour;
     use crate::{ColourScale, Marker, Palette, Raster, Width};
 
     /// The left, top, right and bottom of the pixels of exactly this colour.

@@ -52,32 +52,40 @@ pub(crate) struct Harm {
     spindle_on_at: Option<u64>,
     spindle_was_ready: bool,
     opened_at: [Option<u64>; 4],
-    /// An interlock has cut the spindle, and the machine may be slowing down until then.
+    /// An interlock or a limit has cut the spindle, and the machine may be slowing down until then.
     stopping_until: u64,
     limits: [Limit; 6],
+}
+
+/// The clocks that a stop from full speed may take.
+fn longest_stop(rig: &Rig) -> u64 {
+    let stop_s = |(axis, _): (usize, _)| {
+        let limits = rig.axes[axis].limits;
+        2.0 * limits.velocity / limits.acceleration
+    };
+    let longest_s = rig.design.axes().map(stop_s).fold(0.0, f64::max);
+    rig.clocks(longest_s.min(10.0) + MOVING_S)
 }
 
 impl Harm {
     pub fn judge(&mut self, slice: &Slice, rig: &Rig, problems: &mut Problems) {
         self.judge_laser(slice, rig, problems);
-        self.judge_spindle(slice, rig, problems);
         for (switch, &pressed) in rig.design.switches.iter().zip(slice.switches) {
             if let Switch::Limit(axis) = *switch {
+                if pressed && self.limits[usize::from(axis)].pressed.is_none() {
+                    self.stopping_until = slice.clocks[0] + longest_stop(rig);
+                }
                 self.judge_limit(axis, pressed, slice, rig, problems);
             }
         }
+        self.judge_spindle(slice, rig, problems);
     }
 
     fn judge_laser(&mut self, slice: &Slice, rig: &Rig, problems: &mut Problems) {
         let [start, _] = slice.clocks;
         for (opened_at, open) in self.opened_at.iter_mut().zip(slice.interlocks) {
             if open && opened_at.is_none() {
-                let stop_s = |(axis, _): (usize, _)| {
-                    let limits = rig.axes[axis].limits;
-                    2.0 * limits.velocity / limits.acceleration
-                };
-                let longest_s = rig.design.axes().map(stop_s).fold(0.0, f64::max);
-                self.stopping_until = start + rig.clocks(longest_s.min(10.0) + MOVING_S);
+                self.stopping_until = start + longest_stop(rig);
             }
             *opened_at = open.then(|| opened_at.unwrap_or(start));
         }
