@@ -149,3 +149,17 @@ fn the_scanner_over_a_stage_closes_timing_on_the_up5k() {
 fn six_axes_and_a_scanner_close_timing_on_the_ecp5() {
     assert_closes_timing(&repository("examples/six-axis-scanner.toml"), 100.0);
 }
+
+/// Yosys takes such a name for a new wire, and builds a circuit without what should drive it.
+#[test]
+fn no_loop_s_index_is_left_in_the_verilog() {
+    let sandbox = Sandbox::new();
+    for machine in ["galvo-stage", "pcb", "sla"] {
+        sandbox
+            .run(&["gateware", "verilog", "-m", machine, "-o", "."])
+            .success();
+        let files = sandbox.files();
+        let verilog = files.iter().find(|name| name.ends_with(".v")).unwrap();
+        assert!(!sandbox.read(verilog).contains("[i]"), "{machine}");
+    }
+}

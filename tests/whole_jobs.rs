@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::process::Command;
 
 use serde_json::json;
-use stepgate_protocol::{Frame, Segment, Status, TableReader};
+use stepgate_protocol::{Frame, Queued, Status, TableReader};
 
 use crate::support::{Outcome, Sandbox, number, shared};
 
@@ -141,7 +141,7 @@ fn sigrok_reads_the_same_bytes_and_steps() {
     // The sender cuts segments and adds margins, so it is the time that must be the table's.
     let (mut rest, mut ticks) = (&sent[..], 0.0);
     while !rest.is_empty() {
-        ticks += f64::from(Segment::decode(&mut rest).unwrap().ticks);
+        ticks += f64::from(Queued::decode(&mut rest).unwrap().segment.ticks);
     }
     sandbox.run(&["plan", "a.nc", "-o", "a.seg"]).success();
     let table = TableReader::new(std::fs::File::open(sandbox.path("a.seg")).unwrap()).unwrap();

@@ -39,6 +39,7 @@ pub struct Top {
     /// The rate of the engine's time, and whether it is above zero behind the mirrors' lag.
     rate: Signal<Local, Bits<13>>,
     settling: Signal<Local, bool>,
+    movements: [Signal<Local, Bits<18>>; 3],
     cut_high: Reg<Bits<16>>,
     cut_low: Reg<Bits<16>>,
     raw_switches: Reg<Bits<32>>,
@@ -280,6 +281,14 @@ impl Logic for Top {
         self.time_scale.settling.next = self.settling.val();
 
         // Mirrors.
+        for i in 0..3 {
+            self.movements[i].next = 0.into();
+        }
+        for i in 0..self.lag.len() {
+            self.movements[0].next = self.lag[i].x.val();
+            self.movements[1].next = self.lag[i].y.val();
+            self.movements[2].next = self.lag[i].z.val();
+        }
         self.alarms.out_of_field.next = false;
         self.chain.next = self.last_report.head.val();
         for i in 0..self.mirrors.len() {
@@ -287,7 +296,7 @@ impl Logic for Top {
             self.mirrors[i].advance.next = self.lag[0].mirror_advance.val();
             self.mirrors[i].tick.next = self.lag[0].mirror_tick.val();
             self.mirrors[i].flush.next = self.receiver.flush.val();
-            self.mirrors[i].computed.next = self.lag[0].movements[i].val();
+            self.mirrors[i].computed.next = self.movements[i].val();
             self.mirrors[i].ready.next = self.lag[0].primed.val();
             self.mirrors[i].conveyor_lines.next = self.encoder_lines.q.val().get_bits::<2>(12);
             self.mirrors[i].tracking.next = self.latch.switched.val().get_bit(5);

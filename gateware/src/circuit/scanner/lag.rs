@@ -67,7 +67,11 @@ pub struct LagLine {
     pub mirror_advance: Signal<Out, bool>,
     pub mirror_tick: Signal<Out, bool>,
     /// Each mirror's movement in its next tick, once `primed`.
-    pub movements: [Signal<Out, Bits<18>>; 3],
+    /// They are no array, because rust-hdl resolves only one index in a name.
+    pub x: Signal<Out, Bits<18>>,
+    pub y: Signal<Out, Bits<18>>,
+    pub z: Signal<Out, Bits<18>>,
+    movements: [Signal<Local, Bits<18>>; 3],
     pub primed: Signal<Out, bool>,
     timebase: Timebase,
     rate_pointers: RingPointers,
@@ -171,5 +175,8 @@ impl Logic for LagLine {
             self.rings[i].read_at.next = self.movement_pointers.read_at.val();
             self.movements[i].next = self.rings[i].data.val();
         }
+        self.x.next = self.movements[0].val();
+        self.y.next = self.movements[1].val();
+        self.z.next = self.movements[2].val();
     }
 }
