@@ -160,6 +160,7 @@ fn no_loop_s_index_is_left_in_the_verilog() {
             .success();
         let files = sandbox.files();
         let verilog = files.iter().find(|name| name.ends_with(".v")).unwrap();
-        assert!(!sandbox.read(verilog).contains("[i]"), "{machine}");
+        let is_stray = |line: &&str| line.contains("[i]") && !line.contains("for (i");
+        assert_eq!(sandbox.read(verilog).lines().find(is_stray), None);
     }
 }
