@@ -30,7 +30,9 @@ static EVERY: LazyLock<Vec<(String, Signal)>> = LazyLock::new(|| {
     }
     design.switches = (0..6)
         .flat_map(|axis| [Switch::Home, Switch::SecondHome, Switch::Limit].map(|kind| kind(axis)))
-        .chain([Switch::Probe])
+        .chain([Switch::Probe, Switch::Hold, Switch::Start])
+        .chain([Switch::DriveFault, Switch::AtSpeed, Switch::ToolSetter])
+        .chain((0..Switch::AUX_COUNT).map(Switch::Aux))
         .collect();
     let mut signals = Signal::of(&design);
     if let Some(scanner) = &mut design.scanner {

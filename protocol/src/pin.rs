@@ -196,6 +196,24 @@ pub enum Switch {
     Limit(u8),
     /// The probe or touch plate.
     Probe,
+    /// The hold button. The gateware stops on it by itself.
+    Hold,
+    /// The start button or pedal.
+    Start,
+    /// A motor's drive reports a fault. The gateware ends the steps on it by itself.
+    DriveFault,
+    /// The spindle is at its speed.
+    AtSpeed,
+    /// The tool length sensor.
+    ToolSetter,
+    /// A general input, for `M66`.
+    Aux(u8),
+}
+
+impl Switch {
+    /// The most general inputs that a design can have.
+    #[doc(hidden)]
+    pub const AUX_COUNT: u8 = 8;
 }
 
 /// Any input.
@@ -227,6 +245,12 @@ impl fmt::Display for Input {
             Self::Switch(Switch::SecondHome(axis)) => write!(f, "{}2_home", name(axis)),
             Self::Switch(Switch::Limit(axis)) => write!(f, "{}_limit", name(axis)),
             Self::Switch(Switch::Probe) => f.write_str("probe"),
+            Self::Switch(Switch::Hold) => f.write_str("hold"),
+            Self::Switch(Switch::Start) => f.write_str("start"),
+            Self::Switch(Switch::DriveFault) => f.write_str("drive_fault"),
+            Self::Switch(Switch::AtSpeed) => f.write_str("at_speed"),
+            Self::Switch(Switch::ToolSetter) => f.write_str("tool_setter"),
+            Self::Switch(Switch::Aux(index)) => write!(f, "in{index}"),
             Self::EncoderA(axis) => write!(f, "{}_encoder_a", name(axis)),
             Self::EncoderB(axis) => write!(f, "{}_encoder_b", name(axis)),
             Self::ConveyorA => f.write_str("conveyor_a"),

@@ -167,7 +167,17 @@ impl Machine {
                 (axis.limit_switches, Switch::Limit(index as u8)),
             ]
         });
-        present(of_axes.chain([(self.inputs.probe, Switch::Probe)])).collect()
+        let inputs = &self.inputs;
+        let named = [
+            (inputs.probe, Switch::Probe),
+            (inputs.hold, Switch::Hold),
+            (inputs.start, Switch::Start),
+            (inputs.drive_fault, Switch::DriveFault),
+            (inputs.at_speed, Switch::AtSpeed),
+            (inputs.tool_setter, Switch::ToolSetter),
+        ];
+        let general = (0..inputs.aux).map(Switch::Aux);
+        present(of_axes.chain(named)).chain(general).collect()
     }
 
     /// Whether the gateware can do what the keys ask.
@@ -205,6 +215,12 @@ impl Machine {
         require(
             self.outputs.aux <= most,
             "outputs.aux",
+            format!("can be at most {most}"),
+        )?;
+        let most = Switch::AUX_COUNT;
+        require(
+            self.inputs.aux <= most,
+            "inputs.aux",
             format!("can be at most {most}"),
         )?;
         require(

@@ -21,12 +21,30 @@ pub struct Inputs {
     pub laser_alarm: bool,
     /// A probe or touch plate.
     pub probe: bool,
+    /// A hold button. The gateware stops on it without the host.
+    pub hold: bool,
+    /// A start button or pedal.
+    pub start: bool,
+    /// The drives' fault line. The gateware ends the steps on it without the host.
+    pub drive_fault: bool,
+    /// The spindle's at-speed line.
+    pub at_speed: bool,
+    /// A tool length sensor on an input of its own.
+    pub tool_setter: bool,
+    /// How many general inputs (M66) there are.
+    pub aux: u8,
     /// Whether an emergency stop, a limit switch or a following error ends the steps at once.
     /// Otherwise the machine brakes on its path.
     pub hard_stops: bool,
     /// How long a switch must hold its new level to count.
     #[serde(deserialize_with = "value::pulse_time")]
     pub filter_time: f64,
+    /// How long an interlock must stay open to stop the machine. The laser is cut at once.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub interlock_filter_time: Option<f64>,
+    /// How long an encoder's line must hold a new level to count.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub encoder_filter_time: f64,
 }
 
 impl Default for Inputs {
@@ -37,8 +55,16 @@ impl Default for Inputs {
             coupling: false,
             laser_alarm: false,
             probe: false,
+            hold: false,
+            start: false,
+            drive_fault: false,
+            at_speed: false,
+            tool_setter: false,
+            aux: 0,
             hard_stops: true,
             filter_time: 100e-6,
+            interlock_filter_time: None,
+            encoder_filter_time: 60e-9,
         }
     }
 }

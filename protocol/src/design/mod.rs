@@ -3,9 +3,12 @@
 //! Start from the defaults and set what is needed. Times are in clocks.
 
 mod limits;
+mod options;
 mod signals;
 
 pub use limits::DesignError;
+#[doc(hidden)]
+pub use options::Options;
 
 use crate::checksum::crc32;
 use crate::{Interlock, Outputs, Switch};

@@ -1,0 +1,90 @@
+//! The constants of a design that [`Design`] has no field for.
+//!
+//! `Design` is an exhaustive struct, so it cannot grow. These travel as `name=value` words at the
+//! end of [`Design::wiring`], where every copy of the design has them and its hash covers them.
+
+use super::Design;
+use std::fmt::Write;
+
+const MARK: &str = "\noptions:";
+
+macro_rules! options {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty,)*) => {
+        /// More constants of a design. Each default leaves its feature out.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct Options {
+            $($(#[$doc])* pub $name: $kind,)*
+        }
+
+        impl Options {
+            fn set(&mut self, name: &str, value: &str) {
+                $(if name == stringify!($name) {
+                    self.$name = value.parse().unwrap_or_default();
+                })*
+            }
+
+            fn words(&self) -> String {
+                let mut text = String::new();
+                $(if self.$name != <$kind>::default() {
+                    let _ = write!(text, " {}={}", stringify!($name), self.$name);
+                })*
+                text
+            }
+        }
+    };
+}
+
+options! {
+    /// How long an interlock must stay open to latch its alarm. The laser is cut at once.
+    interlock_filter_clocks: u32,
+    /// How long an encoder's line must hold a new level to count.
+    encoder_filter_clocks: u32,
+}
+
+impl Design {
+    /// The design's further constants. They are parsed on each call, so keep the result.
+    #[doc(hidden)]
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        let words = self.wiring.rsplit_once(MARK).map_or("", |(_, words)| words);
+        for (name, value) in words.split(' ').filter_map(|word| word.split_once('=')) {
+            options.set(name, value);
+        }
+        options
+    }
+
+    /// Change some of them. Do so after setting [`Design::wiring`], which holds them.
+    #[doc(hidden)]
+    pub fn change_options(&mut self, change: impl FnOnce(&mut Options)) {
+        let mut options = self.options();
+        change(&mut options);
+        if let Some(end) = self.wiring.rfind(MARK) {
+            self.wiring.truncate(end);
+        }
+        if options != Options::default() {
+            self.wiring += MARK;
+            self.wiring += &options.words();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn options_change_the_hash_only_while_one_is_set() {
+        let mut design = Design::new(48_000_000);
+        design.wiring = "a=1 board".into();
+        let plain = design.clone();
+        design.change_options(|options| options.encoder_filter_clocks = 7);
+        design.change_options(|options| options.interlock_filter_clocks = 9);
+        let options = design.options();
+        assert_eq!(options.encoder_filter_clocks, 7);
+        assert_eq!(options.interlock_filter_clocks, 9);
+        assert_ne!(design.hash(), plain.hash());
+        design.change_options(|options| *options = Options::default());
+        assert_eq!(design, plain);
+    }
+}
