@@ -12,6 +12,7 @@ mod formats;
 mod gateware;
 mod hardware;
 mod init;
+mod labels;
 mod layout;
 mod pcb;
 mod released;

@@ -53,7 +53,7 @@ pub use {
     picture::Picture,
     record::Exposure,
     rig::{
-        Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Spindle,
-        Surface, TouchPlate,
+        Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Rotaries,
+        Spindle, Surface, TouchPlate,
     },
 };

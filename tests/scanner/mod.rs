@@ -1,10 +1,12 @@
 //! Scanners, alone and over a stage. Every figure is decoded from the simulated pins.
 
+mod head;
 mod jobs;
 mod optics;
 mod pins;
 mod pulses;
 mod rasters;
+mod rotary;
 
 use approx::assert_relative_eq;
 use serde_json::Value;

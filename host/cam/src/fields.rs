@@ -10,7 +10,7 @@ use crate::order::tour;
 use std::collections::BTreeMap;
 
 /// What the mirrors reach without the stage.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Fields {
     size: f64,
     stagger: f64,
@@ -43,6 +43,11 @@ impl Fields {
             )));
         }
         Ok(Self { size, stagger })
+    }
+
+    /// Refuses values that [`new`](Self::new) would, in fields that were read from a file.
+    pub(crate) fn check(self) -> Result<()> {
+        Self::new(self.size, self.stagger).map(drop)
     }
 
     /// The side of the square.

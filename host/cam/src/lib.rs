@@ -12,6 +12,7 @@ mod error;
 pub mod fields;
 pub mod fill;
 pub mod geometry;
+pub mod label;
 pub mod order;
 pub mod pcb;
 pub mod picture;

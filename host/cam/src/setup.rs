@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::fields::Fields;
 use crate::geometry::{Bounds, Point};
 use crate::target::{Scanner, Target, Tool};
-use crate::writer::{Air, Number, Pen};
+use crate::writer::{Air, Number, Pen, Pulses};
 
 /// The gap under a gantry laser's nozzle that is assumed when the user names none.
 const USUAL_CLEARANCE_MM: f64 = 3.0;
@@ -20,6 +20,8 @@ pub struct Setup {
     pub power: f64,
     /// Whether power stays up where the machine slows down.
     pub constant_power: bool,
+    /// The pulse rate and width, if not the machine's own.
+    pub pulses: Pulses,
     /// Which point of the job goes to `at`, if not the machine's usual one.
     pub anchor: Option<Anchor>,
     /// Where the job goes, if not to the origin or the nearest place within reach.
@@ -66,6 +68,7 @@ impl Setup {
             speed: None,
             power: 100.0,
             constant_power: false,
+            pulses: Pulses::default(),
             anchor: None,
             at: None,
             field: None,
@@ -84,14 +87,47 @@ impl Setup {
             (None, Work::Lines) => 20.0,
             (None, Work::Areas) => 100.0,
         };
-        // Pulses that follow position keep the dose even by themselves, and a latched port would
-        // have to be written all through each ramp.
-        let is_steady = matches!(self.target.tool, Tool::Laser(laser) if laser.is_synchronised || laser.latches_power);
         Pen {
             speed: self.speed.unwrap_or(self.target.top_speed.min(usual)),
             power: self.power / 100.0 * self.target.max_s,
-            dynamic: !self.constant_power && !is_steady,
+            dynamic: !self.constant_power && !self.is_steady(),
+            pulses: self.pulses,
         }
+    }
+
+    /// Whether power must not follow the speed. Pulses that follow position keep the dose even by
+    /// themselves, and a latched port would have to be written all through each ramp.
+    pub(crate) fn is_steady(&self) -> bool {
+        matches!(self.target.tool, Tool::Laser(laser) if laser.is_synchronised || laser.latches_power)
+    }
+
+    /// The pulses of a job that sets none.
+    pub(crate) fn own_pulses(&self) -> Pulses {
+        match self.target.tool {
+            Tool::Laser(laser) => laser.pulses,
+            _ => Pulses::default(),
+        }
+    }
+
+    /// Refuses a pulse rate or width that would have no effect, or that the source cannot do.
+    pub(crate) fn check_pulses(&self, Pulses { rate, width }: Pulses) -> Result<()> {
+        let (name, own) = (&self.target.name, self.own_pulses());
+        let [least, most] = match self.target.tool {
+            Tool::Laser(laser) => laser.pulse_rates,
+            _ => [0.0; 2],
+        };
+        Err(Error::Setting(match rate {
+            Some(_) if own.rate.is_none() => format!(
+                "a pulse rate needs a laser with `mode = \"fixed-rate\"`, and {name} has none"
+            ),
+            Some(rate) if !(least..=most).contains(&rate) => {
+                format!("the laser of {name} pulses at {least} to {most} Hz, not at {rate} Hz")
+            }
+            _ if width.is_some() && own.width.is_none() => format!(
+                "a pulse width needs a MOPA source, and {name} has no `laser.optical_pulse_width`"
+            ),
+            _ => return Ok(()),
+        }))
     }
 
     /// Whether the laser's pulses follow position.
@@ -125,7 +161,7 @@ impl Setup {
             ),
         }
         self.check_speed(pen.speed, warnings);
-        Ok(())
+        self.check_pulses(pen.pulses)
     }
 
     pub(crate) fn check_speed(&self, speed: f64, warnings: &mut Vec<String>) {

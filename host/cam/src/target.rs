@@ -1,7 +1,7 @@
 //! What a job needs to know of its machine.
 
 use crate::geometry::Bounds;
-use crate::writer::Air;
+use crate::writer::{Air, Pulses};
 
 /// The machine that a job is made for.
 #[derive(Clone, Debug)]
@@ -51,6 +51,10 @@ pub struct Laser {
     pub takes_power: bool,
     /// Whether each change of power has to be latched into a port.
     pub latches_power: bool,
+    /// Its own rate, if that is fixed, and its own pulse width, if a job can set one.
+    pub pulses: Pulses,
+    /// The lowest and the highest rate.
+    pub pulse_rates: [f64; 2],
 }
 
 /// A galvanometer scanner.

@@ -1,6 +1,7 @@
 //! Writes readable G-code: millimetres, absolute, and only the words that change.
 
 use crate::geometry::{Bounds, Path, Point};
+use serde::{Deserialize, Serialize};
 use std::fmt::{self, Display};
 use std::io::{self, Write};
 
@@ -11,7 +12,7 @@ const STEPS_PER_UNIT: i64 = 10_000;
 const COMMENT_WIDTH: usize = 72;
 
 /// How the beam marks.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Pen {
     /// Millimetres a second.
     pub speed: f64,
@@ -19,10 +20,32 @@ pub struct Pen {
     pub power: f64,
     /// Whether power falls with speed in corners (M4) or stays constant (M3).
     pub dynamic: bool,
+    /// How a pulsed source is set.
+    pub pulses: Pulses,
+}
+
+/// A pulsed source's settings. What is not given stays as it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Pulses {
+    /// Pulses a second.
+    pub rate: Option<f64>,
+    /// The length of a MOPA source's pulse, in nanoseconds.
+    pub width: Option<f64>,
+}
+
+impl Pulses {
+    /// These, with `others` for what they leave open.
+    #[must_use]
+    pub fn or(self, others: Self) -> Self {
+        Self {
+            rate: self.rate.or(others.rate),
+            width: self.width.or(others.width),
+        }
+    }
 }
 
 /// The output that switches air assist.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum Air {
     /// M7.
     Mist,
@@ -99,6 +122,7 @@ pub struct Writer<'a> {
     armed: Option<bool>,
     feed: Option<Number>,
     power: Option<Number>,
+    pulses: Pulses,
     air: Option<Air>,
     /// How far Z stands below where the job found it.
     lowered: Number,
@@ -108,7 +132,15 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// Starts a job with `title` as its first comment, and the beam off.
     pub fn new(out: &'a mut dyn Write, title: &str) -> Self {
-        let mut writer = Self {
+        let mut writer = Self::continuing(out);
+        writer.comment(title);
+        writer.put(format_args!("G17 G21 G90 G94\nM5\n"));
+        writer
+    }
+
+    /// Goes on in a job that has been begun, and whose beam is off.
+    pub(crate) fn continuing(out: &'a mut dyn Write) -> Self {
+        Self {
             out,
             failure: None,
             line: Vec::new(),
@@ -118,7 +150,9 @@ impl<'a> Writer<'a> {
                 speed: 1.0,
                 power: 0.0,
                 dynamic: true,
+                pulses: Pulses::default(),
             },
+            pulses: Pulses::default(),
             armed: None,
             feed: None,
             power: None,
@@ -131,10 +165,7 @@ impl<'a> Writer<'a> {
                 travel_mm: 0.0,
                 bounds: Bounds::EMPTY,
             },
-        };
-        writer.comment(title);
-        writer.put(format_args!("G17 G21 G90 G94\nM5\n"));
-        writer
+        }
     }
 
     /// Writes any text as a comment that cannot end early or act as a command.
@@ -165,9 +196,25 @@ impl<'a> Writer<'a> {
         (self.feed, self.power) = (None, None);
     }
 
-    /// Sets how the following marks are made. Nothing is written until the first of them.
+    /// Sets how the following marks are made. Speed and power are written with the first of them.
     pub fn set_pen(&mut self, pen: Pen) {
         self.pen = pen;
+        let before = self.pulses;
+        self.pulses = pen.pulses.or(before);
+        let changes = [
+            (751, pen.pulses.width, before.width),
+            (742, pen.pulses.rate, before.rate),
+        ];
+        for (code, wanted, present) in changes {
+            if let Some(value) = wanted.filter(|_| wanted != present) {
+                self.put(format_args!("M{code} P{}\n", Number::from(value)));
+            }
+        }
+    }
+
+    /// How the following marks are made.
+    pub(crate) fn pen(&self) -> Pen {
+        self.pen
     }
 
     /// Switches air assist on or off, if it is not so already.
@@ -287,11 +334,16 @@ impl<'a> Writer<'a> {
     }
 
     /// Switches the laser and the air off, brings the focus back and ends the program.
-    pub fn finish(mut self) -> io::Result<Totals> {
+    pub fn finish(self) -> io::Result<Totals> {
+        self.end_with("M2\n")
+    }
+
+    /// The same, with `last` in place of the program's end.
+    pub(crate) fn end_with(mut self, last: &str) -> io::Result<Totals> {
         self.put(format_args!("M5\n"));
         self.lower_focus(0.0);
         self.set_air(None);
-        self.put(format_args!("M2\n"));
+        self.put(format_args!("{last}"));
         match self.failure {
             Some(failure) => Err(failure),
             None => self.out.flush().map(|()| self.totals),
@@ -355,6 +407,7 @@ mod tests {
                 speed: 10.0,
                 power: 500.0,
                 dynamic: true,
+                pulses: Pulses::default(),
             });
             writer.mark(&Path::rectangle(Bounds::of([
                 Point::new(-0.05, 0.0),

@@ -114,6 +114,15 @@ pub struct Axis {
     /// How far the encoder may disagree with the steps before the board stops.
     #[serde(deserialize_with = "value::positive")]
     pub max_following_error: f64,
+    /// The diameter of the work on a rotary axis.
+    #[serde(deserialize_with = "value::positive")]
+    pub diameter: Option<f64>,
+    #[serde(deserialize_with = "value::positive")]
+    pub(super) roller_diameter: Option<f64>,
+    pub(super) lies_along: Option<Along>,
+    pub(super) wrap: bool,
+    #[serde(deserialize_with = "value::positive")]
+    pub(super) strip_width: Option<f64>,
 }
 
 impl Default for Axis {
@@ -146,6 +155,11 @@ impl Default for Axis {
             enable: false,
             encoder_resolution: None,
             max_following_error: 0.5,
+            diameter: None,
+            roller_diameter: None,
+            lies_along: None,
+            wrap: false,
+            strip_width: None,
         }
     }
 }
@@ -157,6 +171,14 @@ pub(super) enum Moves {
     Head,
     /// Coordinates are the tool's on the part, so the motor turns the other way.
     Part,
+}
+
+/// The direction in which round work lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Along {
+    X,
+    Y,
 }
 
 /// An end of an axis's travel.

@@ -3,12 +3,15 @@
 use std::fmt::Write;
 
 use serde::Deserialize;
-use stepgate_motion::optics::Correction;
+use stepgate_motion::optics::{Correction, Mounting};
 
 use super::{KeyError, Machine, load};
 
 /// The newest version of the file that this program reads.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+
+/// The degrees by which an alignment may refine the rotation that a calibration found.
+const ALIGNMENT: f64 = 2.0;
 
 #[derive(Deserialize)]
 struct Version {
@@ -24,6 +27,7 @@ struct File {
     optics: String,
     width: f64,
     shifts: Vec<Vec<[f64; 2]>>,
+    mounting: Option<Mounting>,
 }
 
 impl Machine {
@@ -41,13 +45,25 @@ impl Machine {
             |why: String| KeyError::new("galvo.calibration", format!("{}: {why}", path.display()));
         let text = load::read(&path).map_err(|error| refuse(error.to_string()))?;
         if let Some(galvo) = &mut self.galvo {
-            galvo.correction = Some(parse(&text, &galvo.geometry()).map_err(refuse)?);
+            let (correction, found) = parse(&text, &galvo.geometry()).map_err(refuse)?;
+            (galvo.correction, galvo.calibrated_mounting) = (Some(correction), found);
+            let set = galvo.mounting();
+            let agrees = |found: &Mounting| {
+                found.flips() == set.flips() && (found.rotation - set.rotation).abs() <= ALIGNMENT
+            };
+            if let Some(found) = found.filter(|found| !agrees(found)) {
+                return Err(refuse(format!(
+                    "it found the head to have {}, and [galvo] says otherwise: \
+                     take those keys out of [galvo], or calibrate again",
+                    found.keys().trim_end().replace('\n', ", ")
+                )));
+            }
         }
         Ok(())
     }
 }
 
-fn parse(text: &str, geometry: &str) -> Result<Correction, String> {
+fn parse(text: &str, geometry: &str) -> Result<(Correction, Option<Mounting>), String> {
     let explain = |error: toml::de::Error| {
         let before = error
             .span()
@@ -72,15 +88,28 @@ fn parse(text: &str, geometry: &str) -> Result<Correction, String> {
             file.optics
         ));
     }
-    Correction::new(file.width, file.shifts).map_err(|error| error.to_string())
+    if file
+        .mounting
+        .is_some_and(|it| it.rotation.is_nan() || it.rotation.abs() > 360.0)
+    {
+        return Err("its rotation must be from -360 to 360 degrees".to_owned());
+    }
+    let correction = Correction::new(file.width, file.shifts).map_err(|error| error.to_string())?;
+    Ok((correction, file.mounting))
 }
 
 /// The text of a calibration file for a scanner of this geometry.
 #[doc(hidden)]
-pub fn calibration_text(correction: &Correction, geometry: &str) -> String {
+pub fn calibration_text(
+    correction: &Correction,
+    geometry: &str,
+    mounting: Option<Mounting>,
+) -> String {
+    // Without a mounting, older programs can read it too.
+    let format = if mounting.is_some() { FORMAT } else { 1 };
     let mut text = format!(
         "# A scanner's field correction, from `stepgate calibrate field`.\n\
-         format = {FORMAT}\noptics = \"{geometry}\"\nwidth = {:?}\n\
+         format = {format}\noptics = \"{geometry}\"\nwidth = {:?}\n\
          # What is added to X and Y, in mm. Rows go up in Y, and the pairs of a row up in X.\n\
          shifts = [\n",
         correction.width()
@@ -92,7 +121,8 @@ pub fn calibration_text(correction: &Correction, geometry: &str) -> String {
             .collect();
         let _ = writeln!(text, "  [{}],", pairs.join(", "));
     }
-    text + "]\n"
+    let mounting = mounting.map(|it| format!("\n[mounting]\n{}", it.keys()));
+    text + "]\n" + &mounting.unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -102,12 +132,12 @@ mod tests {
     #[test]
     fn a_file_comes_back_unless_it_is_newer_damaged_or_of_other_optics() {
         let correction = Correction::new(50.0, vec![vec![[0.25, -0.5]; 3]; 3]).unwrap();
-        let text = calibration_text(&correction, "these");
-        assert_eq!(parse(&text, "these"), Ok(correction));
+        let text = calibration_text(&correction, "these", None);
+        assert_eq!(parse(&text, "these"), Ok((correction, None)));
         let refusal = |text: &str, geometry| parse(text, geometry).unwrap_err();
         assert!(refusal(&text, "those").contains("calibrate again"));
-        let newer = text.replace("format = 1", "format = 2\nnew = 1");
-        assert!(refusal(&newer, "these").contains("format 2"));
+        let newer = text.replace("format = 1", "format = 3\nnew = 1");
+        assert!(refusal(&newer, "these").contains("format 3"));
         assert!(refusal(&text[..text.len() - 9], "these").contains("line 9"));
         assert!(refusal(&text.replacen("0.250000", "nan", 1), "these").contains("row 1"));
     }

@@ -111,7 +111,7 @@ impl Machine {
             conveyor: self
                 .conveyor
                 .as_ref()
-                .map(|conveyor| conveyor.mm_per_count().map(shift)),
+                .map(|conveyor| galvo.optics().to_head(conveyor.mm_per_count()).map(shift)),
         }
     }
 

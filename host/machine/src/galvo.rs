@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use stepgate_motion::optics::{Correction, Lens, Optics};
+use stepgate_motion::optics::{Correction, Lens, Mounting, Optics};
 
 use super::{KeyError, require, value};
 
@@ -41,6 +41,13 @@ pub struct Galvo {
     working_distance: Option<f64>,
     #[serde(deserialize_with = "value::not_negative")]
     mirror_gap: f64,
+    invert_x: Option<bool>,
+    invert_y: Option<bool>,
+    swap_xy: Option<bool>,
+    rotation: Option<f64>,
+    /// The mounting that the calibration found, for the keys that are left out.
+    #[serde(skip)]
+    pub(super) calibrated_mounting: Option<Mounting>,
     pub(super) calibration: Option<PathBuf>,
     #[serde(skip)]
     pub(super) correction: Option<Correction>,
@@ -69,6 +76,11 @@ impl Default for Galvo {
             focal_length: None,
             working_distance: None,
             mirror_gap: 0.0,
+            invert_x: None,
+            invert_y: None,
+            swap_xy: None,
+            rotation: None,
+            calibrated_mounting: None,
             calibration: None,
             correction: None,
         }
@@ -122,9 +134,27 @@ impl Galvo {
         }
     }
 
-    /// The lens and the calibration.
+    /// The mounting, the lens and the calibration.
     pub fn optics(&self) -> Optics {
-        Optics::new(self.lens(), self.field, self.correction.clone())
+        Optics::new(self.lens(), self.field, self.correction.clone()).mounted(self.mounting())
+    }
+
+    /// How the head is mounted.
+    #[doc(hidden)]
+    pub fn mounting(&self) -> Mounting {
+        let found = self.calibrated_mounting.unwrap_or_default();
+        Mounting {
+            invert_x: self.invert_x.unwrap_or(found.invert_x),
+            invert_y: self.invert_y.unwrap_or(found.invert_y),
+            swap_xy: self.swap_xy.unwrap_or(found.swap_xy),
+            rotation: self.rotation.unwrap_or(found.rotation),
+        }
+    }
+
+    /// Whether the calibration file says how the head is mounted.
+    #[doc(hidden)]
+    pub fn has_calibrated_mounting(&self) -> bool {
+        self.calibrated_mounting.is_some()
     }
 
     /// The keys that a calibration depends on, in words. Calibration files hold this text.
@@ -171,6 +201,11 @@ impl Galvo {
             self.mirror_gap <= self.working_distance.unwrap_or(0.0) / 2.0,
             "galvo.mirror_gap",
             "goes with `lens = \"none\"`, and can be at most half the working distance",
+        )?;
+        require(
+            self.mounting().rotation.abs() <= 360.0,
+            "galvo.rotation",
+            "is in degrees, from -360 to 360",
         )?;
         require(
             self.tracking_lag <= 0.01,

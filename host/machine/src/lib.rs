@@ -32,6 +32,7 @@ mod planning;
 mod promises;
 mod reading;
 mod rig;
+mod rotary;
 mod rules;
 mod scan;
 mod scanning;
@@ -189,15 +190,20 @@ impl Machine {
     /// An axis without limits reaches to infinity, and one that the machine lacks stays at zero.
     pub fn reach(&self, axis: usize) -> [f64; 2] {
         let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
-        let [low, high] = self
-            .axis
-            .get(axis)
+        let wrap = self.wrap();
+        let (motor, scale, strip) = match wrap {
+            Some(wrap) if axis == wrap.rotary => return [0.0; 2],
+            Some(wrap) if axis == wrap.flat => (wrap.rotary, wrap.mm_per_degree, wrap.strip),
+            _ => (axis, 1.0, f64::INFINITY),
+        };
+        let [low, high] = (self.axis.get(motor))
             .filter(|_| axis >= 2 || !self.parks_stage())
-            .map_or([0.0; 2], |axis| axis.travel.unwrap_or(unlimited));
+            .map_or([0.0; 2], |axis| axis.travel.unwrap_or(unlimited))
+            .map(|end| end * scale);
         let Some(galvo) = self.moving_galvo() else {
             return [low, high];
         };
-        let half = galvo.usable_field() / 2.0;
+        let half = galvo.usable_field().min(strip) / 2.0;
         match (axis, galvo.focus_range) {
             (0 | 1, _) => [low - half, high + half],
             // Without a motor, Z is the focus channel's, less what the field's corners need.
@@ -224,6 +230,7 @@ impl Machine {
         )?;
         self.motion.check(&self.axis)?;
         self.axis.check()?;
+        self.check_rotaries()?;
         self.check_controller()?;
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.check_scan()?;

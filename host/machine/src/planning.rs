@@ -33,6 +33,7 @@ impl Machine {
             _ => RampShape::Linear,
         };
         config.scanner = self.scanner_config();
+        (config.surface, config.wrap) = (self.surface(), self.wrap());
         config.link_hz = self.link.spi_clock;
         config.raster = self.raster.config();
         let laser = self.laser.as_ref().filter(|_| self.uses_laser());

@@ -87,7 +87,7 @@ impl Promises {
             };
             return (tolerance + self.slip(), marking);
         };
-        let length = motion.length();
+        let length = self.config.surface.length(motion);
         self.top_feed = self.top_feed.max(match motion.feed {
             Feed::PerSecond(feed) => feed,
             Feed::Duration(seconds) => length / seconds,

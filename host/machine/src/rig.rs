@@ -1,6 +1,6 @@
 //! The simulated board and virtual machine that a machine file describes.
 
-use stepgate_motion::optics::Lens;
+use stepgate_motion::optics::{Lens, Mounting};
 use stepgate_protocol::Interlock;
 use stepgate_sim::engine::{self, Detail, Engine};
 use stepgate_sim::{
@@ -78,6 +78,8 @@ impl Machine {
             rig.spot_diameter = laser.spot_diameter;
             rig.max_pulse_hz = laser.max_pulse_rate.max(laser.burst_rate.unwrap_or(0.0));
         }
+        rig.rotaries.mm_per_degree = self.surface().0;
+        rig.rotaries.wrapped = self.wrap().map(|wrap| (wrap.flat, wrap.radius));
         rig.tool_diameter = flaws.tool_diameter;
         rig.tool_lengths.clone_from(&flaws.tool_lengths);
         rig.spindle = self.usable_spindle().map(|spindle| {
@@ -160,10 +162,22 @@ impl Machine {
             },
             _ => sim::Lens::Ideal,
         };
+        let flips = [flaws.invert_x, flaws.invert_y, flaws.swap_xy];
+        let [invert_x, invert_y, swap_xy] = flips.map(|flip| flip.unwrap_or(false));
+        let head = match (flips, flaws.field_rotation) {
+            ([None, None, None], None) => galvo.mounting(),
+            (_, rotation) => Mounting {
+                invert_x,
+                invert_y,
+                swap_xy,
+                rotation: rotation.unwrap_or(0.0),
+            },
+        };
+        (twin.inverted, twin.swapped) = ([head.invert_x, head.invert_y], head.swap_xy);
         twin.distortion = Distortion {
             radial: flaws.field_distortion,
             stretch: flaws.field_stretch,
-            rotation: flaws.field_rotation,
+            rotation: head.rotation,
             offset: flaws.field_offset,
         };
         twin

@@ -27,13 +27,15 @@ impl Machine {
 
     pub(super) fn scanner_config(&self) -> Option<ScannerConfig> {
         let (galvo, scan) = (self.moving_galvo()?, &self.scan);
-        let mut config =
-            ScannerConfig::new(galvo.field, galvo.max_velocity, galvo.max_acceleration);
+        // In a head that is turned, each mirror takes a share of both X and Y.
+        let [speed, acceleration] = [galvo.max_velocity, galvo.max_acceleration]
+            .map(|limit| limit / galvo.mounting().spread());
+        let mut config = ScannerConfig::new(galvo.field, speed, acceleration);
         config.usable_field = galvo.usable_field();
         config.acceleration_time = galvo.acceleration_time;
         config.tracking_lag = galvo.tracking_lag;
         config.focus_range = galvo.focus_range;
-        config.optics = galvo.optics();
+        (config.optics, config.wrap) = (galvo.optics(), self.wrap());
         config.stage = match scan.mode {
             Mode::Synchronous => StageMode::Synchronous,
             Mode::StepAndScan => StageMode::StepAndScan {
@@ -83,12 +85,12 @@ impl Machine {
             "scan.burst",
             "must be from 1 to 32",
         )?;
-        let has_stage = self.axis.x.is_some() || self.axis.y.is_some();
+        let has_stage = self.axis.x.is_some() || self.axis.y.is_some() || self.wrap().is_some();
         let needs_stage = matches!(scan.mode, Mode::StepAndScan | Mode::StageOnly);
         require(
             has_stage || !needs_stage,
             "scan.mode",
-            "needs [axis.x] or [axis.y]",
+            "needs [axis.x], [axis.y] or a rotary that wraps",
         )?;
         let Some(galvo) = self.moving_galvo() else {
             let set = [

@@ -37,7 +37,10 @@ pub(super) struct Simulation {
     #[serde(deserialize_with = "value::signed_share")]
     pub field_distortion: f64,
     pub field_stretch: [f64; 2],
-    pub field_rotation: f64,
+    pub field_rotation: Option<f64>,
+    pub invert_x: Option<bool>,
+    pub invert_y: Option<bool>,
+    pub swap_xy: Option<bool>,
     pub field_offset: [f64; 2],
 
     #[serde(deserialize_with = "value::not_negative")]

@@ -23,7 +23,10 @@ impl Checker {
         Ok(Self(
             match scanner.is_some_and(|s| s.conveyor_velocity != [0.0; 2]) {
                 true => Method::Rehearsal(Box::new(Planner::new(config, start)?)),
-                false => Method::Rules(Box::new(Front::new(config, start)?)),
+                false => {
+                    let (config, start) = config.unrolled(start);
+                    Method::Rules(Box::new(Front::new(&config, &start)?))
+                }
             },
         ))
     }

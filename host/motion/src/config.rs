@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use stepgate_gcode::{AXES, Feed, Move, Position, PulseMode};
 use stepgate_protocol::{Channel, Design, Ramp};
 
-use crate::{Error, Kinematics, RasterConfig, ScannerConfig, Shaper};
+use crate::{Error, Kinematics, RasterConfig, ScannerConfig, Shaper, Surface, Wrap};
 
 /// A machine, as far as planning goes. Begin with [`Config::new`] and set what is needed.
 #[derive(Clone, Debug)]
@@ -34,6 +34,10 @@ pub struct Config {
     pub raster: RasterConfig,
     /// Whether the table is only timed, so that it may leave [time](crate::Omission) out.
     pub abridged: bool,
+    /// What a turn of each rotary axis is worth on the part.
+    pub surface: Surface,
+    /// The rotary that stands in for X or Y.
+    pub wrap: Option<Wrap>,
 }
 
 /// Limits on a motion. Infinity means none.
@@ -236,11 +240,19 @@ impl Config {
             link_hz: 25e6,
             raster: RasterConfig::default(),
             abridged: false,
+            surface: Surface::default(),
+            wrap: None,
         }
     }
 
-    /// Where the stepper axes are, in machine coordinates, when the motors stand at `start`.
+    /// Where the stepper axes are, in a job's machine coordinates, when the motors stand at `start`.
     pub fn position_at(&self, start: &Start) -> Position {
+        let carriages = self.carriages_at(start);
+        self.wrap.map_or(carriages, |wrap| wrap.position(carriages))
+    }
+
+    /// The same with each axis under its own name, even if a rotary wraps.
+    pub fn carriages_at(&self, start: &Start) -> Position {
         self.kinematics.to_tool(std::array::from_fn(|index| {
             self.axes[index].map_or(0.0, |axis| {
                 let play = f64::from(start.reversed[index]) * axis.backlash_steps();
@@ -285,9 +297,10 @@ impl Config {
     /// The same for one move. A slow one can stop much sooner, and so presses less far into a probe.
     pub fn hold_ramp_for(&self, motion: &Move) -> Ramp {
         let mut slow = self.clone();
-        if let Feed::PerSecond(speed) = motion.feed {
-            let length = Some(motion.length()).filter(|&length| length > 0.0);
-            let length = length.unwrap_or_else(|| motion.rotary_length());
+        if let Feed::PerSecond(speed) = motion.feed
+            && self.wrap.is_none()
+        {
+            let length = self.surface.fed_length(motion);
             for (index, axis) in slow.axes.iter_mut().enumerate() {
                 if let Some(axis) = axis {
                     let share = (motion.end[index] - motion.start[index]).abs() / length;

@@ -39,10 +39,12 @@ mod outputs;
 mod planner;
 mod process;
 mod raster;
+mod rotary;
 mod scanner;
 mod shaper;
 mod slowdown;
 mod stepper;
+mod unroll;
 mod vector;
 
 pub use config::Overrides;
@@ -59,6 +61,7 @@ pub use {
     kinematics::Kinematics,
     omission::Omission,
     raster::RasterConfig,
+    rotary::{Surface, Wrap},
     scanner::{ScannerConfig, StageMode},
     shaper::Shaper,
 };

@@ -1,6 +1,6 @@
 //! The planner as its users see it.
 
-use stepgate_gcode::{Command, Position};
+use stepgate_gcode::{AXES, Command, Position};
 use stepgate_protocol::{Ending, Ramp, Segment, TableInfo};
 
 use crate::dispatch::Core;
@@ -8,7 +8,7 @@ use crate::front::{Envelope, Front};
 use crate::omission::Omission;
 use crate::scanner::Scanner;
 use crate::stepper::Steppers;
-use crate::{Config, Error, Overrides, Slowdown, Start};
+use crate::{Config, Error, Overrides, Slowdown, Start, Wrap};
 
 /// Turns commands into segments, as a stream.
 ///
@@ -20,6 +20,7 @@ pub struct Planner {
     hold_ramp: Ramp,
     front: Front,
     kind: Kind,
+    wrap: Option<Wrap>,
 }
 
 enum Kind {
@@ -41,7 +42,6 @@ impl Planner {
     /// A planner for a machine that rests at `start` with all outputs off.
     #[doc(hidden)]
     pub fn new(config: &Config, start: &Start) -> Result<Self, Error> {
-        let front = Front::new(config, start)?;
         let mut info = TableInfo {
             clock_hz: config.design.clock_hz,
             start: start.units,
@@ -50,18 +50,22 @@ impl Planner {
         for (scale, axis) in info.scales.iter_mut().zip(config.axes) {
             *scale = axis.map_or(0.0, |axis| axis.steps_per_unit);
         }
+        let (hold_ramp, wrap) = (config.hold_ramp(), config.wrap);
+        let (config, start) = &config.unrolled(start);
+        let front = Front::new(config, start)?;
         let kind = match &front.envelope {
             Envelope::Steppers(_) => Kind::Steppers(Box::new(Steppers::new(config, start))),
             Envelope::Scanner(setup) => {
-                info.scales = setup.scales;
+                info.scales[AXES..].copy_from_slice(&setup.scales[AXES..]);
                 Kind::Scanner(Box::new(Scanner::new(config, setup.clone(), start)))
             }
         };
         Ok(Self {
             info,
-            hold_ramp: config.hold_ramp(),
+            hold_ramp,
             front,
             kind,
+            wrap,
         })
     }
 
@@ -87,7 +91,10 @@ impl Planner {
     /// commands' lines never decrease, neither do the segments', even where marks are reordered.
     #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
-        either!(&mut self.kind, pull())
+        match &self.wrap {
+            None => either!(&mut self.kind, pull()),
+            Some(wrap) => either!(&mut self.kind, pull()).map(|segment| wrap.redirect(&segment)),
+        }
     }
 
     /// Bring all that was pushed to rest on whole steps, with the beam off, so that all of it can

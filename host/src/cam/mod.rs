@@ -2,13 +2,14 @@
 //! end that makes jobs starts here.
 
 pub(crate) mod engraving;
+pub(crate) mod template;
 mod time;
 
 pub(crate) use time::{PlannedTime, timed};
 
 use stepgate_cam::geometry::{Bounds, Point};
 use stepgate_cam::target::{Laser, Scanner, Target, Tool};
-use stepgate_cam::writer::Air;
+use stepgate_cam::writer::{Air, Pulses};
 
 use crate::machine::{LaserMode, Machine};
 
@@ -19,6 +20,11 @@ pub(crate) fn target(machine: &Machine) -> Target {
             is_synchronised: laser.mode == LaserMode::Synchronised,
             takes_power: laser.pwm_output || laser.power_dac.is_some() || laser.parallel_port,
             latches_power: laser.parallel_port,
+            pulses: Pulses {
+                rate: (laser.mode == LaserMode::FixedRate).then_some(laser.pulse_rate),
+                width: None,
+            },
+            pulse_rates: [0.0, laser.max_pulse_rate],
         }),
         (None, Some(spindle)) => Tool::Spindle {
             waits: spindle.spin_up_time > 0.0,

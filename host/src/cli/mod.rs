@@ -18,4 +18,4 @@ pub use reading::ReadingArgs;
 pub use report::{ReportArgs, warn, warn_of};
 pub use stepgate_analysis::human_time;
 pub use stepgate_control::job::{Job, JobReader};
-pub(crate) use text::read_text;
+pub(crate) use text::{read_small, read_text};

@@ -80,6 +80,7 @@ struct Cli {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let log = crate::cli::Log::start(cli.verbose);
+    crate::cam::template::install();
     let outcome = cli.command.run();
     drop(log);
     let Err(error) = outcome else {

@@ -192,9 +192,9 @@ impl Observers {
 
     /// The carriages have stepped.
     #[inline]
-    fn carriages(&mut self, clock: u64, from: &[f64; 6], to: &[f64; 6]) {
+    fn carriages(&mut self, clock: u64, axes: &[f64; 6], [from, to]: [&[f64; 3]; 2]) {
         for (axis, gauge) in &mut self.axis_gauges {
-            gauge.reach(clock, to[*axis], &mut self.problems);
+            gauge.reach(clock, axes[*axis], &mut self.problems);
         }
         if let Some(picture) = &mut self.picture {
             picture.step(from, to);

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use stepgate_protocol::design::ScannerBus;
 
 use super::{Observers, Pose};
-use crate::rig::{Mirrors, Rig, Servo};
+use crate::rig::{Mirrors, Rig, Rotaries, Servo};
 
 /// A change of anything but the mirrors.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +33,7 @@ pub(crate) struct Timeline {
     pub pose: Pose,
     clock: u64,
     scan: Option<Scan>,
+    rotaries: Rotaries,
 }
 
 impl Timeline {
@@ -54,9 +55,11 @@ impl Timeline {
         let deflection = scan
             .as_ref()
             .map_or([0.0; 3], |scan| scan.mirrors.spot([0.0; 3]));
+        let axes = rig.axes.map(|axis| axis.start);
         let pose = Pose {
-            axes: rig.axes.map(|axis| axis.start),
-            deflection,
+            axes,
+            carried: rig.rotaries.unroll(&axes),
+            deflection: rig.rotaries.land(deflection),
             ..Pose::default()
         };
         Self {
@@ -64,6 +67,7 @@ impl Timeline {
             pose,
             clock: 0,
             scan,
+            rotaries: rig.rotaries,
         }
     }
 
@@ -104,6 +108,7 @@ impl Timeline {
         } else {
             commanded
         };
+        let target = self.rotaries.land(target);
         let (belt_rate, moved) = (scan.belt_mm_per_clock, target != self.pose.deflection);
         while let Some((at, happening)) = self
             .scan
@@ -144,11 +149,13 @@ impl Timeline {
             pose,
             clock,
             scan,
+            rotaries,
         } = self;
         match happening {
             Happening::Carriages(axes) => {
-                observers.carriages(*clock, &pose.axes, &axes);
-                pose.axes = axes;
+                let carried = rotaries.unroll(&axes);
+                observers.carriages(*clock, &axes, [&pose.carried, &carried]);
+                (pose.axes, pose.carried) = (axes, carried);
                 // With a scanner the frames come often enough, and are what it promises.
                 if scan.is_none() {
                     observers.visit(*clock, pose);

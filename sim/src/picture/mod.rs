@@ -43,7 +43,8 @@ struct Shares {
 
 impl Picture {
     pub(crate) fn new(rig: &Rig) -> Self {
-        let has_stage = rig.design.axes().any(|(axis, _)| axis < 2);
+        let has_stage =
+            rig.design.axes().any(|(axis, _)| axis < 2) || rig.rotaries.wrapped.is_some();
         let shares = || Shares {
             history: History::new(),
             stage_path: Vec::new(),
@@ -86,9 +87,9 @@ impl Picture {
     }
 
     #[inline]
-    pub(crate) fn step(&mut self, from: &[f64; 6], to: &[f64; 6]) {
+    pub(crate) fn step(&mut self, from: &[f64; 3], to: &[f64; 3]) {
         if let Some(depth) = &mut self.depth {
-            depth.add_line([from[0], from[1], from[2]], [to[0], to[1], to[2]]);
+            depth.add_line(*from, *to);
         }
     }
 
@@ -99,14 +100,14 @@ impl Picture {
         shares.history.add(
             time_s,
             [
-                pose.axes[0],
-                pose.axes[1],
+                pose.carried[0],
+                pose.carried[1],
                 pose.deflection[0],
                 pose.deflection[1],
             ],
         );
         if time_s >= shares.stage_path.len() as f64 * shares.stage_path_every_s {
-            shares.stage_path.push([pose.axes[0], pose.axes[1]]);
+            shares.stage_path.push([pose.carried[0], pose.carried[1]]);
             if shares.stage_path.len() > 1 << 15 {
                 shares.stage_path = shares.stage_path.iter().copied().step_by(2).collect();
                 shares.stage_path_every_s *= 2.0;

@@ -4,6 +4,7 @@ mod encoders;
 mod limits;
 mod mechanics;
 mod optics;
+mod rotaries;
 mod spindle;
 mod surface;
 mod switches;
@@ -13,6 +14,7 @@ pub use limits::Limits;
 pub(crate) use mechanics::Mechanics;
 pub(crate) use optics::Servo;
 pub use optics::{Distortion, Lens, Mirrors};
+pub use rotaries::Rotaries;
 pub use spindle::Spindle;
 pub use surface::{HeightMap, Surface, TouchPlate};
 pub(crate) use switches::Switches;
@@ -35,6 +37,9 @@ pub struct Rig {
     pub core_xy: bool,
     /// The scanner, if the design has one.
     pub mirrors: Mirrors,
+    /// The round work on A, B and C.
+    #[doc(hidden)]
+    pub rotaries: Rotaries,
     /// The belt under it.
     pub conveyor: Conveyor,
     /// The width of the laser's spot, for the dose map.
@@ -64,6 +69,7 @@ impl Rig {
             axes: [Axis::default(); 6],
             core_xy: false,
             mirrors: Mirrors::default(),
+            rotaries: Rotaries::default(),
             conveyor: Conveyor::default(),
             spot_diameter: 0.05,
             max_pulse_hz: f64::INFINITY,
@@ -104,8 +110,18 @@ impl Rig {
             // Backlash is taken up in whole steps too.
             each[index] += if axis.backlash > 0.0 { 1.5 } else { 1.0 } / axis.steps_per_unit;
         }
+        for (flat, each) in each.iter_mut().enumerate().take(2) {
+            *each += self.rotary_step_mm(flat, 1.5);
+        }
         let [x, y] = self.conveyor.mm_per_count;
         each.into_iter().fold(0.0, f64::hypot) + x.hypot(y)
+    }
+
+    /// What a step of each rotary axis comes to along X or Y. One with backlash counts `with_play`.
+    fn rotary_step_mm(&self, flat: usize, with_play: f64) -> f64 {
+        let rotaries = self.axes[3..].iter().zip(self.rotaries.mm_per_degree);
+        let steps = |axis: &Axis| if axis.backlash > 0.0 { with_play } else { 1.0 };
+        (rotaries.map(|(axis, mm)| steps(axis) * mm[flat] / axis.steps_per_unit)).sum()
     }
 
     /// The most that the tool jumps by in one step or code, along any of the first `axes` axes.
@@ -113,6 +129,7 @@ impl Rig {
         let steps = self.design.axes().filter(|&(index, _)| index < axes);
         steps
             .map(|(index, _)| 1.0 / self.axes[index].steps_per_unit)
+            .chain([0, 1].map(|flat| self.rotary_step_mm(flat, 1.0)))
             .fold(0.0, f64::max)
             + self.code_mm()
     }

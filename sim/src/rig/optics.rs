@@ -21,6 +21,10 @@ pub struct Mirrors {
     pub lens: Lens,
     /// The errors of lens and mounting.
     pub distortion: Distortion,
+    /// Whether the X mirror and the Y mirror run backwards.
+    pub inverted: [bool; 2],
+    /// Whether each then moves the spot along the other's axis.
+    pub swapped: bool,
 }
 
 impl Default for Mirrors {
@@ -33,6 +37,8 @@ impl Default for Mirrors {
             lag: 0.0,
             lens: Lens::Ideal,
             distortion,
+            inverted: [false; 2],
+            swapped: false,
         }
     }
 }
@@ -104,7 +110,10 @@ impl Mirrors {
                 ]
             }
         };
-        let [x, y] = self.distortion.apply([x, y], self.field / 2.0);
+        let [x, y] = [(x, self.inverted[0]), (y, self.inverted[1])]
+            .map(|(place, inverted)| if inverted { -place } else { place });
+        let mounted = if self.swapped { [y, x] } else { [x, y] };
+        let [x, y] = self.distortion.apply(mounted, self.field / 2.0);
         // Without a focus channel the spot only blurs, and still counts as on the work.
         [
             x,

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use anyhow::{Result, anyhow, ensure};
 use serde::Serialize;
 use stepgate_machine::{Galvo, calibration_text};
-use stepgate_motion::optics::{FieldFit, Measurement};
+use stepgate_motion::optics::{FieldFit, Measurement, Mounting, Optics};
 
+use super::mounting::remedy;
 use super::points::{self, Row};
 
 /// A point that is missed by this many times the median is probably mistyped.
@@ -74,6 +75,8 @@ pub struct FieldCalibration {
     pub max_miss_mm: f64,
     /// The root mean square of those misses.
     pub rms_miss_mm: f64,
+    /// How the head is really mounted, if the pattern came out mirrored, swapped or turned.
+    pub mounting: Option<Mounting>,
     /// What is doubtful about the measurements.
     pub warnings: Vec<String>,
 }
@@ -85,7 +88,18 @@ impl FieldCalibration {
             .map_err(|error| anyhow!("{name}:{}: {}", error.line, error.cause))?;
         let error =
             |row: &Row| (row.measured[0] - row.nominal[0]).hypot(row.measured[1] - row.nominal[1]);
-        for row in &rows {
+        let found = remedy(&rows, galvo.mounting()).map_err(|error| anyhow!("{name}: {error}"))?;
+        let mounting = found.unwrap_or(galvo.mounting());
+        // The correction belongs to the head, so it is fitted along the head's axes.
+        let (optics, head) = (galvo.optics(), Optics::default().mounted(mounting));
+        // A pattern that was marked with a calibration in force refines it.
+        let measurement = |row: &Row| Measurement {
+            aimed: optics.corrected(row.nominal),
+            measured: head.to_head(row.measured),
+        };
+        let points: Vec<_> = rows.iter().map(measurement).collect();
+        for (row, Measurement { aimed, measured }) in rows.iter().zip(&points) {
+            let off = (measured[0] - aimed[0]).hypot(measured[1] - aimed[1]);
             let (line, half) = (row.line, galvo.field / 2.0);
             let inside = row
                 .nominal
@@ -97,19 +111,11 @@ impl FieldCalibration {
                 galvo.field
             );
             ensure!(
-                error(row) <= half / 2.0,
-                "{name}:{line}: the point is {:.1} mm off; are X and Y swapped or mirrored, or the units wrong?",
-                error(row)
+                off <= half / 2.0,
+                "{name}:{line}: the point is {off:.1} mm off; is it mistyped, or measured from another origin than the middle cross?"
             );
         }
-        // A pattern that was marked with a calibration in force refines it.
-        let optics = galvo.optics();
-        let measurement = |row: &Row| Measurement {
-            aimed: optics.corrected(row.nominal),
-            measured: row.measured,
-        };
-        let points: Vec<_> = rows.iter().map(measurement).collect();
-        let fit = FieldFit::new(&points, galvo.usable_field())
+        let fit = FieldFit::new(&points, galvo.usable_field() * mounting.spread())
             .map_err(|error| anyhow!("{name}, with {} measured points: {error}", rows.len()))?;
 
         let mut warnings = Vec::new();
@@ -135,8 +141,10 @@ impl FieldCalibration {
                     .into(),
             );
         }
+        let kept = (found.is_some() || galvo.has_calibrated_mounting()).then_some(mounting);
         Ok(Self {
-            text: calibration_text(&fit.correction, &galvo.geometry()),
+            text: calibration_text(&fit.correction, &galvo.geometry(), kept),
+            mounting: found,
             points: rows.len(),
             degree: fit.degree,
             max_error_before_mm: rows.iter().map(error).fold(0.0, f64::max),

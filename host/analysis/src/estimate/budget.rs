@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use stepgate_gcode::{AXES, Action, Beam, Command, Feed, Move, Shape};
 use stepgate_machine::Machine;
-use stepgate_motion::{Cause, Limits, Omission, Slowdown};
+use stepgate_motion::{Cause, Limits, Omission, Slowdown, Surface};
 use stepgate_protocol::{Ending, Segment};
 
 use crate::picture::{Passage, Programmed};
@@ -78,6 +78,7 @@ impl Goal {
 pub(super) struct TimeBudget {
     axes: [Limits; AXES],
     path: Limits,
+    surface: Surface,
     has_scanner: bool,
     serial: u32,
     /// The move under way, and those that the planner holds.
@@ -96,7 +97,7 @@ impl TimeBudget {
     pub fn new(machine: &Machine) -> Self {
         let config = machine.motion_config();
         let mut axes = config
-            .axes
+            .job_axes()
             .map(|axis| axis.map_or(Limits::NONE, |axis| axis.limits));
         let mut path = config.path;
         if let Some(galvo) = &machine.galvo {
@@ -106,6 +107,7 @@ impl TimeBudget {
         Self {
             axes,
             path,
+            surface: config.surface,
             has_scanner: machine.galvo.is_some(),
             serial: 0,
             goals: VecDeque::new(),
@@ -152,8 +154,7 @@ impl TimeBudget {
         let highest = most(|limits| limits.velocity);
         let feed = match motion.feed {
             Feed::Rapid => highest,
-            Feed::PerSecond(feed) if linear > 0.0 => feed * length / linear,
-            Feed::PerSecond(feed) => feed,
+            Feed::PerSecond(feed) => feed * length / self.surface.fed_length(motion),
             Feed::Duration(seconds) => length / seconds,
         };
         let (top, is_rapid) = (feed.min(highest), motion.feed == Feed::Rapid);

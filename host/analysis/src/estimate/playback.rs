@@ -1,7 +1,7 @@
 //! Where a segment table puts the tool or the laser's spot, and how fast it goes.
 
 use stepgate_gcode::Position;
-use stepgate_motion::Kinematics;
+use stepgate_motion::Config;
 use stepgate_protocol::{Channel, FRACTION_BITS, Segment, TICK_CLOCKS, TableInfo, Track};
 
 use stepgate_machine::Machine;
@@ -17,7 +17,7 @@ const LONGEST_TICKS: u16 = 8192;
 pub(super) struct Playback {
     tracks: [Track; CHANNELS],
     millimetres: [f64; CHANNELS],
-    kinematics: Kinematics,
+    config: Config,
     tick_hz: f64,
     ticks: u64,
     /// The time so far that the table leaves out.
@@ -30,7 +30,7 @@ impl Playback {
         Self {
             tracks: std::array::from_fn(|channel| Track::at(info.start[channel])),
             millimetres: std::array::from_fn(|channel| size(info.scales[channel])),
-            kinematics: machine.motion_config().kinematics,
+            config: machine.motion_config(),
             tick_hz: f64::from(info.clock_hz) / f64::from(TICK_CLOCKS),
             ticks: 0,
             omitted_s: 0.0,
@@ -85,14 +85,21 @@ impl Playback {
     /// The tool's axes, for a quantity of each channel.
     fn axes(&self, of: impl Fn(&Track) -> f64) -> Position {
         let scaled = |channel: usize| of(&self.tracks[channel]) * self.millimetres[channel];
-        let mut axes = self.kinematics.to_tool(std::array::from_fn(scaled));
-        axes[0] += scaled(Channel::MirrorX.index());
-        axes[1] += scaled(Channel::MirrorY.index());
+        let config = &self.config;
+        let mut axes = config.kinematics.to_tool(std::array::from_fn(scaled));
+        if let Some(wrap) = &config.wrap {
+            axes = wrap.position(axes);
+        }
+        if let Some(scanner) = &config.scanner {
+            let mirrors = [Channel::MirrorX, Channel::MirrorY].map(|it| scaled(it.index()));
+            let [x, y] = scanner.optics.to_machine(mirrors);
+            (axes[0], axes[1]) = (axes[0] + x, axes[1] + y);
+        }
         axes
     }
 
     fn point(&self) -> [f64; 2] {
-        let [x, y, ..] = self.axes(Track::position);
+        let [x, y, _] = self.config.surface.unroll(&self.axes(Track::position));
         [x, y]
     }
 

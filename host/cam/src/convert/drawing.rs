@@ -8,7 +8,7 @@ use crate::fill::{Fill, Strategy};
 use crate::geometry::Point;
 use crate::setup::{Setup, Work};
 use crate::target::Tool;
-use crate::writer::Writer;
+use crate::writer::{Pulses, Writer};
 use stepgate_plot::{Colour, Figure, Map};
 
 /// How long a spindle gets to reach its speed, if the machine file does not say.
@@ -161,6 +161,9 @@ impl DrawingJob {
             group.passes(),
             group.profile.map_or(0, |profile| profile.tabs),
         );
+        let pulses = settings.pen.pulses;
+        parts.extend(pulses.rate.map(|hertz| format!("{} kHz", hertz / 1e3)));
+        parts.extend(pulses.width.map(|nanoseconds| format!("{nanoseconds} ns")));
         parts.extend((passes > 1).then(|| format!("{passes} passes")));
         parts.extend((tabs > 0).then(|| format!("up to {tabs} tabs")));
         parts.extend(
@@ -206,7 +209,17 @@ fn settings(options: &DrawingOptions, setup: &Setup) -> Result<(Vec<Rule>, Setti
         .map(parse)
         .collect::<Result<Vec<_>>>()?;
     let mut rest = defaults(Work::Lines);
+    // What one rule sets must be set back for the others.
+    let set = (rules.iter()).fold(Pulses::default(), |all, rule| {
+        all.or(rule.settings.pen.pulses)
+    });
+    let own = setup.own_pulses();
+    let usual = Pulses {
+        rate: set.rate.and(own.rate),
+        width: set.width.and(own.width),
+    };
     for settings in (rules.iter_mut().map(|rule| &mut rule.settings)).chain([&mut rest]) {
+        settings.pen.pulses = settings.pen.pulses.or(usual);
         settings.fill.fields = setup.fields(settings.pen.speed, settings.fill.passes)?;
     }
     Ok((rules, rest))
@@ -217,10 +230,13 @@ fn check(group: &Group, setup: &Setup, warnings: &mut Vec<String>) -> Result<()>
     let (settings, target) = (&group.settings, &setup.target);
     setup.air(settings.wants_air)?;
     let Some(profile) = group.profile else {
-        setup.check_beam(settings.pen, warnings)?;
+        for pen in settings.fill.pens(settings.pen) {
+            setup.check_beam(pen, warnings)?;
+        }
         return setup.check_descent(settings.z_step, settings.fill.passes);
     };
     setup.check_speed(settings.pen.speed, warnings);
+    setup.check_pulses(settings.pen.pulses)?;
     let refusal = if profile.stroke() > target.z_travel {
         format!(
             "the cutter needs {} mm of Z, from the safe height to the depth, but {} has {}",

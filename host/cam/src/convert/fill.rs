@@ -2,7 +2,8 @@
 
 use super::sketch::Sketch;
 use super::{Fit, Source};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, not_negative, positive};
+use crate::fields::Fields;
 use crate::fill::Fill;
 use crate::geometry::{Bounds, Point, Region};
 use crate::setup::{Setup, Work};
@@ -69,7 +70,7 @@ impl Shape {
 }
 
 /// A fill that is ready to be written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Deserialize, serde::Serialize)]
 pub struct FillJob {
     /// The pattern, with the machine's fields.
     pub fill: Fill,
@@ -83,14 +84,27 @@ impl FillJob {
     /// Checks that the machine can do it.
     pub fn new(mut fill: Fill, setup: &Setup) -> Result<Self> {
         let pen = setup.pen(Work::Areas);
+        let [_, outline] = fill.pens(pen);
+        setup.check_beam(outline, &mut Vec::new())?;
         setup.check_descent(setup.z_step, fill.passes)?;
-        fill.fields = setup.fields(pen.speed, fill.passes)?;
+        fill.fields = setup.fields(pen.speed.max(outline.speed), fill.passes)?;
         Ok(Self {
             fill,
             pen,
             air: setup.air(setup.air)?,
             z_step: setup.z_step,
         })
+    }
+
+    /// Refuses values that no options give, in a job that was read from a file.
+    pub(crate) fn check(&self) -> Result<()> {
+        for pen in self.fill.pens(self.pen) {
+            positive("the speed", pen.speed)?;
+            not_negative("the power", pen.power)?;
+        }
+        positive("the passes", self.fill.passes.into())?;
+        not_negative("the step of Z", self.z_step)?;
+        self.fill.fields.map_or(Ok(()), Fields::check)
     }
 
     /// Writes the job, and gives its preview.
@@ -112,13 +126,18 @@ pub fn write_passes(
     mut before: impl FnMut(&mut Writer<'_>, u32),
 ) -> Result<Figure> {
     let mut sketch = Sketch::new(shape.region.bounds());
-    for (index, pass) in (0..).zip(fill.of(&shape.region)) {
+    for (index, pass) in (0..).zip(fill.hatch_and_outline(&shape.region)) {
         let pass = pass?;
         writer.comment(&format!("pass {} of {}", index + 1, fill.passes));
         before(writer, index);
-        pass.iter().for_each(|path| writer.mark(path));
+        let pens = fill.pens(writer.pen());
+        for (paths, pen) in pass.iter().zip(pens) {
+            writer.set_pen(pen);
+            paths.iter().for_each(|path| writer.mark(path));
+        }
+        writer.set_pen(pens[0]);
         if index == 0 {
-            pass.iter().for_each(|path| sketch.add(path));
+            pass.iter().flatten().for_each(|path| sketch.add(path));
         }
     }
     let mut map = Map::new(&shape.name);

@@ -9,6 +9,11 @@ const LASER: Laser = Laser {
     is_synchronised: false,
     takes_power: true,
     latches_power: false,
+    pulses: crate::writer::Pulses {
+        rate: None,
+        width: None,
+    },
+    pulse_rates: [0.0, 1e6],
 };
 
 fn setup(tool: Tool) -> Setup {

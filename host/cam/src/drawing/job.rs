@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::fields::Clusters;
 use crate::geometry::{Bounds, Path, Point, Region};
 use crate::order::{by_area, enclosing, short_travel, tour};
-use crate::writer::{Number, Writer};
+use crate::writer::{Number, Pen, Writer};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
@@ -200,8 +200,13 @@ impl Job {
             watch: &mut watch,
         };
         for (index, group) in self.groups.iter().enumerate() {
-            for (pass, paths) in (0..).zip(group.settings.fill.of(&group.area)) {
-                paths?.iter().for_each(|path| beam.mark(index, path, pass));
+            let Settings { fill, pen, .. } = &group.settings;
+            for (pass, parts) in (0..).zip(fill.hatch_and_outline(&group.area)) {
+                for (paths, pen) in parts?.iter().zip(fill.pens(*pen)) {
+                    for path in paths {
+                        beam.mark_with(pen, index, path, pass);
+                    }
+                }
             }
         }
         let paths: Vec<Path> = self.lines.iter().map(|(_, path)| path.clone()).collect();
@@ -355,7 +360,12 @@ struct Beam<'a, 'b> {
 
 impl Beam<'_, '_> {
     fn mark(&mut self, group: usize, path: &Path, pass: u32) {
+        self.mark_with(self.groups[group].settings.pen, group, path, pass);
+    }
+
+    fn mark_with(&mut self, pen: Pen, group: usize, path: &Path, pass: u32) {
         self.take_up(group);
+        self.writer.set_pen(pen);
         (self.writer).lower_focus(self.groups[group].settings.z_step * f64::from(pass));
         self.writer.mark(path);
         (self.watch)(group, path);

@@ -19,6 +19,7 @@ fn job(rules: &[&str], fields: Option<Fields>) -> Result<Job> {
         speed: 1.0,
         power: 1000.0,
         dynamic: true,
+        pulses: Default::default(),
     };
     let mut defaults = Settings::new(pen, Fill::new(Strategy::Bidirectional, 0.5));
     defaults.fill.fields = fields;

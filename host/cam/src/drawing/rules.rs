@@ -191,6 +191,19 @@ impl Rule {
                 ("outline", "") => settings.fill.outline = true,
                 ("speed", _) => settings.pen.speed = within(0.001..=1e6)?,
                 ("power", _) => settings.pen.power = within(0.0..=100.0)? / 100.0 * full_power,
+                ("outline-speed", _) => {
+                    (settings.fill.outline, settings.fill.outline_speed) =
+                        (true, Some(within(0.001..=1e6)?));
+                }
+                ("outline-power", _) => {
+                    let power = within(0.0..=100.0)? / 100.0 * full_power;
+                    (settings.fill.outline, settings.fill.outline_power) = (true, Some(power));
+                }
+                ("inset", _) => settings.fill.inset = Some(within(0.0..=100.0)?),
+                ("pulse-rate" | "rate", _) => settings.pen.pulses.rate = Some(within(1.0..=1e8)?),
+                ("pulse-width", _) => {
+                    settings.pen.pulses.width = Some(within(1.0..=65535.0)?.round())
+                }
                 ("passes", _) => settings.fill.passes = within(1.0..=1e5)?.round() as u32,
                 ("kerf", _) => settings.kerf = within(-100.0..=100.0)?,
                 ("air", "" | "on" | "off") => settings.wants_air = value != "off",
@@ -216,6 +229,7 @@ impl Rule {
                 _ => {
                     return Err(Error::Setting(format!(
                         "there is no setting {word:?}; choose from line, fill, skip, outline, speed=, power=, \
+                         pulse-rate=, pulse-width=, outline-speed=, outline-power=, inset=, \
                          passes=, kerf=, hatch=, angle=, strategy=, air, air=off, z-step=, depth=, step-down= and tabs="
                     )));
                 }

@@ -180,11 +180,17 @@ impl EngravingJob {
         let pocket = Pocket::new(&shape.region, goal.depth, recipe.hatch, 0.0, goal.ablation)?;
         let (speed, layers) = self.speed_and_layers(goal, &pocket, setup)?;
         let energy_share = goal.ablation.pulse_energy_j / recipe.ablation.pulse_energy_j;
+        if setup.pulses.rate.is_some() {
+            return Err(Error::Usage(
+                "an engraving takes its pulse rate from --rate".into(),
+            ));
+        }
         let pen = Pen {
             speed,
             power: setup.pen(Work::Areas).power * energy_share,
             // At a fixed rate and with no run-up, the ramps would be cut deeper.
-            dynamic: !self.is_synchronised && !drive.can_skywrite,
+            dynamic: !setup.is_steady() && !self.is_synchronised && !drive.can_skywrite,
+            pulses: setup.pulses,
         };
         if pen.power > setup.target.max_s * (1.0 + 1e-9) {
             let percent = 100.0 * pen.power / setup.target.max_s;

@@ -38,6 +38,11 @@ fn square(recipe: Recipe, drive: Drive) -> Result<EngravingJob> {
             is_synchronised: true,
             takes_power: true,
             latches_power: false,
+            pulses: crate::writer::Pulses {
+                rate: None,
+                width: None,
+            },
+            pulse_rates: [0.0, 1e6],
         }),
         max_s: 1000.0,
         reach: Bounds::of([Point::new(-9.0, -9.0), Point::new(9.0, 9.0)]),

@@ -5,10 +5,12 @@ use super::hatch::Lines;
 use super::{
     IslandOrder, Strategy, check_total, chessboard, contour_parallel, hilbert, spiral_inward,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, not_negative};
 use crate::fields::Clusters;
-use crate::geometry::{Path, Point, Region};
+use crate::geometry::{Corner, Path, Point, Region};
 use crate::order::short_travel;
+use crate::writer::Pen;
+use std::borrow::Cow;
 use std::fmt;
 
 impl fmt::Display for Fill {
@@ -38,6 +40,9 @@ impl Fill {
             },
             passes: 1,
             outline: false,
+            outline_speed: None,
+            outline_power: None,
+            inset: None,
             seed: 0,
             island: None,
             island_order: IslandOrder::Scattered,
@@ -47,32 +52,62 @@ impl Fill {
 
     /// The paths of each pass over `region`, made one pass at a time.
     pub fn of<'a>(&'a self, region: &'a Region) -> impl Iterator<Item = Result<Vec<Path>>> + 'a {
+        self.hatch_and_outline(region).map(|pass| {
+            let [mut paths, outline] = pass?;
+            paths.extend(outline);
+            Ok(paths)
+        })
+    }
+
+    /// The pens of the hatch and of the outline.
+    pub fn pens(&self, hatch: Pen) -> [Pen; 2] {
+        let outline = Pen {
+            speed: self.outline_speed.unwrap_or(hatch.speed),
+            power: self.outline_power.unwrap_or(hatch.power),
+            ..hatch
+        };
+        [hatch, outline]
+    }
+
+    /// As [`of`](Self::of), with the outline of each pass apart from its hatch.
+    pub fn hatch_and_outline<'a>(
+        &'a self,
+        region: &'a Region,
+    ) -> impl Iterator<Item = Result<[Vec<Path>; 2]>> + 'a {
+        let has_own_pen = self.outline_speed.or(self.outline_power).is_some();
+        let inset = (self.inset).unwrap_or(if has_own_pen { self.spacing / 2.0 } else { 0.0 });
+        let inside = match inset > 0.0 && inset < region.bounds().size().length() {
+            true => Cow::Owned(region.offset(-inset, Corner::Round(inset / 50.0))),
+            false if inset > 0.0 => Cow::Owned(Region::default()),
+            false => Cow::Borrowed(region),
+        };
         let (mut at, mut rings) = (region.bounds().min, None);
         (0..self.passes).map(move |pass| {
-            if region.is_empty() {
-                return Ok(Vec::new());
+            not_negative("the inset", inset)?;
+            if inside.is_empty() && !region.is_empty() && !self.outline {
+                return Err(Error::Empty(format!(
+                    "an inset of {inset} mm leaves nothing to fill"
+                )));
             }
-            let mut paths = match self.strategy {
+            let paths = match self.strategy {
+                _ if inside.is_empty() => Vec::new(),
                 Strategy::SpiralInward | Strategy::SpiralOutward | Strategy::Contour => {
-                    self.tiled(self.rings(region, &mut rings)?, pass, at)?
+                    self.tiled(self.rings(&inside, &mut rings)?, pass, at)?
                 }
-                _ => self.lines(region, pass, at)?,
+                _ => self.lines(&inside, pass, at)?,
             };
             at = paths.last().map_or(at, Path::end);
-            if self.outline {
-                paths.extend(self.tiled(
-                    short_travel(region.loops().cloned().collect(), at),
-                    pass,
-                    at,
-                )?);
-                at = paths.last().map_or(at, Path::end);
+            let mut outline = Vec::new();
+            if self.outline && !region.is_empty() {
+                let edges = short_travel(region.loops().cloned().collect(), at);
+                outline = self.tiled(edges, pass, at)?;
+                at = outline.last().map_or(at, Path::end);
             }
-            let vectors: usize = paths
-                .iter()
+            let vectors: usize = (paths.iter().chain(&outline))
                 .map(|path| path.points.len() - usize::from(!path.closed))
                 .sum();
             check_total(vectors.max(1) as f64 * f64::from(self.passes))?;
-            Ok(paths)
+            Ok([paths, outline])
         })
     }
 

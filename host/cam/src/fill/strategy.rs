@@ -1,11 +1,13 @@
 //! The fill strategies and their names.
 
 use crate::fields::Fields;
+use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::str::FromStr;
 
 /// The pattern and order of a fill's marks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Strategy {
     /// Parallel lines, all in one direction.
@@ -84,7 +86,8 @@ impl FromStr for Strategy {
 }
 
 /// The order in which a chessboard's islands are marked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum IslandOrder {
     /// The order of Silveira (2020), repeated in every block of four by four.
@@ -96,7 +99,7 @@ pub enum IslandOrder {
 }
 
 /// How to fill a region.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct Fill {
     /// The pattern.
@@ -111,6 +114,13 @@ pub struct Fill {
     pub passes: u32,
     /// Whether each pass ends with the region's edges.
     pub outline: bool,
+    /// The speed of those edges, if not the hatch's.
+    pub outline_speed: Option<f64>,
+    /// Their S word, if not the hatch's.
+    pub outline_power: Option<f64>,
+    /// How far the hatch stays inside the edges. Without it, that is half the spacing if the
+    /// outline has a speed or a power of its own, and otherwise nothing.
+    pub inset: Option<f64>,
     /// The seed of every random order.
     pub seed: u64,
     /// The largest side of a chessboard's islands. Without it there are four by four.

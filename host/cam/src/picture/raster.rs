@@ -232,6 +232,7 @@ mod tests {
             speed: 1.0,
             power: 1000.0,
             dynamic: false,
+            pulses: Default::default(),
         });
         raster.write(&raster.render(&picture).unwrap(), &mut writer);
         let marked = writer.finish().unwrap().marked_mm;

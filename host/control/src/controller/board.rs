@@ -110,7 +110,7 @@ impl Board {
 
     /// Where the motors alone put the carriages.
     pub fn carriages(&self, config: &Config) -> Position {
-        config.position_at(&self.start(config))
+        config.carriages_at(&self.start(config))
     }
 }
 

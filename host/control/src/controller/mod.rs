@@ -29,6 +29,7 @@ mod record;
 mod recovery;
 mod request;
 mod sensors;
+mod serial;
 mod settings;
 mod setup;
 mod snapshot;

@@ -113,6 +113,7 @@ impl Handle {
             record: Record {
                 job: job.name().to_owned(),
                 fingerprint,
+                values: job.values(),
                 start: here,
                 position: here,
                 homed: state.saved.origin.homed,
@@ -162,6 +163,7 @@ impl Handle {
         job: &Job,
         visit: impl FnMut(&Command, u64) -> anyhow::Result<()>,
     ) -> anyhow::Result<Checked> {
+        let job = &self.as_it_will_be(job)?;
         Ok(self.check_from(&self.outset(job, Begin::Start)?, job, true, visit))
     }
 }

@@ -57,12 +57,14 @@ impl QueuedFeeds {
         let (kind, speed) = match action.motion().map(|motion| (motion.feed, motion)) {
             Some((Feed::Rapid, _)) => (Kind::Rapid, f64::MAX),
             Some((Feed::PerSecond(speed), _)) => (Kind::Feed, speed),
-            Some((Feed::Duration(seconds), motion)) => (Kind::Feed, motion.length() / seconds),
+            Some((Feed::Duration(seconds), motion)) => {
+                (Kind::Feed, config.surface.length(motion) / seconds)
+            }
             None => (Kind::Wait, 0.0),
         };
         let stop_s =
             |limits: stepgate_motion::Limits| speed.min(limits.velocity) / limits.deceleration;
-        let axes = config.axes[..2].iter().flatten();
+        let axes = config.job_axes().into_iter().take(2).flatten();
         self.commands.push_back(Entered {
             serial,
             kind,

@@ -1,12 +1,13 @@
 //! What the controller keeps from one start to the next.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use stepgate_gcode::{AXES, Position, Stored};
 
 use super::settings::Overlay;
-use crate::job::{History, Offsets};
+use crate::job::{History, Offsets, RunValues};
 
 /// All that is kept.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,6 +16,13 @@ pub struct Saved {
     pub(super) origin: Origin,
     pub(super) record: Option<Record>,
     pub(super) overlay: Overlay,
+    pub(super) counters: Counters,
+}
+
+/// The lowest serial number of each counter that no part has had.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub(super) struct Counters {
+    pub next: BTreeMap<String, u64>,
 }
 
 /// What homing found. It holds for as long as the board keeps counting.
@@ -30,6 +38,9 @@ pub struct Record {
     pub job: String,
     pub path: Option<PathBuf>,
     pub(super) fingerprint: String,
+    /// The serial number and the time, if the job is a template.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) values: Option<RunValues>,
     /// The state in which the job began.
     pub(super) start: Position,
     pub(super) homed: [bool; AXES],

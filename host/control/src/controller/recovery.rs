@@ -61,7 +61,7 @@ pub struct RecoveryPlan {
 impl Handle {
     /// What resuming the unfinished job would do now.
     pub fn recovery_plan(&self, job: &Job) -> anyhow::Result<RecoveryPlan> {
-        let (_, resumption) = self.resumption(job)?;
+        let (_, resumption) = self.resumption(&self.as_it_stopped(job)?)?;
         let (script, machine) = (&resumption.script, self.machine());
         let asked = match script.command.action {
             Action::Pause(Pause::Tool(tool)) => Some(tool),

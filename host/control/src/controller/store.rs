@@ -20,6 +20,7 @@ type Kind = (&'static str, u64);
 const ORIGIN: Kind = ("origin.json", 1);
 const RECORD: Kind = ("recovery.json", 2);
 const SETTINGS: Kind = ("settings.json", 1);
+const COUNTERS: Kind = ("counters.json", 1);
 const FLIGHT: Kind = ("flight-record.json", 1);
 
 /// Where a record of format 1 has the offsets that its job began with.
@@ -99,6 +100,10 @@ impl Store {
             origin: self.read(ORIGIN)?.map(|read| read.0).unwrap_or_default(),
             record: self.record()?,
             overlay: self.read(SETTINGS)?.map(|read| read.0).unwrap_or_default(),
+            counters: (self.read(COUNTERS))
+                .context("the serial numbers are lost; give each job a --start above its last")?
+                .map(|read| read.0)
+                .unwrap_or_default(),
         })
     }
 
@@ -139,6 +144,9 @@ impl Store {
             Ok(())
         }
         let results = [
+            keep(&saved.counters, &mut on_disk.counters, |counters| {
+                self.write(COUNTERS, counters)
+            }),
             keep(&saved.offsets, &mut on_disk.offsets, |offsets| {
                 Ok(offsets.save(&self.offsets)?)
             }),

@@ -1,13 +1,15 @@
 //! A job's file, which can be read any number of times.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use stepgate_protocol::TableReader;
+
+use super::template::{self, RunValues, Template};
 
 /// Hears how far a pass over a job has come. `()` does not listen.
 pub trait Progress: Send + 'static {
@@ -21,12 +23,24 @@ impl Progress for () {
 
 /// A job that can be read any number of times, so that it is checked before it runs.
 ///
-/// Standard input and pipes are copied to an unnamed temporary file, never into memory.
+/// Standard input and pipes are copied to an unnamed temporary file, never into memory. A
+/// template reads as the G-code of one run: of a sample run, until a controller fills it in.
 #[derive(Clone, Debug)]
 pub struct Job {
     name: String,
     file: Arc<File>,
     bytes: u64,
+    source: Option<Arc<Source>>,
+    values: Option<RunValues>,
+}
+
+/// The template that a job's G-code was made from, and the fingerprint of its file.
+struct Source(Box<dyn Template>, String);
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Template({})", self.1)
+    }
 }
 
 impl Job {
@@ -44,11 +58,60 @@ impl Job {
             (name, file)
         };
         let bytes = file.metadata()?.len();
-        Ok(Self {
+        let job = Self {
             name,
             file: Arc::new(file),
             bytes,
-        })
+            source: None,
+            values: None,
+        };
+        // A file that cannot be read says so to its first reader.
+        let is_template = |head: &[u8]| {
+            stepgate_gcode::decode_text(&head[..head.len().min(64)]).starts_with(template::MAGIC)
+        };
+        match job.reader().fill_buf().is_ok_and(is_template) {
+            true => job.sample().with_context(|| job.name.clone()),
+            false => Ok(job),
+        }
+    }
+
+    /// This template as it would run first.
+    fn sample(&self) -> anyhow::Result<Self> {
+        let mut bytes = Vec::new();
+        self.reader().read_to_end(&mut bytes)?;
+        let template = template::parse(&stepgate_gcode::decode_text(&bytes))?;
+        let values = RunValues::now(template.counter().map_or(0, |(_, start)| start));
+        let mut job = self.clone();
+        job.source = Some(Arc::new(Source(template, self.fingerprint()?)));
+        Ok(job.filled_in(values)?.0)
+    }
+
+    /// What it is made from, if it changes from run to run.
+    pub(crate) fn template(&self) -> Option<&dyn Template> {
+        self.source.as_deref().map(|source| &*source.0)
+    }
+
+    /// What a template's variables stand for.
+    pub(crate) fn values(&self) -> Option<RunValues> {
+        self.values
+    }
+
+    /// The job with these values, and the texts that they give. Only a template changes.
+    pub(crate) fn filled_in(&self, values: RunValues) -> anyhow::Result<(Self, Vec<String>)> {
+        let Some(template) = self.template() else {
+            return Ok((self.clone(), Vec::new()));
+        };
+        let mut out = BufWriter::new(tempfile::tempfile()?);
+        let texts = template.expand(values, &mut out)?;
+        out.flush()?;
+        let file = out.into_inner()?;
+        let job = Self {
+            bytes: file.metadata()?.len(),
+            file: Arc::new(file),
+            values: Some(values),
+            ..self.clone()
+        };
+        Ok((job, texts))
     }
 
     /// The same job under another name.
@@ -75,8 +138,11 @@ impl Job {
         Ok(TableReader::recognises(head) || self.name.to_lowercase().ends_with(".seg"))
     }
 
-    /// Tells a job from a changed one: its size and its FNV-1a hash.
+    /// Tells a job from a changed one: its size and its FNV-1a hash. All runs of a template are alike.
     pub(crate) fn fingerprint(&self) -> anyhow::Result<String> {
+        if let Some(source) = &self.source {
+            return Ok(source.1.clone());
+        }
         let (mut reader, mut hash) = (self.reader(), 0xcbf2_9ce4_8422_2325_u64);
         while let bytes @ [_, ..] = reader.fill_buf()? {
             for &byte in bytes {

@@ -9,6 +9,7 @@ mod schedule;
 mod script;
 mod statistics;
 mod table;
+mod template;
 mod trail;
 mod travel;
 
@@ -16,6 +17,7 @@ pub use check::{Check, Checked};
 pub use file::{Job, JobReader, Progress};
 pub use program::{Program, Reading};
 pub use statistics::{JobStatistics, Overtravel};
+pub use template::{RunValues, Template, read_templates_with};
 pub(crate) use {
     check::{NO_CAPTURE_COMMAND, NO_PROBE, check_macro},
     offsets::Offsets,

@@ -8,6 +8,7 @@ use serde::Serialize;
 use stepgate_gcode::{Action, Beam, Bounds, Command, Feed, Move, Pause};
 
 use stepgate_machine::{AXIS_NAMES, Machine};
+use stepgate_motion::Surface;
 
 use super::travel::Travel;
 
@@ -16,7 +17,7 @@ use super::travel::Travel;
 pub struct JobStatistics {
     /// How many moves there are.
     pub moves: u64,
-    /// The XYZ length of moves at the programmed feed.
+    /// The length of moves at the programmed feed: in XYZ, and around work of a known diameter.
     pub feed_mm: f64,
     /// The XYZ length of rapids.
     pub rapid_mm: f64,
@@ -39,6 +40,7 @@ pub struct JobStatistics {
     /// At most one entry for each end of each axis.
     pub outside_travel: Vec<Overtravel>,
     travel: Travel,
+    surface: Surface,
     laser: bool,
     tapping: bool,
 }
@@ -88,6 +90,7 @@ impl JobStatistics {
     pub fn new(machine: &Machine) -> Self {
         Self {
             travel: Travel::new(machine),
+            surface: machine.surface(),
             laser: machine.active_laser().is_some(),
             ..Self::default()
         }
@@ -131,7 +134,7 @@ impl JobStatistics {
 
     #[inline]
     fn add_move(&mut self, motion: &Move, line: u32) {
-        let (length, bounds) = (motion.length(), self.cover(motion, line));
+        let (length, bounds) = (self.surface.length(motion), self.cover(motion, line));
         let (rapid, marks) = (motion.feed == Feed::Rapid, motion.beam != Beam::Off);
         match (rapid, self.tapping) {
             (true, _) => self.rapid_mm += length,

@@ -47,7 +47,7 @@ pub(super) fn read(
         let segment = segment.with_context(name)?;
         motors.run(&segment);
         start.units[..6].copy_from_slice(&motors.steps());
-        let position = config.position_at(&start);
+        let position = config.carriages_at(&start);
         if let Some(axis) = travel.outside(&position) {
             bail!(
                 "{}, segment {number}: {} leaves the machine's travel, at {:.3}",

@@ -49,7 +49,7 @@ impl Dynamics {
             }
         }
         if let Some(scanner) = &config.scanner {
-            let has_stage = config.axes[..2].iter().any(Option::is_some);
+            let has_stage = config.job_axes()[..2].iter().any(Option::is_some);
             dynamics.add_scanner(scanner, &config.design, has_stage);
         }
         dynamics

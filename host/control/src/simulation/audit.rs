@@ -57,6 +57,10 @@ impl Audit {
             }
             // Under a scanner, the stage may stop wherever the mirrors can make up the rest.
             let wanted = Some(programmed[index]).filter(|_| index >= mirrors)?;
+            // A job does not name a rotary that wraps. The programmed path holds it to its place.
+            if (machine.wrap()).is_some_and(|wrap| [wrap.flat, wrap.rotary].contains(&index)) {
+                return None;
+            }
             let reached = truth.position[index] - self.coordinates[index];
             // A stop in the middle of a reversal leaves it open how much play is taken up.
             let play = if plan.restarts > 1 {

@@ -4,6 +4,7 @@ use std::sync::mpsc;
 
 use stepgate_gcode::{Action, Command, Move, Position, Shape};
 use stepgate_machine::{Machine, Promises};
+use stepgate_motion::Surface;
 use stepgate_sim::{Marking, Stretch};
 
 /// How far a chord may lie from its curve: far below any step or code.
@@ -22,6 +23,7 @@ pub(super) struct PathFeed {
     marks_only: bool,
     here: Position,
     promises: Promises,
+    surface: Surface,
 }
 
 impl PathFeed {
@@ -31,6 +33,7 @@ impl PathFeed {
         let chords = Chords {
             moves: receiver,
             present: None,
+            surface: machine.surface(),
         };
         let marks_only = machine.galvo.is_some() && machine.laser.is_some();
         (
@@ -39,6 +42,7 @@ impl PathFeed {
                 marks_only,
                 here,
                 promises: Promises::new(machine),
+                surface: machine.surface(),
             },
             chords,
         )
@@ -50,11 +54,12 @@ impl PathFeed {
             Action::Move(motion) | Action::Probe { motion, .. } => {
                 self.here = motion.end;
                 let (tolerance, marking) = self.promises.of_move(motion);
-                let travels = motion.shape != Shape::Line || motion.start[..3] != motion.end[..3];
+                let ends = [&motion.start, &motion.end].map(|end| self.surface.unroll(end));
+                let travels = motion.shape != Shape::Line || ends[0] != ends[1];
                 if marking == Marking::Dark && (self.marks_only || !travels) {
                     return;
                 }
-                let whole = stretch([motion.start, motion.end], line, tolerance, marking);
+                let whole = stretch(ends, line, tolerance, marking);
                 match motion.shape {
                     Shape::Line => Waiting::Line(whole),
                     _ => Waiting::Curve(Box::new(Curve {
@@ -70,7 +75,8 @@ impl PathFeed {
             }
             action => match self.promises.of_standstill(action) {
                 Some(tolerance) => {
-                    Waiting::Line(stretch([self.here; 2], line, tolerance, Marking::Allowed))
+                    let here = self.surface.unroll(&self.here);
+                    Waiting::Line(stretch([here; 2], line, tolerance, Marking::Allowed))
                 }
                 None => return,
             },
@@ -80,8 +86,7 @@ impl PathFeed {
     }
 }
 
-fn stretch(ends: [Position; 2], line: u32, tolerance: f64, marking: Marking) -> Stretch {
-    let [start, end] = ends.map(|[x, y, z, ..]| [x, y, z]);
+fn stretch([start, end]: [[f64; 3]; 2], line: u32, tolerance: f64, marking: Marking) -> Stretch {
     let tolerance = (tolerance + CHORD_ERROR_MM) as f32;
     Stretch {
         start,
@@ -96,6 +101,7 @@ fn stretch(ends: [Position; 2], line: u32, tolerance: f64, marking: Marking) -> 
 pub(super) struct Chords {
     moves: mpsc::Receiver<Waiting>,
     present: Option<Box<Curve>>,
+    surface: Surface,
 }
 
 struct Curve {
@@ -119,8 +125,8 @@ impl Iterator for Chords {
         };
         curve.done += 1;
         let fraction = f64::from(curve.done) / f64::from(curve.chords);
-        let [x, y, z, ..] = curve.motion.point_at(fraction);
-        (curve.last.start, curve.last.end) = (curve.last.end, [x, y, z]);
+        let end = self.surface.unroll(&curve.motion.point_at(fraction));
+        (curve.last.start, curve.last.end) = (curve.last.end, end);
         Some(curve.last)
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use envelope::Envelope;
 use crate::dispatch::{Core, Pulses};
 use crate::outputs::Switches;
 use crate::process::{ProcessSettings, PulseTiming};
-use crate::{Config, Error, SpindleConfig, Start};
+use crate::{Config, Error, SpindleConfig, Start, Surface};
 
 /// A longer move or dwell is surely a mistake, and its table would fill a disk.
 const LONGEST_SECONDS: f64 = 1e6;
@@ -22,6 +22,7 @@ pub(crate) struct Front {
     has_second_source: bool,
     spindle: Option<SpindleConfig>,
     timing: PulseTiming,
+    surface: Surface,
     /// The machine's own settings, to which the end of a job returns.
     defaults: ProcessSettings,
 
@@ -52,6 +53,7 @@ impl Front {
             has_second_source: config.design.outputs.contains(Outputs::SOURCE),
             spindle: config.spindle,
             timing,
+            surface: config.surface,
             defaults: settings,
             line: 0,
             settings,
@@ -229,8 +231,7 @@ impl Front {
             });
         }
         self.envelope.check_move(motion, &self.settings, line)?;
-        let length = Some(motion.length()).filter(|&length| length > 0.0);
-        let length = length.unwrap_or_else(|| motion.rotary_length());
+        let length = self.surface.fed_length(motion);
         let seconds = match motion.feed {
             Feed::PerSecond(speed) if length > 0.0 => length / speed,
             Feed::Duration(seconds) => seconds,

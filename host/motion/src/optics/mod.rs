@@ -3,11 +3,15 @@
 //! A command is a mirror's angle, scaled so that its whole range is the field's width along Y in
 //! millimetres. The beam meets the X mirror first.
 
+use std::ops::{Add, Mul};
+
 mod correction;
 mod fit;
+mod mounting;
 
 pub use correction::{Correction, CorrectionError};
 pub use fit::{FieldFit, Measurement};
+pub use mounting::Mounting;
 
 /// What lies between the mirrors and the work.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,6 +41,8 @@ pub struct Optics {
     /// Without a lens, the command for a radian.
     scale: f64,
     correction: Option<Correction>,
+    /// Where each mirror moves the spot, unless that is along its own axis.
+    axes: Option<[[f64; 2]; 2]>,
 }
 
 impl Optics {
@@ -50,15 +56,38 @@ impl Optics {
             lens,
             scale,
             correction,
+            axes: None,
         }
+    }
+
+    /// The same in a head that is mounted so. The correction and the lens turn with the head.
+    #[must_use]
+    pub fn mounted(mut self, mounting: Mounting) -> Self {
+        self.axes = (mounting != Mounting::default()).then(|| mounting.axes());
+        self
+    }
+
+    /// A vector of the machine, along the head's own axes.
+    #[inline]
+    pub fn to_head<T>(&self, [x, y]: [T; 2]) -> [T; 2]
+    where
+        T: Copy + Add<Output = T> + Mul<f64, Output = T>,
+    {
+        (self.axes).map_or([x, y], |axes| axes.map(|[u, v]| x * u + y * v))
+    }
+
+    /// A vector of the head, along the machine's axes.
+    pub fn to_machine(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        (self.axes).map_or([x, y], |[u, v]| [0, 1].map(|i| x * u[i] + y * v[i]))
     }
 
     pub(crate) fn is_linear(&self) -> bool {
         self.lens == Lens::Ideal && self.correction.is_none()
     }
 
-    /// Where the lens's geometry must aim for the spot to land on `spot`.
+    /// Where the lens's geometry must aim, along the head's axes, for the spot to land on `spot`.
     pub fn corrected(&self, spot: [f64; 2]) -> [f64; 2] {
+        let spot = self.to_head(spot);
         let shift = self
             .correction
             .as_ref()
@@ -92,18 +121,19 @@ impl Optics {
         // The map is close to the identity, so taking the miss off again and again converges.
         let mut spot = command;
         for _ in 0..100 {
-            let reached = self.command(spot);
+            let reached = self.command(self.to_machine(spot));
             let miss = [reached[0] - command[0], reached[1] - command[1]];
             spot = [spot[0] - miss[0], spot[1] - miss[1]];
             if miss[0].abs().max(miss[1].abs()) < 1e-10 {
                 break;
             }
         }
-        spot
+        self.to_machine(spot)
     }
 
     /// How much longer the beam's way to `spot` is than to the centre, where no lens evens it out.
-    pub fn defocus(&self, [x, y]: [f64; 2]) -> f64 {
+    pub fn defocus(&self, spot: [f64; 2]) -> f64 {
+        let [x, y] = self.to_head(spot);
         match self.lens {
             Lens::None {
                 distance,
@@ -114,7 +144,7 @@ impl Optics {
     }
 
     /// The largest command on the edge of the square from `-half` to `half`.
-    pub(crate) fn widest_command(&self, half: f64) -> f64 {
+    pub fn widest_command(&self, half: f64) -> f64 {
         let edge = (-32..=32).flat_map(|step| {
             let along = half * f64::from(step) / 32.0;
             [[along, half], [along, -half], [half, along], [-half, along]]

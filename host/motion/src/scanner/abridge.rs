@@ -47,7 +47,7 @@ impl Abridger {
         for (index, axis) in setup.stage.iter().enumerate() {
             if let Some(axis) = axis.filter(|_| setup.is_synchronous()) {
                 // The mirrors must make up for the stage's ramp when the speed jumps.
-                let in_field = (axis.acceleration * setup.half_field).sqrt();
+                let in_field = (axis.acceleration * setup.half_field[index]).sqrt();
                 top_speed[index] = top_speed[index].min(SPEED_SHARE * axis.speed.min(in_field));
                 margin_s = STAGE_MARGIN_S;
             }

@@ -4,6 +4,7 @@ use stepgate_gcode::Wobble;
 use stepgate_protocol::Channel;
 
 use crate::optics::Optics;
+use crate::rotary::Wrap;
 
 /// A two-mirror scanner, and how it works with the X and Y axes under it.
 #[derive(Clone, Debug)]
@@ -41,6 +42,8 @@ pub struct ScannerConfig {
     pub burst: u32,
     /// The conveyor's usual velocity in X and Y, or zero if it is not known.
     pub conveyor_velocity: [f64; 2],
+    /// The rotary that jobs are wrapped on, whose work is round.
+    pub wrap: Option<Wrap>,
 }
 
 /// How a stage under a scanner takes part.
@@ -79,6 +82,7 @@ impl ScannerConfig {
             wobble: None,
             burst: 1,
             conveyor_velocity: [0.0; 2],
+            wrap: None,
         }
     }
 
@@ -90,7 +94,16 @@ impl ScannerConfig {
             .optics
             .spot([share[0] * self.field, share[1] * self.field]);
         let lift = |range: f64| self.optics.defocus([x, y]) - share[2] * range;
-        [x, y, self.focus_range.map_or(0.0, lift)]
+        let mut deflection = [x, y, self.focus_range.map_or(0.0, lift)];
+        if let Some(wrap) = self.wrap {
+            deflection[wrap.flat] = wrap.arc(deflection[wrap.flat]);
+        }
+        deflection
+    }
+
+    /// Whether the mirrors' commands are in proportion to the spot's place.
+    pub(crate) fn is_linear(&self) -> bool {
+        self.optics.is_linear() && self.wrap.is_none()
     }
 
     /// The least time for a feed hold: it then adds a fifth of the mirrors' acceleration at most.

@@ -7,6 +7,7 @@ use stepgate_protocol::Outputs;
 
 use crate::cubic::Cubic;
 use crate::raster::PixelRun;
+use crate::rotary::Surface;
 
 /// The spot's six axes, then the stage's X and Y.
 pub(super) const COORDINATES: usize = AXES + 2;
@@ -131,9 +132,10 @@ impl Piece {
     }
 
     /// Work the distance out from the spot's motion, which must be close to even.
-    pub fn measure(&mut self) {
+    pub fn measure(&mut self, surface: &Surface) {
         let speed = |t: f64| {
-            let [x, y, z] = [0, 1, 2].map(|axis| self.curves[axis].velocity(t));
+            let velocity: [f64; AXES] = std::array::from_fn(|axis| self.curves[axis].velocity(t));
+            let [x, y, z] = surface.unroll(&velocity);
             (x * x + y * y + z * z).sqrt()
         };
         let [v0, middle, v1] = [0.0, 0.5, 1.0].map(|share| speed(share * self.seconds));

@@ -262,12 +262,13 @@ impl Pipeline {
     /// At rest, set the stages up for the present settings.
     fn start_afresh(&mut self, stage: [f64; 2]) {
         let (setup, settings) = (&self.setup, &self.path.settings);
-        let half_field = setup.half_field - settings.wobble_radius();
+        let half_field = setup.half_field_with(settings);
         self.waits = setup
             .is_synchronous()
             .then(|| StageWaits::new(&setup.stage, half_field, stage));
         self.lookahead = Lookahead::new(setup.limits_with(settings.wobble.as_ref()));
-        self.wobbler = settings.wobble.map(Wobbler::new);
+        self.wobbler =
+            (settings.wobble).map(|wobble| Wobbler::new(wobble, setup.full_limits.surface));
         self.gating = Gating::new(settings.laser_delays_s());
         self.path.sight = Sight(stage);
     }

@@ -30,8 +30,8 @@ pub(crate) struct Setup {
     /// Where the spot and the stage are as the table starts.
     pub(super) start: Point,
     pub(super) stage: [Option<StageAxis>; 2],
-    /// How far the spot may be from the stage.
-    pub half_field: f64,
+    /// How far the spot may be from the stage, along X and along Y.
+    pub half_field: [f64; 2],
     /// The lowest and highest coordinate of the spot on each axis.
     pub reach: [[f64; 2]; AXES],
     /// The reach, and what rounding may add to it.
@@ -59,6 +59,7 @@ impl Setup {
         let mut limits = Limits {
             speed: [f64::MAX; COORDINATES],
             acceleration: [f64::MAX; COORDINATES],
+            surface: config.surface,
         };
         let (mut scales, mut reach) = ([0.0; Channel::COUNT], [[0.0; 2]; AXES]);
         let mut stage = [None; 2];
@@ -80,10 +81,14 @@ impl Setup {
             }
         }
 
-        let smoothing = Smoothing::new(config, scanner.stage, scanner.usable_field / 2.0, start);
-        let sway = smoothing.sway;
-        let half_field = scanner.usable_field / 2.0 - sway;
-        if sway > half_field {
+        let mut halves = [scanner.usable_field / 2.0; 2];
+        if let Some(wrap) = scanner.wrap {
+            halves[wrap.flat] = halves[wrap.flat].min(wrap.strip / 2.0);
+        }
+        let narrowest = halves[0].min(halves[1]);
+        let smoothing = Smoothing::new(config, scanner.stage, narrowest, start);
+        let half_field = halves.map(|half| half - smoothing.sway);
+        if smoothing.sway > narrowest / 2.0 {
             let why = "the stage's jerk limit or shaper is so slow that its ramps use up the mirrors' field";
             return Err(Error::Config(why.to_owned()));
         }
@@ -100,7 +105,7 @@ impl Setup {
                 return Err(Error::Config(why.to_owned()));
             }
             let [low, high] = axis.map_or([parked[index]; 2], |axis| axis.travel);
-            reach[index] = [low - half_field, high + half_field];
+            reach[index] = [low - half_field[index], high + half_field[index]];
             scales[Channel::MIRRORS[index].index()] = mirror_scale;
         }
         let focus_is_z = scanner.focus_range.is_some() && config.axes[2].is_none();
@@ -174,6 +179,16 @@ impl Setup {
         std::array::from_fn(|axis| self.start[axis])
     }
 
+    /// What a wobble leaves of the field.
+    #[inline]
+    pub fn half_field_with(&self, settings: &ProcessSettings) -> [f64; 2] {
+        self.half_field.map(|half| half - settings.wobble_radius())
+    }
+
+    pub fn narrowest_half(&self) -> f64 {
+        self.half_field[0].min(self.half_field[1])
+    }
+
     pub fn has_stage(&self) -> bool {
         self.stage.iter().any(Option::is_some)
     }
@@ -204,7 +219,7 @@ impl Setup {
     /// Where the path may lead from `point` without a move of the stage being planned for it.
     pub fn room(&self, point: &Point, settings: &ProcessSettings) -> Room {
         [0, 1].map(|axis| {
-            let around = [-1.0, 1.0].map(|side| point[STAGE + axis] + side * self.half_field);
+            let around = [-1.0, 1.0].map(|side| point[STAGE + axis] + side * self.half_field[axis]);
             let [low, high] = if self.is_synchronous() {
                 self.reach[axis]
             } else {
@@ -234,10 +249,10 @@ impl Setup {
 
     /// In step-and-scan, the nearest place to the stage's in `point` from which its spot is seen.
     pub fn stage_for(&self, point: &Point, settings: &ProcessSettings) -> [f64; 2] {
-        let sight = self.half_field - settings.wobble_radius() + 1e-9;
+        let sight = self.half_field_with(settings).map(|half| half + 1e-9);
         [0, 1].map(|axis| match self.stage[axis] {
             Some(StageAxis { travel, .. }) if !self.is_synchronous() => point[STAGE + axis]
-                .clamp(point[axis] - sight, point[axis] + sight)
+                .clamp(point[axis] - sight[axis], point[axis] + sight[axis])
                 .clamp(travel[0], travel[1]),
             _ => point[STAGE + axis],
         })
@@ -262,7 +277,7 @@ impl Setup {
                 acceleration / limits.acceleration[0].min(limits.acceleration[1]),
                 "acceleration",
             ),
-            (wobble.diameter / (2.0 * self.half_field), "field"),
+            (wobble.diameter / (2.0 * self.narrowest_half()), "field"),
         ];
         match shares.iter().find(|(share, _)| *share > 0.9) {
             None => Ok(()),
@@ -338,7 +353,7 @@ fn check(config: &Config, scanner: &ScannerConfig) -> Result<(), String> {
     require(
         widest <= scanner.field / 2.0 * (1.0 + 1e-9),
         &format!(
-            "with this lens and calibration the mirrors' codes end before the usable field does; \
+            "with this lens, calibration and rotation the mirrors' codes end before the usable field does; \
              set galvo.usable_field to {:.1} or less",
             (scanner.field * half / widest * 10.0).floor() / 10.0 - 0.1
         ),

@@ -19,7 +19,7 @@ use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::PixelRun;
 use crate::slowdown::{Cause, Slowdown, Slowdowns};
 use crate::vector::Vector;
-use crate::{Config, Overrides, Start};
+use crate::{Config, Overrides, Start, Surface};
 use beam::{LaserState, Train, Trigger};
 use compiler::{Compiler, OutputState};
 use rasters::Rasters;
@@ -290,7 +290,7 @@ impl Steppers {
     fn take(&mut self, motion: &Move, run: Option<Arc<PixelRun>>, adjustable: bool, line: u32) {
         let mut spare = None;
         let motion = starting_at(motion, self.position, &mut spare);
-        let (linear, length) = whole_length(motion);
+        let (linear, length) = whole_length(motion, &self.config.surface);
         if length < SHORTEST_MOVE {
             return;
         }
@@ -471,12 +471,12 @@ fn starting_at<'a>(motion: &'a Move, start: Position, spare: &'a mut Option<Move
     }
 }
 
-/// A move's length in XYZ, and in all six axes.
+/// A move's length on the part, and in all six axes.
 #[inline(always)]
-fn whole_length(motion: &Move) -> (f64, f64) {
+fn whole_length(motion: &Move, surface: &Surface) -> (f64, f64) {
     let linear = motion.length();
     match motion.start[3..] == motion.end[3..] {
         true => (linear, linear),
-        false => (linear, linear.hypot(motion.rotary_length())),
+        false => (surface.length(motion), linear.hypot(motion.rotary_length())),
     }
 }

@@ -2,13 +2,15 @@
 
 use std::fmt;
 use std::io::Write as _;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
-use stepgate_analysis::calibrate::{FieldCalibration, TestPattern, may_hold_measurements};
+use stepgate_analysis::calibrate::{
+    FieldCalibration, LensFile, TestPattern, may_hold_measurements,
+};
 
-use crate::cli::{MachineArgs, OutputFile, ReportArgs, positive, read_text, warn};
+use crate::cli::{MachineArgs, OutputFile, ReportArgs, positive, read_small, read_text, warn};
 use crate::machine::{Galvo, Machine};
 
 /// Write a scanner's test pattern, or fit its field correction to the pattern as measured
@@ -16,10 +18,11 @@ use crate::machine::{Galvo, Machine};
 #[command(after_help = "Examples:
   stepgate calibrate field --machine my.toml -o pattern.nc    # also writes pattern.csv
   stepgate run pattern.nc --machine my.toml                   # then measure, and fill pattern.csv in
-  stepgate calibrate field pattern.csv --machine my.toml -o field.toml")]
+  stepgate calibrate field pattern.csv --machine my.toml -o field.toml
+  stepgate calibrate field lens.cor --machine my.toml -o field.toml   # from EzCad")]
 pub(super) struct Args {
-    /// The measured points. Without them, the test pattern is written
-    #[arg(value_name = "MEASURED.csv")]
+    /// The measured points, or an EzCad lens file. Without either, the test pattern is written
+    #[arg(value_name = "MEASURED.csv|LENS.cor")]
     measured: Option<PathBuf>,
     /// The pattern's G-code, or the calibration file
     #[arg(short, long, value_name = "FILE")]
@@ -47,9 +50,50 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             machine.name
         )
     })?;
-    match &args.measured {
-        None => args.report.print(&write_pattern(&args, &machine, galvo)?),
-        Some(measured) => args.report.print(&fit(measured, &args.output, galvo)?),
+    let Some(input) = &args.measured else {
+        return args.report.print(&write_pattern(&args, &machine, galvo)?);
+    };
+    let (bytes, name) = (
+        read_small(input, "a table of points")?,
+        input.display().to_string(),
+    );
+    let output = args.output.display().to_string();
+    let write = |text: &str, warnings: &[String]| {
+        let mut file = OutputFile::create_beside(&args.output, input)?;
+        file.write_all(text.as_bytes())?;
+        (warnings.iter()).for_each(|warning| warn(format_args!("{name}: {warning}")));
+        file.commit()
+    };
+    if LensFile::recognises(&bytes) || name.to_lowercase().ends_with(".cor") {
+        let lens = LensFile::import(galvo, &bytes).context(name.clone())?;
+        write(&lens.text, &lens.warnings)?;
+        return args.report.print(&Imported { output, lens });
+    }
+    let calibration = FieldCalibration::fit(galvo, &name, &stepgate_gcode::decode_text(&bytes))?;
+    write(&calibration.text, &calibration.warnings)?;
+    args.report.print(&Fitted {
+        output,
+        calibration,
+    })
+}
+
+#[derive(Serialize)]
+struct Imported {
+    output: String,
+    #[serde(flatten)]
+    lens: LensFile,
+}
+
+impl fmt::Display for Imported {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lens = &self.lens;
+        writeln!(
+            f,
+            "A lens file for a field of {:.3} mm, of which {} mm are usable. It moves the spot by up to {:.3} mm.\n\
+             To use it, put `calibration = {:?}` in the machine file's [galvo].\n\
+             Then mark and measure a test pattern: the file does not say how the head is mounted.",
+            lens.field_mm, lens.largest_usable_field_mm, lens.max_shift_mm, self.output
+        )
     }
 }
 
@@ -66,7 +110,7 @@ fn write_pattern(args: &Args, machine: &Machine, galvo: &Galvo) -> anyhow::Resul
         table_path != args.output,
         "the pattern is G-code; name it like pattern.nc"
     );
-    let old = read(&table_path).unwrap_or_default();
+    let old = read_text(&table_path, "a table of points").unwrap_or_default();
     ensure!(
         !may_hold_measurements(&old),
         "{} holds measurements, which a new pattern would replace; move it or choose another name",
@@ -99,7 +143,11 @@ impl fmt::Display for Pattern {
             f,
             "Mark them, fill in where each one landed, and give that table to `calibrate field`."
         )?;
-        writeln!(f, "The lone dash lies towards +X in the row at -Y.")
+        writeln!(
+            f,
+            "The lone dash lies between the last two crosses of the table's first row, at +X and -Y.\n\
+             If it is elsewhere, count the crosses from it, and still measure along the machine's axes."
+        )
     }
 }
 
@@ -108,26 +156,6 @@ struct Fitted {
     output: String,
     #[serde(flatten)]
     calibration: FieldCalibration,
-}
-
-fn read(path: &Path) -> anyhow::Result<String> {
-    read_text(path, "a table of points")
-}
-
-fn fit(measured: &Path, output: &Path, galvo: &Galvo) -> anyhow::Result<Fitted> {
-    let name = measured.display().to_string();
-    let calibration = FieldCalibration::fit(galvo, &name, &read(measured)?)?;
-    let mut file = OutputFile::create_beside(output, measured)?;
-    file.write_all(calibration.text.as_bytes())?;
-    file.commit()?;
-    calibration
-        .warnings
-        .iter()
-        .for_each(|warning| warn(format_args!("{name}: {warning}")));
-    Ok(Fitted {
-        output: output.display().to_string(),
-        calibration,
-    })
 }
 
 impl fmt::Display for Fitted {
@@ -148,6 +176,14 @@ impl fmt::Display for Fitted {
             "  corrected  {:.4} mm at most, {:.4} mm rms, each point predicted from the others",
             fit.max_miss_mm, fit.rms_miss_mm
         )?;
+        if let Some(mounting) = fit.mounting {
+            writeln!(
+                f,
+                "The pattern came out mirrored, swapped or turned. The head is mounted like this:\n\n{}\n\
+                 The calibration file says so too. Leave these keys out of [galvo], or set them as here.",
+                mounting.keys()
+            )?;
+        }
         writeln!(
             f,
             "To use it, put `calibration = {:?}` in the machine file's [galvo].",

@@ -1,10 +1,12 @@
 //! `stepgate calibrate`: each thing that can be calibrated is one file with its `Args` and its `run`.
 
+mod align;
 mod field;
 mod timing;
 
 subcommands! {
     Field => field,
+    Align => align,
     Timing => timing,
 }
 

@@ -110,7 +110,7 @@ fn trial(args: &Args, setup: &Setup, shape: &Shape, strategy: Strategy) -> anyho
     let Some(laser) = machine.active_laser() else {
         bail!("{} has no laser", machine.name);
     };
-    let job = FillJob::new(args.pattern.fill(strategy), setup)?;
+    let job = FillJob::new(args.pattern.fill(strategy, setup), setup)?;
     let file = tempfile::Builder::new()
         .prefix("stepgate-")
         .suffix(".nc")

@@ -30,6 +30,7 @@ pub(super) struct Args {
     #[command(flatten)]
     output: Output,
     /// Settings for one layer or colour (repeatable): line, fill, skip, outline, speed=, power=,
+    /// pulse-rate=, pulse-width=, outline-speed=, outline-power=, inset=,
     /// passes=, kerf=, hatch=, angle=, strategy=, air, air=off, z-step=, depth=, step-down=, tabs=
     #[arg(long = "on", value_name = "LAYER|COLOUR:SETTINGS")]
     rules: Vec<String>,
@@ -137,7 +138,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         source: args.drawing.source()?,
         rules: args.rules,
         kerf: args.kerf,
-        fill: args.pattern.fill(args.strategy),
+        fill: args.pattern.fill(args.strategy, &setup),
         milling: args.spindle.milling(),
     };
     let job = DrawingJob::new(&read(&args.input)?, args.drawing.fit(), &options, &setup)

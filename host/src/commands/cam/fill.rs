@@ -52,7 +52,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .try_for_each(|input| args.output.spare(input))?;
     let mut setup = args.setup.load()?;
     args.passes.apply(&mut setup);
-    let job = FillJob::new(args.pattern.fill(args.strategy), &setup)?;
+    let job = FillJob::new(args.pattern.fill(args.strategy, &setup), &setup)?;
     let shape = args.shape.load(&setup)?;
     let title = format!("stepgate cam fill: {}", shape.name);
     let written = (args.output).write_with_picture(&setup.machine, &title, |writer| {

@@ -81,6 +81,17 @@ impl Output {
         title: &str,
         job: impl FnOnce(&mut Writer<'_>) -> anyhow::Result<Figure>,
     ) -> anyhow::Result<Written> {
+        self.write_instead(machine, title, job, None)
+    }
+
+    /// The same, but if there is `content`, that goes into the file, and `job` only into the report.
+    pub(super) fn write_instead(
+        &self,
+        machine: &Machine,
+        title: &str,
+        job: impl FnOnce(&mut Writer<'_>) -> anyhow::Result<Figure>,
+        content: Option<&[u8]>,
+    ) -> anyhow::Result<Written> {
         let preview = self.preview();
         if preview.as_ref() == Some(&self.output) {
             bail!(
@@ -90,7 +101,14 @@ impl Output {
         }
         let mut file = OutputFile::create(&self.output)?;
         let picture = preview.as_deref().map(OutputFile::create).transpose()?;
-        let (written, time) = timed(machine, &mut file, |out| {
+        let out: &mut dyn Write = match content {
+            Some(content) => {
+                file.write_all(content)?;
+                &mut std::io::sink()
+            }
+            None => &mut file,
+        };
+        let (written, time) = timed(machine, out, |out| {
             let mut writer = Writer::new(out, title);
             let figure = job(&mut writer)?;
             anyhow::Ok((figure, writer.finish()?))

@@ -2,16 +2,17 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use stepgate_cam::fill::{Fill, IslandOrder, Strategy};
+use stepgate_cam::setup::Setup;
 
-use super::values::signed;
+use super::values::{not_negative, percent, signed, speed};
 use crate::cli::positive;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Fill")]
 pub(super) struct PatternArgs {
-    /// The distance between neighbouring lines
-    #[arg(long, value_name = "MM", default_value_t = 0.1, value_parser = positive)]
-    hatch: f64,
+    /// The distance between neighbouring lines [default: 0.1, and finer for text and codes]
+    #[arg(long, value_name = "MM", value_parser = positive)]
+    hatch: Option<f64>,
     /// How often everything is marked
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     passes: u32,
@@ -24,6 +25,15 @@ pub(super) struct PatternArgs {
     /// End each pass with the shape's outline
     #[arg(long)]
     outline: bool,
+    /// Mark the outline too, at this speed
+    #[arg(long, value_name = "MM_PER_S", value_parser = speed)]
+    outline_speed: Option<f64>,
+    /// Mark the outline too, at this power
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
+    outline_power: Option<f64>,
+    /// Keep the hatch this far inside the outline [default: half the hatch if the outline has its own speed or power, otherwise 0]
+    #[arg(long, value_name = "MM", value_parser = not_negative)]
+    inset: Option<f64>,
     /// The seed of random orders
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -50,11 +60,20 @@ pub(super) fn strategy() -> impl TypedValueParser<Value = Strategy> {
 }
 
 impl PatternArgs {
-    pub(super) fn fill(&self, strategy: Strategy) -> Fill {
-        let mut fill = Fill::new(strategy, self.hatch);
+    pub(super) fn fill(&self, strategy: Strategy, setup: &Setup) -> Fill {
+        self.fill_or(0.1, strategy, setup)
+    }
+
+    /// With this hatch, unless one is given.
+    pub(super) fn fill_or(&self, hatch: f64, strategy: Strategy, setup: &Setup) -> Fill {
+        let mut fill = Fill::new(strategy, self.hatch.unwrap_or(hatch));
         (fill.passes, fill.angle, fill.turn) =
             (self.passes, self.angle, self.turn.unwrap_or(fill.turn));
         (fill.outline, fill.seed, fill.island) = (self.outline, self.seed, self.island);
+        (fill.outline_speed, fill.inset) = (self.outline_speed, self.inset);
+        fill.outline_power =
+            (self.outline_power).map(|percent| percent / 100.0 * setup.target.max_s);
+        fill.outline |= self.outline_speed.or(self.outline_power).is_some();
         fill.island_order = match self.island_order {
             Order::Scattered => IslandOrder::Scattered,
             Order::Rows => IslandOrder::Rows,

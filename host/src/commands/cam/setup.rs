@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use stepgate_cam::geometry::Point;
 use stepgate_cam::setup;
+use stepgate_cam::writer::Pulses;
 
 use super::values::{not_negative, percent, place, speed};
 use crate::cam::target;
@@ -25,6 +26,12 @@ pub(super) struct Args {
     /// Keep the power up where the machine slows down (M3, not M4)
     #[arg(long)]
     constant_power: bool,
+    /// The pulses a second, on a laser with a fixed rate [default: the machine's]
+    #[arg(long, value_name = "HZ", value_parser = positive)]
+    pulse_rate: Option<f64>,
+    /// The pulse width of a MOPA source [default: the machine's]
+    #[arg(long, value_name = "NS", value_parser = clap::value_parser!(u16).range(1..))]
+    pulse_width: Option<u16>,
     /// Which point of the job goes to --at [default: centre on a scanner, otherwise corner]
     #[arg(long, value_enum)]
     anchor: Option<Anchor>,
@@ -106,6 +113,10 @@ impl Args {
             speed: self.speed,
             power: self.power,
             constant_power: self.constant_power,
+            pulses: Pulses {
+                rate: self.pulse_rate,
+                width: self.pulse_width.map(f64::from),
+            },
             anchor,
             at: self.at,
             field: self.field,

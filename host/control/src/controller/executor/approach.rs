@@ -41,7 +41,8 @@ impl Executor {
         let (here, target) = (self.queue.position(), way.target);
         let travels = |index: usize| {
             let apart = (here[index] - target[index]).abs();
-            (self.machine.axis.get(index)).is_some_and(|axis| apart * axis.steps_per_unit() > 1.0)
+            self.queue.config.job_axes()[index]
+                .is_some_and(|axis| apart * axis.steps_per_unit > 1.0)
         };
         let crosses = (0..AXES).any(|axis| axis != 2 && travels(axis));
         let starts = way.outputs.spindle_turns() && !self.queue.outputs.spindle_turns();

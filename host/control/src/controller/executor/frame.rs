@@ -16,6 +16,7 @@ impl Executor {
         self.require_ready(Activity::Frame).await?;
         self.require_off_limits()?;
         self.leave_belt().await?;
+        let job = &self.handle.as_it_will_be(job).map_err(Refusal::from)?;
         let outset = self
             .handle
             .outset(job, Begin::Start)

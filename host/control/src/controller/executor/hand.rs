@@ -75,7 +75,7 @@ impl MotionQueue {
         let is_plain = |limits: Limits| limits.jerk.is_infinite();
         let mut seconds = motion.length() / feed.min(config.path.velocity);
         let mut can = seconds > 0.0 && motion.beam == Beam::Off && config.scanner.is_none();
-        can &= is_plain(config.path);
+        can &= is_plain(config.path) && config.wrap.is_none();
         for (index, axis) in config.axes.iter().enumerate() {
             let length = (motion.end[index] - motion.start[index]).abs();
             can &= axis.map_or(length == 0.0, |axis| {

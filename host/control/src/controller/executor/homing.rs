@@ -63,9 +63,9 @@ impl Executor {
     /// Homes these axes in turn, or with none the machine file's groups.
     pub(super) async fn home(&mut self, axes: Vec<usize>) -> Result<(), Failure> {
         let machine = Arc::clone(&self.machine);
-        // The mirrors must take no share of a homing move.
+        // The mirrors must take no share of a homing move, and each axis finds its own switch.
         let mut config = Config::clone(&self.queue.config);
-        config.scanner = None;
+        (config.scanner, config.wrap, config.surface) = (None, None, Default::default());
         let homed = |index: usize| {
             let axis = machine.axis.get(index).filter(|own| own.home.is_some())?;
             Some(Homed::new(index, axis, &config))

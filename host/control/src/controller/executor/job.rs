@@ -26,6 +26,11 @@ impl Executor {
         self.require_off_limits()?;
         self.require_sound_peripherals()?;
         self.leave_belt().await?;
+        let job = (self.handle.fill_in(&task.job, task.begin)).map_err(Refusal::from)?;
+        let task = &Task {
+            job,
+            ..task.clone()
+        };
         if task.job.is_table().map_err(Refusal::from)? {
             self.run_table(task).await?;
         } else {
@@ -390,7 +395,7 @@ impl Executor {
     async fn go_to_table_start(&mut self) -> Result<(), Abort> {
         let start = self.handle.lock().board.start(&self.queue.config);
         if start != Default::default() {
-            let axes = self.queue.config.axes;
+            let axes = self.queue.config.job_axes();
             let before = axes.map(|axis| axis.map_or(0.0, |axis| -axis.backlash));
             let mut above = before;
             above[2] = self.queue.position()[2].max(0.0);

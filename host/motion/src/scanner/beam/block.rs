@@ -1,6 +1,7 @@
 //! The straight stretches, rests and turn-arounds that the spot's path is made of.
 
 use crate::cubic::Cubic;
+use crate::rotary::Surface;
 use crate::scanner::piece::{COORDINATES, DISTANCE, OutputState, Piece, Point, Shot};
 
 /// The highest speed and acceleration of each coordinate.
@@ -8,6 +9,8 @@ use crate::scanner::piece::{COORDINATES, DISTANCE, OutputState, Piece, Point, Sh
 pub(in crate::scanner) struct Limits {
     pub speed: Point,
     pub acceleration: Point,
+    /// What lengths along a rotary axis are measured on.
+    pub surface: Surface,
 }
 
 /// The lowest and highest X and Y that the spot may take.
@@ -52,10 +55,10 @@ impl Block {
     /// A line that goes as fast as the limits allow.
     pub fn line(from: Point, to: Point, limits: &Limits, state: OutputState) -> Self {
         let change: Point = std::array::from_fn(|axis| to[axis] - from[axis]);
-        // Feeds are along XYZ, or in degrees where only rotary axes move.
-        let length = [0..3, 3..6, 6..COORDINATES]
+        // Feeds are on the part, or in degrees where only rotary axes of no diameter move.
+        let length = [&limits.surface.unroll(&change), &change[3..6], &change[6..]]
             .into_iter()
-            .map(|axes| norm(&change[axes]))
+            .map(norm)
             .find(|&length| length > 1e-12)
             .unwrap_or(0.0);
         let direction = change.map(|part| if length > 0.0 { part / length } else { 0.0 });

@@ -227,11 +227,23 @@ impl Lookahead {
                 Kind::Line => {
                     let start = before.map_or(0.0, |&(_, trim)| trim);
                     if let Some((before, _)) = before.filter(|_| start > 0.0) {
-                        out(half_corner([before, &block], start, speeds[0], 1));
+                        out(half_corner(
+                            [before, &block],
+                            start,
+                            speeds[0],
+                            1,
+                            &self.limits,
+                        ));
                     }
                     straight(&block, [start, block.length - trim], speeds, &mut out);
                     if let Some(next) = next.filter(|_| trim > 0.0) {
-                        out(half_corner([&block, next], trim, speeds[1], 0));
+                        out(half_corner(
+                            [&block, next],
+                            trim,
+                            speeds[1],
+                            0,
+                            &self.limits,
+                        ));
                     }
                 }
             }
@@ -241,7 +253,7 @@ impl Lookahead {
 }
 
 /// The first or second half of the corner between two lines. Each belongs to its own line.
-fn half_corner(lines: [&Block; 2], trim: f64, speed: f64, half: usize) -> Piece {
+fn half_corner(lines: [&Block; 2], trim: f64, speed: f64, half: usize, limits: &Limits) -> Piece {
     let [before, after] = lines;
     let seconds = trim / speed;
     let acceleration: Point = std::array::from_fn(|axis| {
@@ -259,6 +271,6 @@ fn half_corner(lines: [&Block; 2], trim: f64, speed: f64, half: usize) -> Piece 
     if half == 1 {
         piece.curves = piece.curves.map(|curve| curve.after(seconds));
     }
-    piece.measure();
+    piece.measure(&limits.surface);
     piece
 }

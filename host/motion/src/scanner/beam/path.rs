@@ -295,8 +295,8 @@ impl Path {
             _ => 0.0,
         };
         let ramp_s = self.setup.scanner.acceleration_time.unwrap_or(0.0);
-        let field = 2.0 * (self.setup.half_field - self.settings.wobble_radius());
         let run_ups = [0, 1].map(|axis| {
+            let field = 2.0 * self.setup.half_field_with(&self.settings)[axis];
             let acceleration = limits.acceleration[axis].min(self.setup.path_acceleration);
             let run_up = 0.505 * speed * ramp_s.max(speed / acceleration);
             // A long run-up, or one for a mark that only just fits, is not worth a stroke of the stage.
@@ -335,8 +335,7 @@ impl Path {
         corner: f64,
         stage: Option<[f64; 2]>,
     ) {
-        let length = Some(motion.length()).filter(|&length| length > 0.0);
-        let length = length.unwrap_or_else(|| motion.rotary_length());
+        let length = self.setup.full_limits.surface.fed_length(motion);
         let feed = match motion.feed {
             Feed::Rapid => self.jump_speed(),
             Feed::PerSecond(speed) => speed * self.overrides.feed,

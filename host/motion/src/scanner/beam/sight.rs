@@ -21,9 +21,9 @@ impl Sight {
         setup: &Setup,
         settings: &ProcessSettings,
     ) {
-        let half = setup.half_field - settings.wobble_radius();
+        let halves = setup.half_field_with(settings);
         for (index, axis) in setup.stage.iter().enumerate() {
-            let off = spot[index] - self.0[index];
+            let (off, half) = (spot[index] - self.0[index], halves[index]);
             if let Some(axis) = axis.filter(|_| off.abs() > half + 1e-9) {
                 let centre = spot[index] - (half - run_ups[index]).copysign(off);
                 self.0[index] = centre.clamp(axis.travel[0], axis.travel[1]);
@@ -34,14 +34,15 @@ impl Sight {
     /// The room for a turn that starts or ends at `point`.
     pub fn room(&self, point: &Point, setup: &Setup, settings: &ProcessSettings) -> Room {
         let mut room = setup.room(point, settings);
-        let half = setup.half_field - settings.wobble_radius();
+        let halves = setup.half_field_with(settings);
         let belt = setup.design.scanner.and_then(|scanner| scanner.conveyor);
         for (axis, [low, high]) in room.iter_mut().enumerate() {
             if setup.is_synchronous() {
+                let half = halves[axis];
                 (*low, *high) = (low.max(self.0[axis] - half), high.min(self.0[axis] + half));
             }
             // Through curved optics the table's cubics cannot be held to the field's very edge.
-            if !setup.scanner.optics.is_linear() {
+            if !setup.scanner.is_linear() {
                 let margin = 2.0 * setup.fit;
                 *low = (*low + margin).min(point[axis]);
                 *high = (*high - margin).max(point[axis]);

@@ -106,7 +106,7 @@ pub(super) fn plan(
         return;
     };
     let mut out = |mut piece: Piece| {
-        piece.measure();
+        piece.measure(&limits.surface);
         out(piece);
     };
     let room = [0, 1].map(|axis| {

@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use stepgate_gcode::Wobble;
 
 use crate::cubic::Cubic;
+use crate::rotary::Surface;
 use crate::scanner::piece::Piece;
 
 /// Cubics in one turn of a circle. They miss it by 1/16000 of its radius.
@@ -43,15 +44,17 @@ impl Smoothed {
 
 pub(in crate::scanner) struct Wobbler {
     wobble: Wobble,
+    surface: Surface,
     phase: f64,
     radius: Smoothed,
     heading: Smoothed,
 }
 
 impl Wobbler {
-    pub fn new(wobble: Wobble) -> Self {
+    pub fn new(wobble: Wobble, surface: Surface) -> Self {
         Self {
             wobble,
+            surface,
             phase: 0.0,
             radius: Smoothed::default(),
             heading: Smoothed::default(),
@@ -100,7 +103,7 @@ impl Wobbler {
             let offset = Cubic::hermite(seconds, start[axis], end);
             piece.curves[axis].add_scaled(&offset, 1.0);
         }
-        piece.measure();
+        piece.measure(&self.surface);
         piece
     }
 

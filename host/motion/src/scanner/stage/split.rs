@@ -60,10 +60,10 @@ impl StageSplit {
         let (mut cell_s, mut view_s) = (4e-3, 0.1);
         if setup.is_synchronous() {
             // A control point acts on three cells, in which the spot must not cross the field.
-            cell_s =
-                (0.45 * setup.half_field / setup.scanner.max_velocity).min(LONGEST_STAGE_CELL_S);
+            cell_s = (0.45 * setup.narrowest_half() / setup.scanner.max_velocity)
+                .min(LONGEST_STAGE_CELL_S);
             let crossing = |axis: &StageAxis| {
-                2.0 * setup.half_field / axis.speed + axis.speed / axis.acceleration
+                2.0 * setup.narrowest_half() / axis.speed + axis.speed / axis.acceleration
             };
             let slowest = stage.iter().flatten().map(crossing).fold(0.0, f64::max);
             view_s = (4.0 * slowest).clamp(1.0, 8.0);
@@ -124,7 +124,7 @@ impl StageSplit {
     }
 
     fn take(&mut self, mut piece: Piece) {
-        let coupled = !self.setup.scanner.optics.is_linear();
+        let coupled = !self.setup.scanner.is_linear();
         loop {
             let room = self.cell_s - self.open.seconds;
             let last = piece.seconds <= room + 1e-12;
@@ -192,7 +192,7 @@ impl StageSplit {
                 let [least, most] = extents.fold([f64::MAX, f64::MIN], |[low, high], extent| {
                     [low.min(extent[0]), high.max(extent[1])]
                 });
-                let half = self.setup.half_field;
+                let half = self.setup.half_field[index];
                 let [low, high] = [most - half, least + half]
                     .map(|end| end.clamp(axis.travel[0], axis.travel[1]));
                 let bend_s = BEND_SHARE * axis.speed / axis.acceleration;

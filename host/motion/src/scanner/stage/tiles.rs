@@ -80,10 +80,10 @@ impl Tiles {
         let marks = std::mem::take(&mut self.marks);
         let (mut at, mut placed) = (self.start, Vec::new());
         if let Some(bounds) = bounds_of(&marks) {
-            let width = field_width(&marks, setup, settings);
-            let overlap = self.overlap.min(width / 2.0);
+            let widths = [0, 1].map(|axis| field_width(&marks, axis, setup, settings));
+            let overlap = self.overlap.min(widths[0].min(widths[1]) / 2.0);
             let rows = [0, 1].map(|axis| {
-                let (size, pitch) = (bounds.max[axis] - bounds.min[axis], width - overlap);
+                let (size, pitch) = (bounds.max[axis] - bounds.min[axis], widths[axis] - overlap);
                 let count = ((size - overlap) / pitch - 1e-9).ceil().max(1.0);
                 let count = if setup.stage[axis].is_some() {
                     count
@@ -160,8 +160,13 @@ fn bounds_of(marks: &[(u32, Move)]) -> Option<Bounds> {
 }
 
 /// The width that marks may fill, with room around it for wobble and skywriting.
-fn field_width(marks: &[(u32, Move)], setup: &Setup, settings: &ProcessSettings) -> f64 {
-    let mut half = setup.half_field - settings.wobble_radius();
+fn field_width(
+    marks: &[(u32, Move)],
+    axis: usize,
+    setup: &Setup,
+    settings: &ProcessSettings,
+) -> f64 {
+    let mut half = setup.half_field_with(settings)[axis];
     if settings.skywriting {
         let limits = setup.limits_with(settings.wobble.as_ref());
         let speeds = marks.iter().map(|(_, motion)| speed_of(motion));

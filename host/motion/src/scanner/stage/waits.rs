@@ -80,13 +80,13 @@ pub(in crate::scanner) struct StageWaits {
 }
 
 impl StageWaits {
-    pub fn new(stage: &[Option<StageAxis>; 2], half_field: f64, start: [f64; 2]) -> Self {
+    pub fn new(stage: &[Option<StageAxis>; 2], half_field: [f64; 2], start: [f64; 2]) -> Self {
         let axes = stage.iter().enumerate().filter_map(|(index, axis)| {
             axis.map(|axis| Axis {
                 index,
                 speed: SPEED_SHARE * axis.speed,
                 acceleration: ACCELERATION_SHARE * axis.acceleration,
-                half_field,
+                half_field: half_field[index],
                 reach: [start[index]; 2],
             })
         });

@@ -110,12 +110,14 @@ impl Compiler {
 
     pub fn push(&mut self, piece: &Piece) {
         let mut parts = piece.seconds * self.setup.design.tick_hz() / LONGEST_TICKS;
-        if !self.setup.scanner.optics.is_linear() {
+        if !self.setup.scanner.is_linear() {
             let travel = |axis: usize| {
                 let [low, high] = piece.curves[axis].range(piece.seconds);
                 high - low
             };
-            let longest = LONGEST_TRAVEL * self.setup.scanner.field;
+            let scanner = &self.setup.scanner;
+            let on_round_work = scanner.wrap.map_or(f64::MAX, |wrap| wrap.radius / 8.0);
+            let longest = on_round_work.min(LONGEST_TRAVEL * scanner.field);
             parts = parts.max(travel(0).max(travel(1)) / longest);
         }
         if parts <= 1.0 {
@@ -240,9 +242,13 @@ fn motor_curves(setup: &Setup, piece: &Piece) -> [Cubic; AXES] {
 fn mirror_curves(setup: &Setup, piece: &Piece) -> [Cubic; 3] {
     let [x, y] = [0, 1].map(|axis| piece.curves[axis] - piece.curves[STAGE + axis]);
     let optics = &setup.scanner.optics;
-    let mut curves = [x, y, Cubic::default()];
-    if !optics.is_linear() {
-        let command = |spot: [f64; 2]| {
+    let [across, along] = optics.to_head([x, y]);
+    let mut curves = [across, along, Cubic::default()];
+    if !setup.scanner.is_linear() {
+        let command = |mut spot: [f64; 2]| {
+            if let Some(wrap) = setup.scanner.wrap {
+                spot[wrap.flat] = wrap.aside(spot[wrap.flat]);
+            }
             let [x, y] = optics.command(spot);
             [x, y, optics.defocus(spot)]
         };

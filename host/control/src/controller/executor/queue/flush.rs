@@ -73,7 +73,7 @@ impl MotionQueue {
         (self.feed, self.spin_up) = (100, None);
         self.handle.lock().feeds.plan_with(self.feed, self.end_tick);
         if let Some(witness) = &mut self.witness {
-            witness.restart(&start, self.planner.position(), config.position_at(&start));
+            witness.restart(&start, self.planner.position(), config.carriages_at(&start));
         }
         self.unfinished = Unfinished {
             commands: VecDeque::new(),
