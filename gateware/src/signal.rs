@@ -33,6 +33,7 @@ static EVERY: LazyLock<Vec<(String, Signal)>> = LazyLock::new(|| {
         .chain([Switch::Probe, Switch::Hold, Switch::Start])
         .chain([Switch::DriveFault, Switch::AtSpeed, Switch::ToolSetter])
         .chain((0..Switch::AUX_COUNT).map(Switch::Aux))
+        .chain([Switch::SecondCoupling])
         .collect();
     let mut signals = Signal::of(&design);
     if let Some(scanner) = &mut design.scanner {

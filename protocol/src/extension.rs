@@ -15,6 +15,7 @@ pub mod layout {
     pub const FORCED_ON: usize = 4;
     pub const KEEP_OUTPUTS: usize = 6;
     pub const RETRACT: usize = 7;
+    pub const IDLE_SOURCES: usize = 14;
 }
 
 /// More settings that every frame states afresh. A frame of version 1 states the default.
@@ -45,6 +46,9 @@ pub struct Extension {
     /// Without a flush: drop the payload, and the queue from this word on, counted from the last
     /// flush. An earlier frame's horizon must have kept the engine from getting there.
     pub retract: Option<u16>,
+    /// With a coupling input for each of two laser sources: those that will not emit, and so need
+    /// not be coupled.
+    pub idle_sources: [bool; 2],
 }
 
 impl Default for Extension {
@@ -60,6 +64,7 @@ impl Default for Extension {
             keep_outputs: false,
             lag_ticks: 0,
             retract: None,
+            idle_sources: [false; 2],
         }
     }
 }
@@ -88,6 +93,8 @@ impl Extension {
             | coolant(self.forced) << layout::FORCED
             | coolant(self.forced_on) << layout::FORCED_ON
             | u16::from(self.keep_outputs) << layout::KEEP_OUTPUTS
+            | u16::from(self.idle_sources[0]) << layout::IDLE_SOURCES
+            | u16::from(self.idle_sources[1]) << (layout::IDLE_SOURCES + 1)
             | u16::from(retract.is_some()) << layout::RETRACT;
         [
             options,
@@ -111,6 +118,7 @@ impl Extension {
             forced: coolant(layout::FORCED),
             forced_on: coolant(layout::FORCED_ON),
             keep_outputs: option(layout::KEEP_OUTPUTS),
+            idle_sources: [0, 1].map(|source| option(layout::IDLE_SOURCES + source)),
             lag_ticks: if flush { operand } else { 0 },
             retract: (option(layout::RETRACT) && !flush).then_some(operand),
         }

@@ -208,6 +208,8 @@ pub enum Switch {
     ToolSetter,
     /// A general input, for `M66`.
     Aux(u8),
+    /// The second laser source is not coupled. It raises the alarm of [`Interlock::Coupling`].
+    SecondCoupling,
 }
 
 impl Switch {
@@ -250,6 +252,7 @@ impl fmt::Display for Input {
             Self::Switch(Switch::DriveFault) => f.write_str("drive_fault"),
             Self::Switch(Switch::AtSpeed) => f.write_str("at_speed"),
             Self::Switch(Switch::ToolSetter) => f.write_str("tool_setter"),
+            Self::Switch(Switch::SecondCoupling) => f.write_str("coupling2"),
             Self::Switch(Switch::Aux(index)) => write!(f, "in{index}"),
             Self::EncoderA(axis) => write!(f, "{}_encoder_a", name(axis)),
             Self::EncoderB(axis) => write!(f, "{}_encoder_b", name(axis)),

@@ -20,6 +20,8 @@ pub mod layout {
     pub const ABORTED: usize = 3;
     pub const ALARMS: usize = 4;
     pub const SETTLING: usize = 13;
+    /// In the next word, above the open interlocks.
+    pub const BUTTON_HOLD: usize = 4;
 
     pub const SWITCH: usize = 4;
     pub const FOLLOWING_ERROR: usize = 5;
@@ -133,6 +135,10 @@ pub struct Status {
     /// The value of `tick` when an alarm last cut the laser and the spindle.
     #[doc(hidden)]
     pub cut_tick: u32,
+    /// The hold button has stopped time. That lasts until the button is free, time stands, and a
+    /// second frame in a row states a speed of zero.
+    #[doc(hidden)]
+    pub button_hold: bool,
 }
 
 /// Why some bytes are not this design's status.
@@ -209,7 +215,8 @@ impl Status {
             settling: flags >> layout::SETTLING & 1 == 1,
             alarms: Alarms::from_bits(flags >> layout::ALARMS),
             starvations: (inputs >> 8) as u8,
-            open_interlocks: inputs as u8,
+            open_interlocks: (inputs & layout::INTERLOCKS) as u8,
+            button_hold: inputs >> layout::BUTTON_HOLD & 1 == 1,
             next_sequence: word(),
             queued_words: word(),
             tick: join(word(), word()),
@@ -247,7 +254,8 @@ impl Status {
         bytes.extend([VERSION, layout::words(design) as u8]);
         bytes.extend(hash.to_be_bytes());
         bytes.extend(flags.to_be_bytes());
-        bytes.extend([self.starvations, self.open_interlocks]);
+        let inputs = self.open_interlocks | u8::from(self.button_hold) << layout::BUTTON_HOLD;
+        bytes.extend([self.starvations, inputs]);
         bytes.extend(
             [self.next_sequence, self.queued_words]
                 .into_iter()
@@ -315,6 +323,8 @@ mod tests {
             tick: 1 << 20,
             starving: true,
             aborted: true,
+            button_hold: true,
+            open_interlocks: 9,
             cut_tick: 77_777,
             alarms: Alarms::UNDERRUN,
             steps: [1, -2, 3, -4, 5, i32::MIN],

@@ -130,7 +130,13 @@ impl Bench {
         } else {
             1.0
         };
-        let probe = design.switches.iter().position(|&it| it == Switch::Probe);
+        let probes = design.switch_mask(Switch::Probe) | design.switch_mask(Switch::ToolSetter);
+        let mut interlocks = self.interlock_levels;
+        let second_coupling = design.switch_mask(Switch::SecondCoupling);
+        if second_coupling != 0 && decoder.is_on(Pin::LaserSource) {
+            interlocks[Interlock::Coupling as usize] =
+                self.switch_levels[second_coupling.ilog2() as usize];
+        }
         let slice = Slice {
             clocks,
             positions: [from, self.mechanics.position()],
@@ -138,11 +144,12 @@ impl Bench {
             lit_at,
             spindle: (decoder.is_on(Pin::SpindleOn)).then_some(way * self.timeline.pose.spindle),
             busy: decoder.is_on(Pin::Busy),
-            probing: probe.is_some_and(|bit| self.watched >> bit & 1 == 1),
-            interlocks: self.interlock_levels,
+            probing: self.watched & probes != 0,
+            interlocks,
             switches: &self.switch_levels,
         };
         self.harm.judge(&slice, &self.rig, &mut self.pin_problems);
+        self.switches.spindle_at_speed = self.harm.spindle_is_ready;
     }
 
     /// The level that an input was last given.
@@ -196,11 +203,14 @@ impl Bench {
         for (clock, input, level) in self.edges.drain(..) {
             self.engine.drive(clock, input, level);
             if let (
-                Input::Interlock(Interlock::EmergencyStop) | Input::Switch(Switch::Limit(_)),
+                Input::Interlock(Interlock::EmergencyStop)
+                | Input::Switch(Switch::Limit(_) | Switch::DriveFault),
                 true,
             ) = (input, level)
             {
-                let latest = clock + u64::from(rig.design.switch_filter_clocks) + rig.clocks(10e-6);
+                let interlock_filter = rig.design.options().interlock_filter_clocks;
+                let filter = rig.design.switch_filter_clocks.max(interlock_filter);
+                let latest = clock + u64::from(filter) + rig.clocks(10e-6);
                 self.timeline.observers.excuse_hard_stop([clock, latest]);
             }
             self.vcd

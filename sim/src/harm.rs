@@ -45,6 +45,8 @@ struct Limit {
 pub(crate) struct Harm {
     /// The spindle's true speed, as a share of the full one.
     pub spindle_speed: f64,
+    /// Whether that is enough to cut.
+    pub spindle_is_ready: bool,
     /// Why the laser must be dark, in the words of whoever knows, and since when.
     pub dark: Option<(&'static str, u64)>,
     /// Whether the operator changes the spindle's speed in the cut, which it takes time to follow.
@@ -76,6 +78,8 @@ impl Harm {
                     self.stopping_until = slice.clocks[0] + longest_stop(rig);
                 }
                 self.judge_limit(axis, pressed, slice, rig, problems);
+            } else if *switch == Switch::DriveFault && pressed {
+                self.stopping_until = slice.clocks[0] + longest_stop(rig);
             }
         }
         self.judge_spindle(slice, rig, problems);
@@ -117,6 +121,7 @@ impl Harm {
         let periods_s = 3.0 / f64::from(rig.design.spindle_pwm_hz.unwrap_or(1));
         let is_known = (self.spindle_on_at).is_some_and(|at| start > at + rig.clocks(periods_s));
         let is_ready = target != 0.0 && self.spindle_speed / target >= CUTTING_SPEED;
+        self.spindle_is_ready = is_known && is_ready;
         self.spindle_was_ready = is_known && (is_ready || self.spindle_was_ready);
         if from == to || start < self.stopping_until {
             return;

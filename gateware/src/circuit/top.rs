@@ -10,8 +10,8 @@ use super::link::{
 };
 use super::motor::axis::Axis;
 use super::safety::{
-    alarms::AlarmLatch, horizon::HorizonWatch, switches::SwitchWatch, time_scale::TimeScale,
-    watchdog::Watchdog,
+    alarms::AlarmLatch, filter::InputFilter, guards::GuardInputs, horizon::HorizonWatch,
+    switches::SwitchWatch, time_scale::TimeScale, watchdog::Watchdog,
 };
 use super::scanner::{dac::DacPort, lag::LagLine, mirror::Mirror, xy2::Xy2};
 use crate::circuit::prelude::*;
@@ -59,6 +59,8 @@ pub struct Top {
     latch: OutputLatch,
     horizon: HorizonWatch,
     switches: SwitchWatch,
+    guards: GuardInputs,
+    encoders: InputFilter,
     alarms: AlarmLatch,
     watchdog: Watchdog,
     time_scale: TimeScale,
@@ -99,7 +101,9 @@ impl Top {
             sequencer: Sequencer::new(),
             adder: Adder::new(),
             latch: OutputLatch::new(),
-            switches: SwitchWatch::new(design.switches.len(), design.switch_filter_clocks),
+            switches: SwitchWatch::new(design),
+            guards: GuardInputs::new(design),
+            encoders: InputFilter::new(design, 1),
             watchdog: Watchdog::new(design.watchdog_clocks),
             time_scale: TimeScale::new(design),
             axes: design
@@ -177,12 +181,13 @@ impl Logic for Top {
             accessories
         );
         dff_setup!(self, clock, cut_high, cut_low);
-        clock!(self, clock, last_report);
+        clock!(self, clock, last_report, guards, encoders);
         // Inputs come from outside the clock's domain.
         self.raw_switches.d.next = self.inputs[0].val() & self.wired.val();
         self.switch_levels.d.next = self.raw_switches.q.val();
         self.raw_encoders.d.next = self.inputs[1].val();
         self.encoder_lines.d.next = self.raw_encoders.q.val();
+        self.encoders.word.next = self.encoder_lines.q.val();
 
         // Frames.
         self.spi.sck.next = self.spi_sck.val();
@@ -252,7 +257,13 @@ impl Logic for Top {
         self.switches.watch_release.next = self.settings.watch_release.val();
         self.switches.hard.next = self.settings.hard_switches.val();
         self.switches.clear.next = self.settings.clear.val();
-        self.alarms.open.next = self.switch_levels.q.val().get_bits::<4>(16);
+        self.guards.levels.next = self.switch_levels.q.val();
+        self.guards.idle_sources.next = self.settings.idle_sources.val();
+        self.guards.commit.next = self.receiver.commit.val();
+        self.guards.parked.next = self.time_scale.parked.val();
+        self.time_scale.blank.next = self.guards.blank.val();
+        self.alarms.open.next = self.guards.open.val();
+        self.alarms.hold.next = self.guards.hold.val();
         self.alarms.switch_alarm.next = self.switches.alarm.val();
         self.alarms.underrun.next = self.sequencer.underrun.val();
         self.alarms.clear.next = self.settings.clear.val();
@@ -298,7 +309,7 @@ impl Logic for Top {
             self.mirrors[i].flush.next = self.receiver.flush.val();
             self.mirrors[i].computed.next = self.movements[i].val();
             self.mirrors[i].ready.next = self.lag[0].primed.val();
-            self.mirrors[i].conveyor_lines.next = self.encoder_lines.q.val().get_bits::<2>(12);
+            self.mirrors[i].conveyor_lines.next = self.encoders.steady.val().get_bits::<2>(12);
             self.mirrors[i].tracking.next = self.latch.switched.val().get_bit(5);
             self.mirrors[i].take.next = self.spi.start.val();
             self.mirrors[i].shift.next = self.spi.strobe.val();
@@ -356,7 +367,7 @@ impl Logic for Top {
             self.axes[i].computed.next = self.adder.movement.val();
             self.axes[i].ready.next = self.adder.ready.val();
             self.axes[i].locked.next = self.settings.locked.val();
-            self.axes[i].encoder_lines.next = self.encoder_lines.q.val();
+            self.axes[i].encoder_lines.next = self.encoders.steady.val();
             self.axes[i].follow.next = self.switches.follow.val();
             self.axes[i].clear.next = self.settings.clear.val();
             self.axes[i].inhibit.next = self.alarms.inhibit.val();
@@ -430,7 +441,8 @@ impl Logic for Top {
             .replace_bit(3, self.alarms.aborted.val())
             .replace_bit(13, self.settling.val());
         self.report.values[5].next = (bit_cast::<16, 8>(self.horizon.starvations.val()) << 8)
-            | bit_cast::<16, 4>(self.switch_levels.q.val().get_bits::<4>(16));
+            | bit_cast::<16, 4>(self.switch_levels.q.val().get_bits::<4>(16))
+                .replace_bit(4, self.guards.hold.val());
         self.report.values[6].next = self.receiver.next_number.val();
         self.report.values[7].next = bit_cast::<16, 15>(self.receiver.queued.val());
         self.report.values[8].next = self.sequencer.now_high.val();

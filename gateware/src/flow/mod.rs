@@ -23,6 +23,13 @@ use crate::wiring::Wiring;
 /// Every bitstream is good for at least this SPI clock, so that `doctor` may try it.
 const LEAST_SPI_HZ: u32 = 25_000_000;
 
+/// The eight flip-flops of an iCE40's tile share their enable and their reset. Those that few others
+/// share them with use logic instead, or else a design of 80 % cannot be placed.
+const ICE40_SYNTHESIS: &str = "synth_ice40 -dsp -abc9 -device u -top stepgate -run :map_ffs; \
+    dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_DFF_?P?_ 0 -cell $_DFFE_?P?P_ 0 \
+    -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 6 -minsrst 6; \
+    synth_ice40 -dsp -abc9 -device u -run map_ffs:";
+
 const VERILOG: &str = "stepgate.v";
 const NETLIST: &str = "stepgate.json";
 const ROUTED: &str = "stepgate.routed";
@@ -152,7 +159,7 @@ impl Project {
             fs::write(folder.join(name), text)?;
         }
         let synthesis = match self.family() {
-            Family::Ice40 => "synth_ice40 -dsp",
+            Family::Ice40 => ICE40_SYNTHESIS,
             Family::Ecp5 => "synth_ecp5",
         };
         let script =
@@ -177,7 +184,9 @@ impl Project {
         };
         let (pins, mhz) = (self.pin_file(), f64::from(self.design.clock_hz) / 1e6);
         let files = match self.family() {
-            Family::Ice40 => format!("--pcf {pins} --asc {ROUTED}"),
+            Family::Ice40 => {
+                format!("--pcf {pins} --asc {ROUTED} --placer-heap-timingweight 30 --tmg-ripup")
+            }
             Family::Ecp5 => format!(
                 "--speed {} --lpf {pins} --textcfg {ROUTED}",
                 board.speed_grade

@@ -91,8 +91,25 @@ pub enum Action {
     /// The moves from `true` to `false` are a tap's (G33.1): their feed is pitch times spindle
     /// speed.
     Tapping(bool),
+    /// Come to rest, and read a general input or wait for it (M66). The answer goes to
+    /// [`Interpreter::report_input`](crate::Interpreter::report_input).
+    Wait(InputWait),
     /// The program has ended (M2, M30).
     End,
+}
+
+/// What an [`Action::Wait`] waits for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct InputWait {
+    /// The P word.
+    pub input: u8,
+    /// The level that ends the wait. Without one the input is only read.
+    pub level: Option<bool>,
+    /// Whether the input must change to that level.
+    pub edge: bool,
+    /// The longest wait.
+    pub seconds: f64,
 }
 
 #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! Which gateware blocks a machine needs, and their constants in clocks.
 
 use stepgate_protocol::design::{self, Dac, Encoder, Pulses, Scanner, ScannerBus, Stepper};
-use stepgate_protocol::{Design, Interlock, Outputs, Switch};
+use stepgate_protocol::{Design, Interlock, Outputs};
 
 use super::{
     AXIS_NAMES, Axis, DacPart, Galvo, GalvoProtocol, KeyError, Kinematics, Laser, Machine, require,
@@ -43,17 +43,18 @@ impl Machine {
         design.interlocks = present(wired.into_iter().zip(Interlock::ALL)).collect();
         design.switches = self.switches();
         self.fit_to_board(&mut design);
+        self.add_filters(&mut design);
         design
     }
 
     /// The fewest whole clocks that last this long, and at least one.
-    fn clocks(&self, seconds: f64) -> u32 {
+    pub(super) fn clocks(&self, seconds: f64) -> u32 {
         // The slack keeps a time that is whole clocks, but for rounding, from gaining one.
         ((seconds * f64::from(self.clock_hz()) - 1e-3).ceil() as u32).max(1)
     }
 
     /// The most steps a second that an axis's motor is asked for.
-    fn top_step_rate(&self, index: usize, axis: &Axis) -> f64 {
+    pub(super) fn top_step_rate(&self, index: usize, axis: &Axis) -> f64 {
         let speed = |axis: &Axis| {
             axis.max_velocity
                 .min(self.motion.max_velocity.unwrap_or(f64::INFINITY))
@@ -156,32 +157,9 @@ impl Machine {
         all.fold(Outputs::NONE, |outputs, output| outputs.with(output, true))
     }
 
-    fn switches(&self) -> Vec<Switch> {
-        let of_axes = self.axis.iter().flat_map(|(index, axis)| {
-            [
-                (axis.home.is_some(), Switch::Home(index as u8)),
-                (
-                    axis.home.is_some() && axis.second_motor,
-                    Switch::SecondHome(index as u8),
-                ),
-                (axis.limit_switches, Switch::Limit(index as u8)),
-            ]
-        });
-        let inputs = &self.inputs;
-        let named = [
-            (inputs.probe, Switch::Probe),
-            (inputs.hold, Switch::Hold),
-            (inputs.start, Switch::Start),
-            (inputs.drive_fault, Switch::DriveFault),
-            (inputs.at_speed, Switch::AtSpeed),
-            (inputs.tool_setter, Switch::ToolSetter),
-        ];
-        let general = (0..inputs.aux).map(Switch::Aux);
-        present(of_axes.chain(named)).chain(general).collect()
-    }
-
     /// Whether the gateware can do what the keys ask.
     pub(super) fn check_design(&self) -> Result<(), KeyError> {
+        self.check_inputs()?;
         let design = self.design();
         for (index, axis) in self.axis.iter() {
             let key = |name: &str| format!("axis.{}.{name}", AXIS_NAMES[index]);
@@ -215,12 +193,6 @@ impl Machine {
         require(
             self.outputs.aux <= most,
             "outputs.aux",
-            format!("can be at most {most}"),
-        )?;
-        let most = Switch::AUX_COUNT;
-        require(
-            self.inputs.aux <= most,
-            "inputs.aux",
             format!("can be at most {most}"),
         )?;
         require(
@@ -304,7 +276,7 @@ fn check_by_key(whole: &Design) -> Result<(), KeyError> {
     add("laser.enable_lead", &|d| d.laser = whole.laser)
 }
 
-fn present<T>(items: impl IntoIterator<Item = (bool, T)>) -> impl Iterator<Item = T> {
+pub(super) fn present<T>(items: impl IntoIterator<Item = (bool, T)>) -> impl Iterator<Item = T> {
     items
         .into_iter()
         .filter_map(|(present, item)| present.then_some(item))

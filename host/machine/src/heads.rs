@@ -56,7 +56,10 @@ impl Machine {
 
     /// The input of the tool length sensor.
     pub fn length_sensor_switch(&self) -> Switch {
-        Switch::Probe
+        match self.inputs.tool_setter {
+            true => Switch::ToolSetter,
+            false => Switch::Probe,
+        }
     }
 
     pub fn tooling(&self) -> Tooling {

@@ -17,6 +17,8 @@ pub struct Inputs {
     pub door: bool,
     /// An interlock that is open while the source is not coupled.
     pub coupling: bool,
+    /// Whether a second source has one of its own. Each then counts only while its source is in use.
+    pub coupling2: bool,
     /// An interlock on the laser's fault line.
     pub laser_alarm: bool,
     /// A probe or touch plate.
@@ -44,7 +46,7 @@ pub struct Inputs {
     pub interlock_filter_time: Option<f64>,
     /// How long an encoder's line must hold a new level to count.
     #[serde(deserialize_with = "value::pulse_time")]
-    pub encoder_filter_time: f64,
+    pub encoder_filter_time: Option<f64>,
 }
 
 impl Default for Inputs {
@@ -53,6 +55,7 @@ impl Default for Inputs {
             estop: false,
             door: false,
             coupling: false,
+            coupling2: false,
             laser_alarm: false,
             probe: false,
             hold: false,
@@ -64,7 +67,7 @@ impl Default for Inputs {
             hard_stops: true,
             filter_time: 100e-6,
             interlock_filter_time: None,
-            encoder_filter_time: 60e-9,
+            encoder_filter_time: None,
         }
     }
 }

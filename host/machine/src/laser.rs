@@ -58,6 +58,8 @@ pub struct Laser {
     pub shutter_delay: f64,
     /// Whether a line chooses between two sources.
     pub second_source: bool,
+    /// The settings in which that source differs.
+    pub second: Option<SecondSource>,
     /// The tool number that chooses the laser, on a machine that has a spindle too.
     pub tool: Option<u32>,
     /// Where its focus lies from the tip of a tool of length zero in that spindle.
@@ -92,12 +94,31 @@ impl Default for Laser {
             shutter: false,
             shutter_delay: 0.05,
             second_source: false,
+            second: None,
             tool: None,
             offset: [0.0; 3],
             test_power: None,
             test_time: 20.0,
         }
     }
+}
+
+/// The `[laser.second]` section. What it leaves out is as for the first source.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SecondSource {
+    /// What triggers pulses.
+    pub mode: Option<LaserMode>,
+    /// The travel between position-synchronised pulses.
+    #[serde(deserialize_with = "value::pitch")]
+    pub pulse_pitch: Option<f64>,
+    /// Pulses a second at a fixed rate.
+    #[serde(deserialize_with = "value::rate")]
+    pub pulse_rate: Option<f64>,
+    /// The width of its spot on the work.
+    #[serde(deserialize_with = "value::positive")]
+    pub spot_diameter: Option<f64>,
 }
 
 /// A dual SPI DAC.
@@ -131,7 +152,38 @@ impl Laser {
         self.enable_lead.or(self.parallel_port.then_some(8e-3))
     }
 
+    /// These settings with the second source's in their place, if it has any.
+    pub(super) fn of_second_source(&self) -> Option<Self> {
+        let second = self.second.as_ref()?;
+        Some(Self {
+            mode: second.mode.unwrap_or(self.mode),
+            pulse_pitch: second.pulse_pitch.unwrap_or(self.pulse_pitch),
+            pulse_rate: second.pulse_rate.unwrap_or(self.pulse_rate),
+            spot_diameter: second.spot_diameter.unwrap_or(self.spot_diameter),
+            second: None,
+            ..self.clone()
+        })
+    }
+
     pub(super) fn check(&self) -> Result<(), KeyError> {
+        self.check_source()?;
+        let Some(second) = self.of_second_source() else {
+            return Ok(());
+        };
+        require(
+            self.second_source,
+            "laser.second",
+            "needs `second_source = true`",
+        )?;
+        second.check_source().map_err(|mut error| {
+            if ["laser.mode", "laser.pulse_rate"].contains(&&*error.key) {
+                error.key = error.key.replace("laser.", "laser.second.");
+            }
+            error
+        })
+    }
+
+    fn check_source(&self) -> Result<(), KeyError> {
         let can_pulse = self.pulse_output || self.mode == LaserMode::Continuous;
         require(can_pulse, "laser.mode", "needs `pulse_output = true`")?;
         let has_gap = self

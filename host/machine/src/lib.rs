@@ -24,6 +24,7 @@ mod error;
 mod galvo;
 mod gcode;
 mod heads;
+mod inputs;
 mod io;
 mod laser;
 mod load;
@@ -60,7 +61,7 @@ pub use gcode::Gcode;
 #[doc(hidden)]
 pub use io::{Conveyor, FlashRoute, Inputs, Link, Outputs};
 #[doc(hidden)]
-pub use laser::{DacPart, Laser, LaserMode};
+pub use laser::{DacPart, Laser, LaserMode, SecondSource};
 pub use motion::ShaperKind;
 #[doc(hidden)]
 pub use motion::{Kinematics, Motion, RampShape};

@@ -86,5 +86,6 @@ fn laser_config(laser: &Laser) -> LaserConfig {
     config.pulse_rate = laser.pulse_rate;
     config.max_pulse_rate = laser.max_pulse_rate;
     config.shutter_delay = laser.shutter.then_some(laser.shutter_delay);
+    config.second = (laser.of_second_source()).map(|it| (it.mode, it.pulse_pitch, it.pulse_rate));
     config
 }

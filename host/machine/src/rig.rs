@@ -8,7 +8,7 @@ use stepgate_sim::{
     TouchPlate,
 };
 
-use super::{AXIS_NAMES, Axis, End, Galvo, Kinematics, Machine};
+use super::{AXIS_NAMES, Axis, End, Galvo, Kinematics, LaserMode, Machine};
 
 /// What simulates the FPGA. All three give the same pin edges.
 #[derive(
@@ -75,7 +75,14 @@ impl Machine {
             };
         }
         if let Some(laser) = &self.laser {
-            rig.spot_diameter = laser.spot_diameter;
+            // Steady and pulsed marks have a dose map each.
+            let second = laser.of_second_source();
+            let spot = |steady: bool| {
+                let mut sources = [laser].into_iter().chain(&second);
+                let source = sources.find(|it| (it.mode == LaserMode::Continuous) == steady);
+                source.unwrap_or(laser).spot_diameter
+            };
+            (rig.spot_diameter, rig.steady_spot_diameter) = (spot(false), Some(spot(true)));
             rig.max_pulse_hz = laser.max_pulse_rate.max(laser.burst_rate.unwrap_or(0.0));
         }
         rig.rotaries.mm_per_degree = self.surface().0;
@@ -201,7 +208,7 @@ impl Machine {
         // A touch plate in the sensor's place stands for it.
         let sensor = self.tool_change.length_sensor.filter(|[x, y, _]| {
             let beside = |[px, py, _]: [f64; 3]| (x - px).abs().max((y - py).abs()) > size / 2.0;
-            flaws.touch_plate.is_none_or(beside)
+            self.inputs.tool_setter || flaws.touch_plate.is_none_or(beside)
         });
         Surface {
             length_sensor: sensor.map(|top| TouchPlate { top, size: 1.0 }),

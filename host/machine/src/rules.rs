@@ -54,9 +54,10 @@ impl Machine {
             require((0..3).all(inside), &key, "lies outside the travel")?;
         }
         require(
-            change.length_sensor.is_none() || self.inputs.probe && change.position.is_some(),
+            change.length_sensor.is_none()
+                || (self.inputs.probe || self.inputs.tool_setter) && change.position.is_some(),
             "tool_change.length_sensor",
-            "needs tool_change.position and inputs.probe",
+            "needs tool_change.position, and inputs.probe or inputs.tool_setter",
         )
     }
 }

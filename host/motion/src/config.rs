@@ -143,6 +143,9 @@ pub struct LaserConfig {
     pub max_pulse_rate: f64,
     /// How long the shutter takes to open, if there is one.
     pub shutter_delay: Option<f64>,
+    /// The mode, the pitch and the rate of a second source that has its own.
+    #[doc(hidden)]
+    pub second: Option<(PulseMode, f64, f64)>,
 }
 
 impl Default for LaserConfig {
@@ -154,6 +157,7 @@ impl Default for LaserConfig {
             pulse_rate: 50e3,
             max_pulse_rate: 1e6,
             shutter_delay: None,
+            second: None,
         }
     }
 }

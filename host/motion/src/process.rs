@@ -42,6 +42,19 @@ impl ProcessSettings {
         }
     }
 
+    /// Those of each of two sources, if they differ.
+    pub fn of_sources(config: &Config) -> Option<[Self; 2]> {
+        let (first, mut second) = (Self::of(config), Self::of(config));
+        (second.mode, second.pulse_pitch, second.pulse_rate) = config.laser?.second?;
+        Some([first, second])
+    }
+
+    /// Takes the settings that are a source's own.
+    pub fn take_source(&mut self, source: &Self) {
+        self.mode = source.mode;
+        (self.pulse_pitch, self.pulse_rate) = (source.pulse_pitch, source.pulse_rate);
+    }
+
     /// The first setting in use that only mirrors can follow.
     pub fn for_scanners(&self) -> Option<&'static str> {
         let uses = [

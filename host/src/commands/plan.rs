@@ -58,6 +58,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         (segments, ticks) = (segments + 1, ticks + u64::from(segment.ticks));
         Ok(table.push(segment)?)
     })?;
+    if let Some(line) = reading.wait_line {
+        let why = "a segment table cannot wait for an input; run the G-code itself";
+        anyhow::bail!("{}:{line}: {why}", job.name());
+    }
     let bytes = table.finish()?;
     file.commit()?;
     crate::cli::warn_of(job.name(), &reading.warnings);

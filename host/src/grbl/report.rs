@@ -181,7 +181,9 @@ impl Reporter {
 
 fn pin_letter(input: &Input) -> Option<char> {
     Some(match *input {
-        Input::Switch(Switch::Probe) => 'P',
+        Input::Switch(Switch::Probe | Switch::ToolSetter) => 'P',
+        Input::Switch(Switch::Hold) => 'H',
+        Input::Switch(Switch::Start) => 'S',
         Input::Switch(Switch::Home(axis) | Switch::SecondHome(axis) | Switch::Limit(axis)) => {
             b"XYZABC"[usize::from(axis)].into()
         }

@@ -49,6 +49,9 @@ impl Design {
         )?;
         time("the switch filter time", self.switch_filter_clocks, 1 << 19)?;
         count("the number of switches", self.switches.len() as u32, 0, 16)?;
+        for (_, clocks) in self.input_filters() {
+            time("an input's filter time", clocks, 1 << 19)?;
+        }
         for (_, stepper) in self.axes() {
             time("the step pulse width", stepper.pulse_clocks, 1 << 12)?;
             time("the direction set-up time", stepper.setup_clocks, 1 << 12)?;

@@ -1,7 +1,7 @@
 //! The pins that a design has.
 
 use super::{Design, ScannerBus};
-use crate::{DacLine, Input, Outputs, Pin};
+use crate::{DacLine, Input, Outputs, Pin, Switch};
 
 impl Design {
     /// Every output, in a fixed order.
@@ -86,6 +86,32 @@ impl Design {
             inputs.extend([Input::ConveyorA, Input::ConveyorB]);
         }
         inputs
+    }
+
+    /// A switch's bit in frames and statuses, or 0 if the design lacks it.
+    #[doc(hidden)]
+    pub fn switch_mask(&self, switch: Switch) -> u16 {
+        let index = self.switches.iter().position(|&own| own == switch);
+        index.map_or(0, |index| 1 << index)
+    }
+
+    /// The inputs that have a filter of their own, by [`Design::input_bit`], each with the clocks
+    /// for which it must hold a new level.
+    #[doc(hidden)]
+    pub fn input_filters(&self) -> Vec<(usize, u32)> {
+        let options = self.options();
+        let filter = |input| {
+            let clocks = match input {
+                Input::Switch(Switch::Hold) => self.switch_filter_clocks,
+                Input::Interlock(_) | Input::Switch(Switch::SecondCoupling) => {
+                    options.interlock_filter_clocks
+                }
+                Input::Switch(_) => 0,
+                _ => options.encoder_filter_clocks,
+            };
+            Some((self.input_bit(input)?, clocks)).filter(|_| clocks > 0)
+        };
+        self.inputs().into_iter().filter_map(filter).collect()
     }
 
     /// An input's bit in the gateware's input words, if the design has it: switches from 0,

@@ -51,7 +51,7 @@ impl Picture {
             stage_path_every_s: 1e-3,
         };
         Self {
-            steady: Dose::new(rig.spot_diameter),
+            steady: Dose::new(rig.steady_spot_diameter.unwrap_or(rig.spot_diameter)),
             pulsed: Dose::new(rig.spot_diameter),
             lit_s: [0.0; 2],
             mark_is_pulsed: false,

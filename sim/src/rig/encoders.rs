@@ -29,6 +29,7 @@ impl Quadrature {
 pub(crate) struct Encoders {
     /// Each with its axis, and its counts and steps for the same travel.
     motors: Vec<(Quadrature, usize, [i64; 2])>,
+    edge_clocks: u64,
     conveyor: Quadrature,
     belt_counts_per_clock: f64,
 }
@@ -44,6 +45,7 @@ impl Encoders {
         });
         Self {
             motors: motors.collect(),
+            edge_clocks: EDGE_CLOCKS.max(rig.design.options().encoder_filter_clocks.into()),
             conveyor: Quadrature {
                 lines: [Input::ConveyorA, Input::ConveyorB],
                 count: 0,
@@ -67,7 +69,8 @@ impl Encoders {
     ) {
         for (encoder, axis, [counts, steps]) in &mut self.motors {
             let target = (2 * mechanics.shaft(*axis) * *counts + *steps).div_euclid(2 * *steps);
-            for clock in (now.next_multiple_of(EDGE_CLOCKS)..until).step_by(EDGE_CLOCKS as usize) {
+            let first = now.next_multiple_of(self.edge_clocks);
+            for clock in (first..until).step_by(self.edge_clocks as usize) {
                 if encoder.count == target {
                     break;
                 }

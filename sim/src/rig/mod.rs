@@ -44,6 +44,8 @@ pub struct Rig {
     pub conveyor: Conveyor,
     /// The width of the laser's spot, for the dose map.
     pub spot_diameter: f64,
+    /// The same for marks without pulses, if another source makes those.
+    pub steady_spot_diameter: Option<f64>,
     /// The highest pulse rate that the source allows.
     pub max_pulse_hz: f64,
     /// The cutter's width in the picture. Without one the path is drawn thin.
@@ -72,6 +74,7 @@ impl Rig {
             rotaries: Rotaries::default(),
             conveyor: Conveyor::default(),
             spot_diameter: 0.05,
+            steady_spot_diameter: None,
             max_pulse_hz: f64::INFINITY,
             tool_diameter: None,
             tool_lengths: Vec::new(),

@@ -62,17 +62,24 @@ impl Surface {
     }
 
     /// Roughly how far the tool's tip is from touching. It is zero or less in contact.
-    pub(crate) fn clearance(&self, [x, y, z]: [f64; 3]) -> f64 {
+    pub(crate) fn clearance(&self, tip @ [x, y, z]: [f64; 3]) -> f64 {
         let work = self
             .work
             .as_ref()
             .map_or(f64::INFINITY, |map| z - map.at([x, y]));
-        let blocks = self.touch_plate.iter().chain(&self.length_sensor);
-        let gaps = blocks.map(|TouchPlate { top, size }| {
-            ((x - top[0]).abs().max((y - top[1]).abs()) - size / 2.0).max(z - top[2])
-        });
-        gaps.fold(work, f64::min)
+        work.min(gap_to(self.touch_plate, tip))
     }
+
+    /// The same for the length sensor.
+    pub(crate) fn sensor_clearance(&self, tip: [f64; 3]) -> f64 {
+        gap_to(self.length_sensor, tip)
+    }
+}
+
+fn gap_to(block: Option<TouchPlate>, [x, y, z]: [f64; 3]) -> f64 {
+    block.map_or(f64::INFINITY, |TouchPlate { top, size }| {
+        ((x - top[0]).abs().max((y - top[1]).abs()) - size / 2.0).max(z - top[2])
+    })
 }
 
 #[cfg(test)]

@@ -14,6 +14,8 @@ const TOUCHING: f64 = 1e-9;
 pub(crate) struct Switches {
     /// How far below the Z axis's position the tool's tip is.
     pub tool_length: f64,
+    pub spindle_at_speed: bool,
+    has_tool_setter: bool,
     /// The fewest clocks between two steps of any motor.
     step_clocks: u64,
     /// The most that all motors together can close a gap by in one clock.
@@ -29,6 +31,8 @@ impl Switches {
         };
         Self {
             tool_length: 0.0,
+            spindle_at_speed: false,
+            has_tool_setter: rig.design.switches.contains(&Switch::ToolSetter),
             step_clocks: periods()
                 .map(|(_, clocks)| clocks)
                 .min()
@@ -43,6 +47,7 @@ impl Switches {
     /// further than that at a time puts its edge before the next step.
     pub fn sense(&self, switch: Switch, rig: &Rig, mechanics: &Mechanics) -> (bool, u64) {
         let position = mechanics.position();
+        let tip = [position[0], position[1], position[2] - self.tool_length];
         let home = |axis: u8, position: f64| match rig.axes[usize::from(axis)].home {
             HomeSwitch::Below(edge) => position - edge,
             HomeSwitch::Above(edge) => edge - position,
@@ -58,10 +63,10 @@ impl Switches {
                 );
                 (position - low).min(high - position) + LIMIT_CLEARANCE
             }
-            Switch::Probe => {
-                rig.surface
-                    .clearance([position[0], position[1], position[2] - self.tool_length])
-            }
+            Switch::Probe if self.has_tool_setter => rig.surface.clearance(tip),
+            Switch::Probe => (rig.surface.clearance(tip)).min(rig.surface.sensor_clearance(tip)),
+            Switch::ToolSetter => rig.surface.sensor_clearance(tip),
+            Switch::AtSpeed => return (self.spindle_at_speed, u64::MAX),
             _ => f64::INFINITY,
         };
         (

@@ -31,6 +31,7 @@ pub struct Settings {
     /// Mist and flood: whether each is forced, and then whether it is forced on.
     pub coolant: Signal<Out, Bits<4>>,
     pub keep_outputs: Signal<Out, bool>,
+    pub idle_sources: Signal<Out, Bits<2>>,
     pub hard_switches: Signal<Out, Bits<16>>,
     pub power_scale: Signal<Out, Bits<16>>,
     pub dimming_gain: Signal<Out, Bits<16>>,
@@ -88,6 +89,7 @@ impl Logic for Settings {
         self.hard_stops.next = self.live[8].q.val().get_bit(1);
         self.coolant.next = self.live[8].q.val().get_bits::<4>(2);
         self.keep_outputs.next = self.live[8].q.val().get_bit(6);
+        self.idle_sources.next = self.live[8].q.val().get_bits::<2>(14);
         self.hard_switches.next = self.live[9].q.val();
         self.power_scale.next = self.live[10].q.val();
         self.dimming_gain.next = self.live[11].q.val();

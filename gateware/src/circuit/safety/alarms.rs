@@ -14,6 +14,8 @@ use stepgate_protocol::wire::status;
 pub struct AlarmLatch {
     pub clock: Signal<In, Clock>,
     pub open: Signal<In, Bits<4>>,
+    /// The hold button stops time as an alarm does.
+    pub hold: Signal<In, bool>,
     pub switch_alarm: Signal<In, bool>,
     /// A switch that stops hard has tripped.
     pub limit: Signal<In, bool>,
@@ -124,7 +126,7 @@ impl Logic for AlarmLatch {
         if self.hard_stops.val() && (self.latched.q.val() & self.emergency_stop_mask.val()).any() {
             self.enabled.d.next = false;
         }
-        self.halting.d.next = self.alarms.val().any() || self.steps_lost.q.val();
+        self.halting.d.next = self.alarms.val().any() || self.steps_lost.q.val() || self.hold.val();
         self.cutting.d.next =
             (self.latched.q.val() & self.cutting_mask.val()).any() || self.inhibiting.q.val();
         self.was_cutting.d.next = self.cutting.q.val();

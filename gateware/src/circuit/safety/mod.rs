@@ -1,6 +1,8 @@
 //! Everything that stops the machine or the laser without the host's help.
 
 pub mod alarms;
+pub mod filter;
+pub mod guards;
 pub mod horizon;
 mod margin;
 pub mod switches;

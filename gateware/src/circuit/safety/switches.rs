@@ -4,9 +4,10 @@
 //! they stay frozen and the machine stops; if it was noise they follow the steps again.
 //!
 //! The switches that stop hard have a filter of their own, so that one also counts during the stop
-//! for another switch.
+//! for another switch. A drive's fault line is watched whatever the frame says.
 
 use crate::circuit::prelude::*;
+use stepgate_protocol::{Design, Switch};
 
 #[derive(LogicBlock, Default)]
 pub struct SwitchWatch {
@@ -23,6 +24,7 @@ pub struct SwitchWatch {
     pub limit: Signal<Out, bool>,
     pub tripped: Signal<Out, Bits<16>>,
     present: Fixed<Bits<16>>,
+    fault: Fixed<Bits<16>>,
     filter: Fixed<Bits<20>>,
     one: Fixed<Bits<20>>,
     causes: Signal<Local, Bits<16>>,
@@ -38,10 +40,12 @@ pub struct SwitchWatch {
 }
 
 impl SwitchWatch {
-    pub fn new(switches: usize, filter_clocks: u32) -> Self {
+    pub fn new(design: &Design) -> Self {
+        let (switches, filter_clocks) = (design.switches.len(), design.switch_filter_clocks);
         let scale = Scale::up_to(filter_clocks);
         Self {
             present: fixed(wrapped((1 << switches) - 1)),
+            fault: fixed(wrapped(design.switch_mask(Switch::DriveFault))),
             filter: scale.reload(filter_clocks),
             one: scale.one(),
             ..Self::default()
@@ -54,9 +58,10 @@ impl Logic for SwitchWatch {
     fn update(&mut self) {
         dff_setup!(self, clock, hits, hit, timer, following, latched, cause);
         dff_setup!(self, clock, limit_hit, limit_timer, limit_latched);
-        self.hits.d.next = (self.switches.val() ^ self.watch_release.val())
+        self.hits.d.next = ((self.switches.val() ^ self.watch_release.val())
             & self.watch.val()
-            & self.present.val();
+            & self.present.val())
+            | (self.switches.val() & self.fault.val());
         self.hit.d.next = self.hits.q.val().any();
         self.following.d.next = !self.hit.q.val() && !self.latched.q.val();
         self.limit_hit.d.next = (self.hits.q.val() & self.hard.val()).any();

@@ -17,6 +17,8 @@ pub struct TimeScale {
     pub armed: Signal<In, bool>,
     pub halt: Signal<In, bool>,
     pub cut: Signal<In, bool>,
+    /// Takes `permit` away and nothing else, for as long as it is high.
+    pub blank: Signal<In, bool>,
     pub starving: Signal<In, bool>,
     pub idle: Signal<In, bool>,
     pub silent: Signal<In, bool>,
@@ -93,6 +95,7 @@ impl Logic for TimeScale {
             && self.warming.q.val().get_bit(23)
             && self.moving.q.val()
             && !self.stalled.val()
+            && !self.blank.val()
             && !self.cut.val();
 
         self.goal.d.next = 0.into();

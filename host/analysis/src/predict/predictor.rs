@@ -91,7 +91,9 @@ impl<'a> Predictor<'a> {
                 self.physical.wait(*seconds);
                 self.dwell_s += seconds;
             }
-            Action::Pause(_) | Action::Spindle { .. } | Action::End => self.stop(),
+            Action::Pause(_) | Action::Wait(_) | Action::Spindle { .. } | Action::End => {
+                self.stop()
+            }
             _ => {}
         }
     }

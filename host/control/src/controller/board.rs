@@ -5,7 +5,9 @@ use std::time::Duration;
 use serde::Serialize;
 use stepgate_gcode::{AXES, Position};
 use stepgate_motion::{Config, Start};
-use stepgate_protocol::{Alarms, Channel, Design, Interlock, Status, Switch};
+use stepgate_protocol::{Alarms, Channel, Interlock, Status};
+
+use super::record::Play;
 
 /// Over a shorter time the steps are too few to show the speed.
 const SPEED_WINDOW: Duration = Duration::from_millis(100);
@@ -36,6 +38,8 @@ pub(super) struct Board {
     pub drained: bool,
     /// Whether time is told to stand, and does.
     pub held: bool,
+    /// Whether the hold button has acted, and no guard has seen that yet.
+    pub button_hold: bool,
     /// The speed along the path, in millimetres a second.
     pub speed: f64,
     /// Machine steps less the board's own count. Homing sets it.
@@ -56,11 +60,23 @@ impl Board {
         }
     }
 
-    pub fn update(&mut self, config: &Config, status: &Status, now: Duration) {
+    /// What to keep of the backlash, if the machine has any.
+    pub fn play(&self, config: &Config) -> Option<Play> {
+        let (slack, steps) = (self.slack, self.status.steps);
+        (backlash_steps(config) != [0; AXES]).then_some(Play { slack, steps })
+    }
+
+    /// Takes it that each motor has gone straight from `before` to `steps`.
+    pub fn take_up(&mut self, config: &Config, before: Play, steps: &[i32; AXES]) {
         for (axis, play) in backlash_steps(config).into_iter().enumerate() {
-            let moved = status.steps[axis].wrapping_sub(self.status.steps[axis]);
-            self.slack[axis] = self.slack[axis].saturating_sub(moved).clamp(0, play);
+            let moved = steps[axis].wrapping_sub(before.steps[axis]);
+            self.slack[axis] = before.slack[axis].saturating_sub(moved).clamp(0, play);
         }
+    }
+
+    pub fn update(&mut self, config: &Config, status: &Status, now: Duration) {
+        let (slack, steps) = (self.slack, self.status.steps);
+        self.take_up(config, Play { slack, steps }, &status.steps);
         self.status.clone_from(status);
 
         let position = self.position(config);
@@ -124,12 +140,6 @@ pub(super) fn tool_position(config: &Config, start: &Start) -> Position {
         }
     }
     position
-}
-
-/// A switch's bit in frames and statuses, or none if the machine lacks it.
-pub(super) fn switch_bit(design: &Design, switch: Switch) -> u16 {
-    let index = design.switches.iter().position(|&own| own == switch);
-    index.map_or(0, |index| 1 << index)
 }
 
 fn backlash_steps(config: &Config) -> [i32; AXES] {

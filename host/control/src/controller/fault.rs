@@ -45,6 +45,7 @@ impl Alarm {
     pub const NO_SWITCH: u8 = 9;
     pub const INTERLOCK: u8 = 10;
     pub const NOT_HOMED: u8 = 11;
+    pub const MOTOR_FAULT: u8 = 17;
 
     pub fn new(code: u8, text: impl Into<String>) -> Self {
         Self {
@@ -56,6 +57,13 @@ impl Alarm {
 
     pub(crate) fn raise(code: u8, text: impl Into<String>) -> Abort {
         Abort::Alarm(Self::new(code, text))
+    }
+
+    pub(super) fn drive_fault() -> Self {
+        Self {
+            position_lost: true,
+            ..Self::new(Self::MOTOR_FAULT, "a motor's drive reports a fault")
+        }
     }
 
     pub fn of_board(alarms: Alarms) -> Self {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use stepgate_protocol::{Alarms, Interlock};
 
 use super::board::DOOR;
+use super::buttons::{drive_fault, hold_button, start_button};
 use super::fault::Alarm;
 use super::limits::Sight;
 use super::state::{Activity, Hold, Interrupt, State};
@@ -21,10 +22,13 @@ const SPIN_UP_GRACE_S: f64 = 5.0;
 type Guard = fn(&mut State, Duration);
 
 /// Each guard with its name.
-pub(super) const GUARDS: [(&str, Guard); 9] = [
+pub(super) const GUARDS: [(&str, Guard); 12] = [
     ("board alarms", board_alarms),
     ("limit switches", limit_switches),
+    ("drive fault", drive_fault),
     ("door", door),
+    ("hold button", hold_button),
+    ("start button", start_button),
     ("spindle restart", spindle_restart),
     ("spindle speed", spindle_speed),
     ("sensor age", sensor_age),

@@ -131,6 +131,7 @@ impl Handle {
             (record.line, record.position) = (reached.source.line, position);
             record.stopped_there = false;
         }
+        state.saved.play = state.board.play(&state.config);
         state.saved.clone()
     }
 

@@ -8,8 +8,6 @@ use stepgate_gcode::{AXES, Move, Position};
 use stepgate_machine::{AXIS_NAMES, End, Machine};
 use stepgate_protocol::{Design, Status, Switch};
 
-use super::board::switch_bit;
-
 /// A switch that stays pressed for longer than this is stuck. In millimetres or degrees.
 pub(super) const NEARBY: f64 = 20.0;
 
@@ -53,7 +51,7 @@ impl Sight<'_> {
         let axis = self.machine.axis.get(index);
         let home = axis.and_then(|axis| axis.home);
         let home = home.map(|end| if end == End::Max { 1.0 } else { -1.0 });
-        let at_home = self.status.switches & switch_bit(self.design, Switch::Home(index as u8));
+        let at_home = self.status.switches & self.design.switch_mask(Switch::Home(index as u8));
         let [low, high] = axis.and_then(|axis| axis.travel).unwrap_or_default();
         match home {
             Some(end) if at_home != 0 => (end, true),
@@ -67,7 +65,7 @@ impl LimitSwitches {
     /// Takes the switches that are pressed at the start as they are.
     pub fn found(sight: &Sight) -> Self {
         let mut limits = Self(std::array::from_fn(|axis| Limit {
-            bit: switch_bit(sight.design, Switch::Limit(axis as u8)),
+            bit: sight.design.switch_mask(Switch::Limit(axis as u8)),
             position: sight.carriages[axis],
             ..Limit::default()
         }));
@@ -77,7 +75,7 @@ impl LimitSwitches {
 
     /// The bits of all that a design has.
     pub fn all(design: &Design) -> u16 {
-        let bits = (0..AXES as u8).map(|axis| switch_bit(design, Switch::Limit(axis)));
+        let bits = (0..AXES as u8).map(|axis| design.switch_mask(Switch::Limit(axis)));
         bits.fold(0, |all, bit| all | bit)
     }
 

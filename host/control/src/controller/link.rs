@@ -102,6 +102,7 @@ impl<L: Link> LinkDriver<L> {
     fn observe(&mut self, state: &mut State, took_all: bool, flushed: bool) {
         let (before, control) = (state.now, state.control());
         self.tell_time(state);
+        state.board.button_hold |= self.sender.take_button_hold();
         let (sender, board) = (&self.sender, &mut state.board);
         let status = sender.status();
         tracing::trace!("{}", status_text(status));

@@ -6,7 +6,7 @@ use std::task::{Context, Waker};
 use std::time::Duration;
 
 use stepgate_gcode::AXES;
-use stepgate_protocol::{Alarms, Link, Status};
+use stepgate_protocol::{Alarms, Link, Status, Switch};
 
 use super::board::{Board, DOOR};
 use super::executor::Executor;
@@ -127,6 +127,9 @@ fn take_stock(state: &mut State, found: &Status, status: &Status) {
     }
     state.board = Board::found(status);
     state.board.origin = state.saved.origin.steps;
+    if let Some(play) = state.saved.play.filter(|_| counted_on) {
+        state.board.take_up(&state.config, play, &status.steps);
+    }
     let position = state.position();
     if let Some(record) = &mut state.saved.record {
         let has_motors = machine.axis.iter().next().is_some();
@@ -150,7 +153,9 @@ fn take_stock(state: &mut State, found: &Status, status: &Status) {
     let harmless = DOOR.bits() | if at_limit { 0 } else { Alarms::SWITCH.bits() };
     let earlier = if counted_on { found.alarms.bits() } else { 0 };
     let alarms = Alarms::from_bits(earlier & !harmless | state.known.bits());
-    if alarms.any() {
+    if found.tripped & state.config.design.switch_mask(Switch::DriveFault) != 0 {
+        state.raise(Alarm::drive_fault());
+    } else if alarms.any() {
         state.raise(Alarm::of_board(alarms));
     } else if machine.controller.require_homing && state.needs_homing() {
         state.raise(Alarm::new(Alarm::NOT_HOMED, "the machine must be homed"));

@@ -8,6 +8,7 @@
 //! threads around it.
 
 mod board;
+mod buttons;
 mod client;
 mod executor;
 mod factors;

@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::Interlock;
-
-use stepgate_protocol::Outputs;
+use stepgate_protocol::{Interlock, Outputs};
 
 use super::board::DOOR;
 use super::fault::{Alarm, Refusal, require};
@@ -174,6 +172,13 @@ impl State {
             return Ok(());
         }
         self.claim(caller)?;
+        self.go_on()
+    }
+
+    /// The same for whoever stands at the machine.
+    pub fn go_on(&mut self) -> Result<(), Refusal> {
+        let text = "the hold button is pressed";
+        require(!self.board.status.button_hold, Refusal::BUSY, text)?;
         if let Some(fault) = self.peripheral_fault().filter(|_| self.is_busy()) {
             return Err(Refusal::new(Refusal::LOCKED, fault));
         }
@@ -227,7 +232,11 @@ impl State {
         percent.feed = percent.feed.clamp(10, 200);
         percent.rapid = percent.rapid.clamp(10, 100);
         percent.power = percent.power.clamp(10, 200);
-        self.trace(format!("{}: {:?}", caller.name, self.overrides));
+        let Percent { feed, rapid, power } = *percent;
+        let name = caller.name;
+        self.trace(format!(
+            "{name}: feed {feed} %, rapids {rapid} %, power {power} %"
+        ));
         Ok(())
     }
 

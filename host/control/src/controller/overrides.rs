@@ -30,6 +30,8 @@ struct Entered {
     stop_s: f64,
     /// The planner's feed override when it was given the command.
     planned: u8,
+    /// When it starts and ends, if all commands so far run at their programmed feeds.
+    times_s: [f64; 2],
 }
 
 /// A stretch of the table, from the tick `start` on.
@@ -50,6 +52,8 @@ pub(super) struct QueuedFeeds {
     /// The planner's feed override; a higher one that it is slowing down from, and since when.
     planned: u8,
     former: Option<(u8, u64)>,
+    /// The newest command that has a segment, and the first tick of that.
+    newest: Option<(Entered, u64)>,
 }
 
 impl QueuedFeeds {
@@ -65,8 +69,13 @@ impl QueuedFeeds {
         let stop_s =
             |limits: stepgate_motion::Limits| speed.min(limits.velocity) / limits.deceleration;
         let axes = config.job_axes().into_iter().take(2).flatten();
+        let start_s = self.commands.back().map_or(0.0, |last| last.times_s[1]);
+        let seconds = action
+            .motion()
+            .map_or(0.0, |it| it.length() / speed.max(f64::MIN_POSITIVE));
         self.commands.push_back(Entered {
             serial,
+            times_s: [start_s, start_s + seconds],
             kind,
             stop_s: axes
                 .map(|axis| stop_s(axis.limits))
@@ -95,12 +104,19 @@ impl QueuedFeeds {
             None => (Kind::Feed, 0.0, 100),
             Some(Err(_)) => (Kind::Wait, 0.0, 100),
             Some(Ok(index)) => {
+                let entered = self.commands[index];
+                if self
+                    .newest
+                    .is_none_or(|newest| newest.0.serial != entered.serial)
+                {
+                    self.newest = Some((entered, tick));
+                }
                 let Entered {
                     kind,
                     stop_s,
                     planned,
                     ..
-                } = self.commands[index];
+                } = entered;
                 // The planner is down to a lower feed within the stop from twice the programmed one.
                 (self.former).take_if(|former| tick > former.1 + (2.0 * stop_s * tick_hz) as u64);
                 // A scanner's planner keeps the feed with which it took a move.
@@ -141,7 +157,20 @@ impl QueuedFeeds {
 
     pub fn flushed(&mut self) {
         self.spans.clear();
-        self.former = None;
+        (self.former, self.newest) = (None, None);
+    }
+
+    /// The least time that the planner's commands take beyond the table, which ends at `end_tick`.
+    pub fn unplanned_s(&self, end_tick: u64, tick_hz: f64) -> f64 {
+        let Some((first, last)) = self.commands.front().zip(self.commands.back()) else {
+            return 0.0;
+        };
+        let factor = f64::from(self.planned.max(100)) / 100.0;
+        let newest = self.newest.filter(|newest| newest.0.serial >= first.serial);
+        let planned_s = newest.map_or(first.times_s[0], |(Entered { times_s, .. }, since)| {
+            times_s[1].min(times_s[0] + end_tick.saturating_sub(since) as f64 / tick_hz * factor)
+        });
+        (last.times_s[1] - planned_s) / factor
     }
 
     /// The feed override that the running segment was planned with.

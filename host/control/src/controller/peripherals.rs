@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::Outputs;
+use stepgate_protocol::{Outputs, Switch};
 
 use super::sensors::Reading;
 use super::spindle::{SPEED_TOLERANCE, VFD_LIFETIME};
@@ -43,7 +43,10 @@ impl State {
     pub fn spindle_at_speed(&self) -> Option<bool> {
         let wanted = self.spindle_rpm().abs();
         let near = |(rpm, _): (f64, _)| (rpm - wanted).abs() <= SPEED_TOLERANCE * wanted;
-        (self.has_vfd()).then(|| self.spindle.vfd_rpm.is_some_and(near))
+        let by_vfd = (self.has_vfd()).then(|| self.spindle.vfd_rpm.is_some_and(near));
+        let by_line = self.machine.inputs.at_speed;
+        let by_line = by_line.then(|| wanted == 0.0 || self.is_active(Switch::AtSpeed));
+        by_vfd.into_iter().chain(by_line).min()
     }
 
     /// Why no G-code may run: a sensor is out of range or silent, or a VFD is.

@@ -14,6 +14,7 @@ use crate::job::{History, Offsets, RunValues};
 pub struct Saved {
     pub(super) offsets: Stored,
     pub(super) origin: Origin,
+    pub(super) play: Option<Play>,
     pub(super) record: Option<Record>,
     pub(super) overlay: Overlay,
     pub(super) counters: Counters,
@@ -30,6 +31,14 @@ pub(super) struct Counters {
 pub(super) struct Origin {
     pub steps: [i64; AXES],
     pub homed: [bool; AXES],
+}
+
+/// Where the motors stood in their backlash, which the board does not know.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub(super) struct Play {
+    /// How many steps each motor stood below its axis, at these counts of the board's.
+    pub slack: [i32; AXES],
+    pub steps: [i32; AXES],
 }
 
 /// All that is needed to take an unfinished job up again.

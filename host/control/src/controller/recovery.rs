@@ -292,7 +292,7 @@ fn locate(mut script: Script, machine: &Machine, record: &Record) -> anyhow::Res
         }
         let motion = match &script.command.action {
             Action::Move(motion) => motion,
-            Action::Probe { .. } | Action::Pause(_) | Action::Capture => break,
+            Action::Probe { .. } | Action::Pause(_) | Action::Capture | Action::Wait(_) => break,
             _ => continue,
         };
         // If the path comes by more than once, the first time is the safe guess.

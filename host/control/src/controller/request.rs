@@ -108,6 +108,20 @@ pub enum Event {
     ToolFitted(u32),
 }
 
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Reset { locked: true } => f.write_str("stopped, and still locked"),
+            Self::Reset { locked: false } => f.write_str("stopped"),
+            Self::Alarm(alarm) => write!(f, "alarm {}: {}", alarm.code, alarm.text),
+            Self::Message(text) => f.write_str(text),
+            Self::Probe(probe) if probe.tripped => write!(f, "probed at {:.4?}", probe.position),
+            Self::Probe(_) => f.write_str("the probe met nothing"),
+            Self::ToolFitted(tool) => write!(f, "tool {tool} is fitted"),
+        }
+    }
+}
+
 /// It is called under the controller's lock, so it must neither wait nor call back.
 pub type Listener = Box<dyn Fn(&Event) + Send>;
 

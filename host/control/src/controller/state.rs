@@ -11,6 +11,7 @@ use stepgate_motion::Config;
 use stepgate_protocol::{Alarms, Control, Segment};
 
 use super::board::Board;
+use super::buttons::Button;
 use super::fault::Alarm;
 use super::flight::{FlightRecord, Journal};
 use super::limits::LimitSwitches;
@@ -106,6 +107,10 @@ pub(super) struct Wanted {
     /// Time runs in spite of a hold, to park or to start the spindle.
     pub detour: bool,
     pub seek: Option<Seek>,
+    /// The general input that M66 waits for.
+    pub awaited: Option<Seek>,
+    /// Which of two laser sources the queued segments emit with.
+    pub sources: [bool; 2],
     /// The limit switches of the axes that are homing, which may be pressed on the way.
     pub homing_limits: u16,
     /// The flush leaves the spindle and the coolant on.
@@ -199,6 +204,7 @@ pub(super) struct State {
     pub known: Alarms,
     pub limits: LimitSwitches,
     pub spindle: SpindleWatch,
+    pub start_button: Button,
     pub sensors: Vec<Reading>,
     pub test_beam: Option<TestBeam>,
     pub overrides: Percent,
@@ -285,6 +291,7 @@ impl State {
             known: Alarms::NONE,
             limits: LimitSwitches::default(),
             spindle: SpindleWatch::default(),
+            start_button: Button::default(),
             test_beam: None,
             overrides: Percent::default(),
             feeds: QueuedFeeds::default(),
@@ -338,7 +345,7 @@ impl State {
     /// The settings of the next frame.
     pub fn control(&self) -> Control {
         let (wanted, mut control) = (&self.wanted, self.wanted.control);
-        let seek = wanted.seek.unwrap_or_default();
+        let seek = wanted.seek.or(wanted.awaited).unwrap_or_default();
         let excused = if seek.searches {
             0
         } else {
@@ -350,7 +357,8 @@ impl State {
         let gives_up = self.interrupt.is_some() || wanted.stopping;
         control.speed = control.speed.min(self.override_rate());
         let held = self.hold.is_some() && !wanted.detour || self.spindle.is_awaited();
-        if held || gives_up || wanted.flush || self.board.status.alarms.any() {
+        let is_halted = self.board.status.alarms.any() || self.board.status.button_hold;
+        if held || gives_up || wanted.flush || is_halted {
             control.speed = 0;
             // A mark goes on through the ramp, so that it has no gap.
             control.armed &= self.board.status.rate > 0;
@@ -448,7 +456,7 @@ impl State {
     }
 
     pub fn announce(&mut self, event: Event) {
-        self.journal.note(self.now, format!("{event:?}"));
+        self.journal.note(self.now, event.to_string());
         let entry = match &event {
             Event::Alarm(alarm) => Some((true, alarm.text.clone())),
             Event::Message(text) => Some((false, text.clone())),

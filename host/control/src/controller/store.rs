@@ -18,6 +18,7 @@ use crate::job::Offsets;
 type Kind = (&'static str, u64);
 
 const ORIGIN: Kind = ("origin.json", 1);
+const PLAY: Kind = ("backlash.json", 1);
 const RECORD: Kind = ("recovery.json", 2);
 const SETTINGS: Kind = ("settings.json", 1);
 const COUNTERS: Kind = ("counters.json", 1);
@@ -98,6 +99,7 @@ impl Store {
         Ok(Saved {
             offsets: Stored::load(&self.offsets)?,
             origin: self.read(ORIGIN)?.map(|read| read.0).unwrap_or_default(),
+            play: self.read(PLAY)?.map(|read| read.0),
             record: self.record()?,
             overlay: self.read(SETTINGS)?.map(|read| read.0).unwrap_or_default(),
             counters: (self.read(COUNTERS))
@@ -152,6 +154,10 @@ impl Store {
             }),
             keep(&saved.origin, &mut on_disk.origin, |origin| {
                 self.write(ORIGIN, origin)
+            }),
+            keep(&saved.play, &mut on_disk.play, |play| match play {
+                Some(play) => self.write(PLAY, play),
+                None => self.remove(PLAY),
             }),
             keep(&saved.record, &mut on_disk.record, |record| match record {
                 Some(record) => self.write(RECORD, record),

@@ -59,7 +59,10 @@ impl OutputCommands {
             }),
             _ => None,
         });
-        let new = wanted.0.iter().filter(|new| !self.0.contains(new));
+        // A source brings its own settings, so the job's must follow it again.
+        let is_reset =
+            |new: &Action| matches!(new, Action::Process(_)) && self.source() != wanted.source();
+        let new = (wanted.0.iter()).filter(|new| !self.0.contains(new) || is_reset(new));
         off.chain(new.cloned()).collect()
     }
 

@@ -26,6 +26,8 @@ pub struct Reading {
     pub warnings: Vec<String>,
     /// Where G-code ends, unless a probe decides that.
     pub end: Option<Position>,
+    /// The first line with an M66.
+    pub wait_line: Option<u32>,
 }
 
 impl<'a> Program<'a> {
@@ -100,12 +102,13 @@ impl<'a> Program<'a> {
             self.machine.interpreter(config),
         );
         let mut reader = Reader::continuing(input, interpreter).named(self.job.name());
-        let mut command = Command::BLANK;
+        let (mut command, mut wait_line) = (Command::BLANK, None);
         while reader.read_into(&mut command)? {
             survey.add(&command);
             match &command.action {
                 Action::Move(motion) => end = Some(motion.end),
                 Action::Probe { .. } => end = None,
+                Action::Wait(_) => wait_line = wait_line.or(Some(command.line)),
                 _ => {}
             }
             // Once out of travel, the rest is read only to say how far the job goes.
@@ -117,6 +120,7 @@ impl<'a> Program<'a> {
         Ok(Reading {
             warnings: reader.warnings().iter().map(ToString::to_string).collect(),
             end,
+            wait_line,
         })
     }
 }

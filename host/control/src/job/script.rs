@@ -17,6 +17,26 @@ pub(crate) struct History {
     pub probes: Vec<(Position, bool, Position)>,
     #[serde(default)]
     pub touch_offs: Vec<TouchOff>,
+    /// What M66 found, each result with the first and the last command of those in a row that did.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<([u64; 2], Option<bool>)>,
+}
+
+impl History {
+    /// Notes an M66's result, in place of any from there on.
+    pub fn note_input(&mut self, command: u64, level: Option<bool>) {
+        self.inputs.retain(|([first, _], _)| *first < command);
+        match self.inputs.last_mut() {
+            Some(([_, last], same)) if *same == level => *last = command,
+            _ => self.inputs.push(([command; 2], level)),
+        }
+    }
+
+    fn input_at(&self, command: u64) -> Option<Option<bool>> {
+        let mut latest_first = self.inputs.iter().rev();
+        let ([_, last], level) = latest_first.find(|([first, _], _)| *first <= command)?;
+        (command <= *last).then_some(*level)
+    }
 }
 
 /// Offsets that the operator or the length sensor set in the middle of a job.
@@ -107,6 +127,11 @@ impl Script {
                 interpreter.report_probe(ProbeResult { position, tripped });
                 interpreter.set_position(rest);
                 self.trail.end = rest;
+            }
+            Action::Wait(_) => {
+                if let Some(level) = history.input_at(self.count - 1) {
+                    interpreter.report_input(level);
+                }
             }
             Action::Pause(pause) => {
                 let own = history.touch_offs.iter();

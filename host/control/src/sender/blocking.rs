@@ -32,7 +32,7 @@ impl<L: Link> Sender<L> {
     /// Clear old alarms, arm the laser, watch the limit switches and let time run.
     pub fn start(&mut self) -> Result<(), SendError> {
         self.clear_alarms()?;
-        self.control.watch = super::limit_switches(&self.wire.design);
+        self.control.watch = super::hard_switches(&self.wire.design);
         self.control.armed = true;
         self.control.speed = FULL_SPEED;
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::{Alarms, FULL_SPEED, Horizon, Interlock, Link, Status};
+use stepgate_protocol::{Alarms, FULL_SPEED, Horizon, Interlock, Link, Status, TICK_CLOCKS};
 
 use super::Sender;
 use super::retrace::{self, Phase};
@@ -26,7 +26,11 @@ impl<L: Link> Sender<L> {
         let is_news = !is_open(&self.status) || status.cut_tick != self.status.cut_tick;
         if self.retraces && !self.flush && is_open(status) && is_news {
             let since = u64::from(status.tick.wrapping_sub(status.cut_tick));
-            self.cut = self.cut.or(self.board_tick.checked_sub(since));
+            // A filtered door has blanked the beam before its alarm.
+            let filter = self.wire.design.options().interlock_filter_clocks;
+            let blanked = u64::from(filter.div_ceil(TICK_CLOCKS));
+            let cut = self.board_tick.checked_sub(since);
+            self.cut = self.cut.or(cut.map(|cut| cut.saturating_sub(blanked)));
         }
         let is_harmless = |cut: &mut u64| {
             let dark = cut.saturating_sub(PIPELINE_TICKS);

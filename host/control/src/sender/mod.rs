@@ -83,6 +83,8 @@ pub struct Sender<L> {
     cut: Option<u64>,
     phase: Phase,
     follows_end: bool,
+    /// Whether any status since the last question has shown the hold button's stop.
+    button_hold: bool,
     /// The limits that hold from the next flush on.
     retuned: Option<Dynamics>,
     /// The last frame that the board is known to have taken, and those sent after it.
@@ -129,7 +131,7 @@ impl<L: Link> Sender<L> {
     pub(crate) fn retune(&mut self, machine: &Machine) {
         let (dynamics, hard_stops) = (Dynamics::of(machine), machine.inputs.hard_stops);
         self.extension.hard_stops = hard_stops;
-        self.extension.hard_switches = limit_switches(&self.wire.design) * u16::from(hard_stops);
+        self.extension.hard_switches = hard_switches(&self.wire.design) * u16::from(hard_stops);
         match &mut self.stops {
             Some(stops) => stops.retune(dynamics.clone()),
             None => self.stops = Some(Stops::new(dynamics.clone())),
@@ -161,6 +163,7 @@ impl<L: Link> Sender<L> {
             cut: None,
             phase: Phase::Running,
             follows_end: false,
+            button_hold: false,
             retuned: None,
             prefill: None,
             released: false,
@@ -299,6 +302,11 @@ impl<L: Link> Sender<L> {
         self.outbox.pushed.tick().saturating_add_signed(self.shift)
     }
 
+    /// Whether the hold button has acted since this was last asked. A flush may have ended that.
+    pub(crate) fn take_button_hold(&mut self) -> bool {
+        std::mem::take(&mut self.button_hold) || self.status.button_hold
+    }
+
     /// Makes the next [`Sender::service`] read the status.
     pub(crate) fn poll(&mut self) {
         self.due = Duration::ZERO;
@@ -426,6 +434,7 @@ impl<L: Link> Sender<L> {
     fn observe(&mut self, status: Status) {
         self.board_tick += u64::from(status.tick.wrapping_sub(self.board_tick as u32));
         self.mind_door(&status);
+        self.button_hold |= status.button_hold;
         if !self.flush {
             let done = self.cut.unwrap_or(self.board_tick);
             self.reached = self.reached.max(done.saturating_add_signed(self.shift));
@@ -438,10 +447,11 @@ impl<L: Link> Sender<L> {
     }
 }
 
-/// The bits of a design's limit switches.
-fn limit_switches(design: &Design) -> u16 {
+/// The bits of a design's limit switches, and of its drives' fault line.
+fn hard_switches(design: &Design) -> u16 {
     let switches = design.switches.iter().enumerate();
-    let limits = switches.filter(|(_, switch)| matches!(switch, Switch::Limit(_)));
+    let limits =
+        switches.filter(|(_, switch)| matches!(switch, Switch::Limit(_) | Switch::DriveFault));
     limits.fold(0, |mask, (bit, _)| mask | 1 << bit)
 }
 

@@ -39,7 +39,7 @@ impl<L: Link> Sender<L> {
     pub(super) fn patience(&self) -> Duration {
         let (status, tick_hz) = (&self.status, self.wire.design.tick_hz());
         let lead_s = f64::from(self.lead_ticks()) / tick_hz;
-        let target = if status.alarms.any() {
+        let target = if status.alarms.any() || status.button_hold {
             0
         } else {
             self.target()
@@ -85,7 +85,7 @@ impl<L: Link> Sender<L> {
     pub(super) fn steer(&mut self, now: Duration) {
         let (status, target) = (&self.status, self.target());
         let is_free = !(status.idle || status.alarms.any() || status.starving || status.silent);
-        let reading = is_free.then(|| jerk::Reading {
+        let reading = (is_free && !status.button_hold).then(|| jerk::Reading {
             tick: self.board_tick,
             rate: status.rate,
             age: now.saturating_sub(self.read_at),

@@ -3,7 +3,9 @@
 use super::Core;
 use crate::error::{Fault, Outcome};
 use crate::syntax::{Block, Group};
-use crate::{Action, Beam, ErrorKind, Modal, MotionMode, Pause, Rotation, WarningKind};
+use crate::{
+    Action, Beam, ErrorKind, InputWait, Modal, MotionMode, Pause, Rotation, WarningKind, limits,
+};
 
 impl Core {
     #[inline]
@@ -128,13 +130,41 @@ impl Core {
         if let Some(code) = block.number(Group::Overrides) {
             self.allow_overrides(code == 48)?;
         }
-        if let Some(code) = block.number(Group::Output) {
+        if block.number(Group::Output) == Some(66) {
+            self.wait_for_input(block)?;
+        } else if let Some(code) = block.number(Group::Output) {
             let missing = block.missing(Group::Output, "M62 to M65 need the output's number as P");
             let index = block.take_whole(b'P', u8::MAX.into())?.ok_or(missing)? as u8;
             let on = code.is_multiple_of(2);
             self.emit(Action::Output { index, on })?;
         }
         Ok(())
+    }
+
+    fn wait_for_input(&mut self, block: &mut Block) -> Outcome {
+        if block.has(b'E') {
+            let (message, help) = ("there are no analogue inputs", "name a digital one with P");
+            return Err(block.fault(ErrorKind::Unsupported, b'E', message, help));
+        }
+        let missing = block.missing(Group::Output, "M66 needs the input's number as P");
+        let input = block.take_whole(b'P', u8::MAX.into())?.ok_or(missing)? as u8;
+        let mode = block.take_whole(b'L', 4)?.unwrap_or(0);
+        let seconds = block.take_not_negative(b'Q')?.unwrap_or(0.0);
+        if mode > 0 && !(seconds > 0.0 && seconds <= limits::SECONDS) {
+            let message = "a wait needs its longest time as Q, up to 1000000 seconds";
+            return Err(block.missing(Group::Output, message));
+        }
+        let level = (mode > 0).then_some(mode % 2 == 1);
+        // Until told otherwise, a wait succeeds and readings take turns, so that a check gets out
+        // of a loop that polls for either level.
+        let assumed = level.unwrap_or(self.state.input() == Some(0.0));
+        self.state.record_input(Some(assumed));
+        self.emit(Action::Wait(InputWait {
+            input,
+            level,
+            edge: mode == 1 || mode == 2,
+            seconds,
+        }))
     }
 
     pub(super) fn cool(&mut self, mist: bool, flood: bool) -> Outcome {

@@ -221,6 +221,12 @@ impl Interpreter {
         self.core.state.record_probe(result);
     }
 
+    /// Gives the level that an [`Action::Wait`](crate::Action::Wait) found, or none if its time ran
+    /// out. Call it before the next line.
+    pub fn report_input(&mut self, level: Option<bool>) {
+        self.core.state.record_input(level);
+    }
+
     /// Returns to the modes of the start, as grbl's soft reset does. That also clears G92 and the
     /// tool offset, but for a measured length. The position, the tool and the other stored values stay.
     pub fn reset(&mut self) {

@@ -109,6 +109,15 @@ impl State {
         self.probed = std::array::from_fn(|axis| self.program_position(axis));
     }
 
+    /// The last result of M66.
+    pub fn input(&self) -> Option<f64> {
+        self.numbered.get(&5399).copied()
+    }
+
+    pub fn record_input(&mut self, level: Option<bool>) {
+        self.numbered.insert(5399, level.map_or(-1.0, f64::from));
+    }
+
     pub fn tool(&self, number: u32) -> Tool {
         self.stored.tools.get(&number).copied().unwrap_or_default()
     }

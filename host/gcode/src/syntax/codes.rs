@@ -102,7 +102,7 @@ pub(super) fn m_code(number: u16) -> Meaning {
         7 | 9 => Group::Coolant,
         8 => Group::Flood,
         48 | 49 => Group::Overrides,
-        62..=65 => Group::Output,
+        62..=66 => Group::Output,
         70..=73 => Group::SaveModes,
         740..=750 => Group::Process,
         98 | 99 => Group::Subprogram,

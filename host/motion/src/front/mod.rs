@@ -4,7 +4,7 @@
 mod envelope;
 
 use stepgate_gcode::{Action, Beam, Command, Feed, Move, Position, Process, PulseMode, Shape};
-use stepgate_protocol::{Ending, Outputs};
+use stepgate_protocol::{Ending, Outputs, Switch};
 
 pub(crate) use envelope::Envelope;
 
@@ -20,6 +20,8 @@ pub(crate) struct Front {
     pub envelope: Envelope,
     has_laser: bool,
     has_second_source: bool,
+    sources: Option<[ProcessSettings; 2]>,
+    inputs: Vec<Switch>,
     spindle: Option<SpindleConfig>,
     timing: PulseTiming,
     surface: Surface,
@@ -51,6 +53,8 @@ impl Front {
             envelope,
             has_laser: config.laser.is_some(),
             has_second_source: config.design.outputs.contains(Outputs::SOURCE),
+            sources: ProcessSettings::of_sources(config),
+            inputs: config.design.switches.clone(),
             spindle: config.spindle,
             timing,
             surface: config.surface,
@@ -111,6 +115,14 @@ impl Front {
                 core.fire(pulses, line);
             }
             Action::Pause(_) | Action::Capture => core.rest(Ending::Pause, line),
+            Action::Wait(wait) => {
+                if !self.inputs.contains(&Switch::Aux(wait.input)) {
+                    let what = format!("M66 reads in{}, which the machine lacks", wait.input);
+                    let what = what + "; inputs.aux says how many general inputs there are";
+                    return Err(Error::Unsupported { line, what });
+                }
+                core.rest(Ending::Rest, line);
+            }
             Action::Process(Process::Source(source)) => {
                 if source > u8::from(self.has_second_source) {
                     let what = format!("the machine has no laser source {source}");
@@ -118,6 +130,12 @@ impl Front {
                 }
                 self.switches.set(Outputs::SOURCE, source == 1);
                 core.switch(self.switches, None, line);
+                if let Some(sources) = self.sources {
+                    let (mut settings, own) = (self.settings, &sources[usize::from(source)]);
+                    settings.take_source(own);
+                    self.defaults.take_source(own);
+                    self.change_settings(settings, line, core);
+                }
             }
             Action::Process(process) => {
                 self.need_laser(line)?;

@@ -5,6 +5,7 @@
 //! end moves the pin.
 
 mod axis;
+mod filter;
 mod lag;
 mod lane;
 mod laser;
@@ -18,6 +19,7 @@ mod timeline;
 
 use super::interface::{Detail, Engine, Event};
 use super::transfer::Transfer;
+use filter::InputFilters;
 use lane::UNIT_BITS;
 use motion::{Demands, Motion};
 use outputs::Blocks;
@@ -53,6 +55,10 @@ pub struct Model {
     now: u64,
     inputs: Timeline<u32>,
     driven: u32,
+    /// The levels behind the inputs' own filters, of those lines that have one.
+    filters: InputFilters,
+    filtered: Timeline<u32>,
+    passed: u32,
     supervisor: Supervisor,
     motion: Motion,
     blocks: Blocks,
@@ -81,6 +87,9 @@ impl Model {
             now: 0,
             inputs: Timeline::default(),
             driven: 0,
+            filters: InputFilters::new(design),
+            filtered: Timeline::default(),
+            passed: 0,
             supervisor: Supervisor::new(design),
             motion: Motion::new(design),
             blocks: Blocks::new(design, detail),
@@ -113,6 +122,7 @@ impl Model {
         status.open_interlocks = (registers.inputs() >> 16) as u8;
         status.switches = registers.inputs() as u16;
         status.tripped = registers.tripped;
+        status.button_hold = registers.button_hold;
         for (number, axis) in self.blocks.axes.iter_mut().enumerate() {
             if let Some(axis) = axis {
                 status.steps[number] = axis.steps;
@@ -182,6 +192,7 @@ impl Model {
             .min(step)
             .min(margin)
             .min(self.inputs.next_change())
+            .min(self.filtered.next_change())
             .min(Serial::next_sample(&self.blocks.serials))
     }
 
@@ -223,6 +234,7 @@ impl Model {
             flush: step == Some(Step::Flush),
             margin: self.motion.margin.at(now),
             inputs: self.inputs.at(now),
+            filtered: self.filtered.at(now),
             commit,
             now: self.motion.progress(now).now,
             idle: self.motion.idle,
@@ -259,6 +271,13 @@ impl Model {
     }
 }
 
+fn drive_encoder(blocks: &mut Blocks, clock: u64, bit: usize, level: bool) {
+    match blocks.axes.get_mut((bit - 32) / 2) {
+        Some(Some(axis)) => axis.drive_encoder(clock, bit % 2, level),
+        _ => blocks.mirrors.drive_conveyor(clock, bit % 2, level),
+    }
+}
+
 impl Engine for Model {
     fn now(&self) -> u64 {
         self.now
@@ -268,13 +287,12 @@ impl Engine for Model {
         let Some(&(_, bit)) = self.input_bits.iter().find(|known| known.0 == input) else {
             return;
         };
+        let is_filtered = self.filters.drive(clock, bit, level);
         if bit < 32 {
             self.driven = self.driven & !(1 << bit) | u32::from(level) << bit;
             self.inputs.set(clock, self.driven);
-        } else if let Some(Some(axis)) = self.blocks.axes.get_mut((bit - 32) / 2) {
-            axis.drive_encoder(clock, bit % 2, level);
-        } else {
-            self.blocks.mirrors.drive_conveyor(clock, bit % 2, level);
+        } else if !is_filtered {
+            drive_encoder(&mut self.blocks, clock, bit, level);
         }
     }
 
@@ -295,6 +313,14 @@ impl Engine for Model {
     }
 
     fn run(&mut self, until: u64, events: &mut Vec<Event>) {
+        for (clock, bit, level) in self.filters.take(until) {
+            if bit < 32 {
+                self.passed = self.passed & !(1 << bit) | u32::from(level) << bit;
+                self.filtered.set(clock, self.passed);
+            } else {
+                drive_encoder(&mut self.blocks, clock, bit, level);
+            }
+        }
         while self.now < until {
             self.advance(until);
         }

@@ -3,15 +3,18 @@
 //! It is stepped clock by clock while any register changes, which lasts a few clocks after each
 //! disturbance. Then it is quiet until a timer runs out, and that time is skipped.
 
+use super::filter::InputFilters;
 use super::lag::RateLine;
 use super::timeline::NEVER;
 use stepgate_protocol::wire::status as bit;
-use stepgate_protocol::{Control, Design, Extension, Frame, Horizon, Margin};
+use stepgate_protocol::{Control, Design, Extension, Frame, Horizon, Interlock, Margin, Switch};
 
 /// What the supervisor sees on one clock.
 pub struct Sensed {
     pub clock: u64,
     pub inputs: u32,
+    /// Those of them that have a filter of their own, behind it.
+    pub filtered: u32,
     /// The frame that is accepted on this clock.
     pub commit: Option<Accepted>,
     pub now: u32,
@@ -49,6 +52,8 @@ pub struct Registers {
     horizon: Horizon,
     clearing: [bool; 4],
     inputs: [u32; 2],
+    filtered: [u32; 2],
+    pub button_hold: bool,
     reached: [bool; 2],
     braking: [bool; 2],
     waiting: [bool; 2],
@@ -193,6 +198,37 @@ pub struct Supervisor {
     lead_reload: i64,
     filter_reload: i64,
     switches_present: u16,
+    guards: Guards,
+}
+
+/// The bits of the inputs that act whatever a frame watches.
+struct Guards {
+    filtered: u32,
+    blanks: bool,
+    hold: u32,
+    drive_fault: u16,
+    second_coupling: u32,
+}
+
+impl Guards {
+    fn new(design: &Design) -> Self {
+        Self {
+            filtered: InputFilters::new(design).mask(),
+            blanks: design.options().interlock_filter_clocks > 0,
+            hold: design.switch_mask(Switch::Hold).into(),
+            drive_fault: design.switch_mask(Switch::DriveFault),
+            second_coupling: design.switch_mask(Switch::SecondCoupling).into(),
+        }
+    }
+
+    /// The interlocks that `levels` open.
+    fn open(&self, levels: u32, now: &Registers) -> u16 {
+        const COUPLING: u16 = 1 << Interlock::Coupling as u16;
+        let [first_idle, second_idle] = now.extension.idle_sources;
+        let excused = u16::from(self.second_coupling != 0 && first_idle) * COUPLING;
+        let second = u16::from(levels & self.second_coupling != 0 && !second_idle) * COUPLING;
+        (levels >> 16) as u16 & !excused | second
+    }
 }
 
 impl Supervisor {
@@ -218,6 +254,7 @@ impl Supervisor {
             lead_reload,
             filter_reload: reload(design.switch_filter_clocks),
             switches_present: ((1_u32 << design.switches.len()) - 1) as u16,
+            guards: Guards::new(design),
         }
     }
 
@@ -239,9 +276,13 @@ impl Supervisor {
             sensed.commit.is_some_and(|frame| frame.clear),
         );
         push(&mut next.inputs, sensed.inputs);
+        push(&mut next.filtered, sensed.filtered);
+        next.button_hold = now.filtered[1] & self.guards.hold != 0
+            || now.button_hold && !(sensed.commit.is_some() && now.parked());
         watch_horizon(&now, &mut next, sensed.now);
         self.watch_switches(&now, &mut next);
-        latch_alarms(&now, &mut next, sensed);
+        let lasting = now.inputs() & (now.filtered[1] | !self.guards.filtered);
+        latch_alarms(&now, &mut next, sensed, self.guards.open(lasting, &now));
         self.scale_time(&now, &mut next, sensed);
         let margin_wait = self.time_margin(&now, &mut next, sensed.margin);
         let lag_wait = self.hand_on_rate(&now, &mut next, sensed.clock);
@@ -280,7 +321,8 @@ impl Supervisor {
     fn watch_switches(&mut self, now: &Registers, next: &mut Registers) {
         next.hits = (now.inputs() as u16 ^ now.control.watch_release)
             & now.control.watch
-            & self.switches_present;
+            & self.switches_present
+            | now.inputs() as u16 & self.guards.drive_fault;
         next.hit = now.hits != 0;
         next.follow = !now.hit && !now.switch_alarm;
         self.filter.load = (!now.hit).then_some(self.filter_reload);
@@ -312,6 +354,7 @@ impl Supervisor {
         self.warming.load = (!now.emission_enable).then_some(self.lead_reload);
         next.permit =
             now.emission_enable && self.warming.done() && now.moving && !now.stalled && !now.cut;
+        next.permit &= !self.guards.blanks || self.guards.open(now.inputs(), now) == 0;
         next.goal = if now.go && (!armed || self.warming.done()) {
             speed
         } else {
@@ -380,9 +423,8 @@ fn watch_horizon(now: &Registers, next: &mut Registers, tick: u32) {
         .wrapping_add((now.starving == [true, false]).into());
 }
 
-fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed) {
+fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed, open: u16) {
     let mut raised = sensed.faults;
-    let open = (now.inputs() >> 16) as u16;
     match now.open_clocks {
         _ if open == 0 => next.open_clocks = 0,
         16 => raised |= open,
@@ -395,7 +437,7 @@ fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed) {
     };
     next.inhibit = now.aborted || now.limit || now.stops_hard(bit::HARD);
     next.aborted = !sensed.flush && (now.aborted || (now.inhibit && !sensed.idle));
-    next.halt = now.alarms() != 0 || now.aborted;
+    next.halt = now.alarms() != 0 || now.aborted || now.button_hold;
     next.cut = now.latched & bit::CUTTING != 0 || now.inhibit;
     next.was_cut = now.cut;
     if now.cut && !now.was_cut {

@@ -40,6 +40,9 @@ fn verilator_agrees_with_the_model_and_the_circuit() {
         };
         assert_every_pin_moved(&(0..4).map(run).collect::<Vec<_>>());
     }
+    let design = super::inputs::noisy();
+    let engines = vec![model(&design), Box::new(verilator(&design).unwrap())];
+    script::run(21, &mut Bench::new(&design, engines), 500_000);
 }
 
 /// The test's PLL is out of lock while this input, which the design lacks, is high.

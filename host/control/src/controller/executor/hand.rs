@@ -23,8 +23,32 @@ const SAME_VELOCITY: f64 = 1e-3;
 const SPENT_S: f64 = 0.003;
 
 impl MotionQueue {
+    /// The rate of time takes up no play. So where a jog from rest turns a motor round, the planner
+    /// makes its first step. Returns false if that is too much of it.
+    async fn take_up_play(&mut self, motion: &mut Move) -> Result<bool, Abort> {
+        let reversed = self.handle.lock().board.start(&self.config).reversed;
+        let ways = std::array::from_fn(|axis| motion.end[axis] - motion.start[axis]);
+        let ways = self.config.kinematics.to_motors(ways);
+        let shares = (0..AXES).filter_map(|index| {
+            let (axis, way) = (self.config.axes[index]?, ways[index]);
+            let turns = axis.backlash > 0.0 && way != 0.0 && (way < 0.0) != reversed[index];
+            turns.then(|| 1.0 / (axis.steps_per_unit * way.abs()))
+        });
+        let share = shares.fold(0.0, f64::max);
+        if share > 0.0 && share < 0.5 {
+            motion.start = motion.point_at(share);
+            self.go(&motion.start, |_| true, motion.feed).await?;
+            self.finish().await?;
+        }
+        Ok(share < 0.5)
+    }
+
     /// Takes a jog without planning it, if it is the first short line or goes on like the last.
-    pub fn follow(&mut self, motion: &Move) -> Result<bool, Abort> {
+    pub async fn follow(&mut self, motion: &mut Move) -> Result<bool, Abort> {
+        let begins = self.hand.is_none() && self.is_empty();
+        if begins && self.followed_seconds(motion).is_some() && !self.take_up_play(motion).await? {
+            return Ok(false);
+        }
         let Some(seconds) = self.followed_seconds(motion) else {
             return Ok(false);
         };
@@ -66,8 +90,8 @@ impl MotionQueue {
         Ok(true)
     }
 
-    /// How long a jog lasts, if it can be followed. The rate of time takes up no play, and a stop at
-    /// the end of the table keeps to no jerk limit.
+    /// How long a jog lasts, if it can be followed. A stop at the end of the table keeps to no
+    /// jerk limit.
     fn followed_seconds(&self, motion: &Move) -> Option<f64> {
         let (config, Feed::PerSecond(feed)) = (&self.config, motion.feed) else {
             return None;
@@ -78,9 +102,7 @@ impl MotionQueue {
         can &= is_plain(config.path) && config.wrap.is_none();
         for (index, axis) in config.axes.iter().enumerate() {
             let length = (motion.end[index] - motion.start[index]).abs();
-            can &= axis.map_or(length == 0.0, |axis| {
-                axis.backlash == 0.0 && axis.shaper.is_none() && is_plain(axis.limits)
-            });
+            can &= length == 0.0 || axis.is_some_and(|axis| is_plain(axis.limits));
             seconds = seconds.max(axis.map_or(0.0, |axis| length / axis.limits.velocity));
         }
         (can && (2.0 * SPENT_S..=LONGEST_LINE_S).contains(&seconds)).then_some(seconds)

@@ -9,7 +9,6 @@ use stepgate_protocol::Switch;
 
 use super::Executor;
 use super::queue::MotionQueue;
-use crate::controller::board::switch_bit;
 use crate::controller::fault::{Abort, Alarm, Failure, Refusal, require};
 use crate::controller::limits::NEARBY;
 use crate::controller::state::{Activity, Seek};
@@ -39,8 +38,8 @@ impl<'m> Homed<'m> {
             } else {
                 -1.0
             },
-            first: switch_bit(&config.design, Switch::Home(index as u8)),
-            second: switch_bit(&config.design, Switch::SecondHome(index as u8)),
+            first: config.design.switch_mask(Switch::Home(index as u8)),
+            second: config.design.switch_mask(Switch::SecondHome(index as u8)),
         }
     }
 
@@ -110,7 +109,7 @@ impl Executor {
             for axis in group {
                 state.saved.origin.homed[axis.index] = false;
                 let limit = Switch::Limit(axis.index as u8);
-                state.wanted.homing_limits |= switch_bit(&config.design, limit);
+                state.wanted.homing_limits |= config.design.switch_mask(limit);
             }
         });
         self.handle.keep();

@@ -45,7 +45,7 @@ impl Executor {
             }
         }
         self.begin_jog(Activity::Jog)?;
-        if self.queue.follow(&motion)? {
+        if self.queue.follow(&mut motion).await? {
             return Ok(());
         }
         self.queue

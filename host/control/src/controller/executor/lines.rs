@@ -63,6 +63,14 @@ impl Executor {
                 None => {}
             }
         }
+        if let Action::Wait(wait) = action {
+            let text = format!("the machine has no input in{}", wait.input);
+            require(
+                wait.input < self.machine.inputs.aux,
+                Refusal::UNSUPPORTED,
+                text,
+            )?;
+        }
         if let Some((_, checker)) = &mut self.check_mode {
             let checked = checker.check(command).map_err(anyhow::Error::from);
             return Ok(checked.map_err(Refusal::from)?);

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use stepgate_gcode::{Action, Feed, Interpreter, Pause, Position};
+use stepgate_gcode::{Action, Feed, InputWait, Interpreter, Pause, Position};
 use stepgate_protocol::Switch;
 
 use super::Executor;
@@ -57,7 +57,7 @@ impl Executor {
     pub(super) fn is_plain(action: &Action) -> bool {
         !matches!(
             action,
-            Action::Probe { .. } | Action::Pause(_) | Action::Capture
+            Action::Probe { .. } | Action::Pause(_) | Action::Capture | Action::Wait(_)
         )
     }
 
@@ -87,6 +87,7 @@ impl Executor {
         let optional = self.machine.controller.optional_stop;
         let interlude = match action {
             Action::Probe { .. } => return self.probe(program, action).await,
+            Action::Wait(wait) => return self.read_input(program, wait).await,
             Action::Pause(Pause::Tool(tool)) if self.machine.is_laser_tool(tool) => {
                 Interlude::Nothing
             }
@@ -117,6 +118,27 @@ impl Executor {
             _ => {}
         }
         self.interlude(program, interlude).await
+    }
+
+    async fn read_input(
+        &mut self,
+        program: &mut Program<'_>,
+        wait: InputWait,
+    ) -> Result<Position, Failure> {
+        self.queue.push(program.source, Action::Wait(wait)).await?;
+        self.queue.finish().await?;
+        let level = self.queue.await_input(wait).await?;
+        if level.is_none() {
+            let (input, seconds) = (wait.input, wait.seconds);
+            (self.handle).say(format!("M66 has waited {seconds} s for in{input} in vain"));
+        }
+        program.interpreter.report_input(level);
+        let mut state = self.handle.lock();
+        let record = state.saved.record.as_mut().filter(|record| record.running);
+        if let Some((record, command)) = record.zip(program.source.command) {
+            record.history.note_input(command, level);
+        }
+        Ok(Position::default())
     }
 
     async fn probe(

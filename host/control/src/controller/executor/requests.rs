@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use stepgate_gcode::Stored;
 use stepgate_motion::Checker;
+use stepgate_protocol::Switch;
 
 use super::Executor;
 use crate::controller::fault::{Abort, Alarm, Failure, Refusal, require};
@@ -107,6 +108,8 @@ impl Executor {
         let lasting = fatal(state.board.status.alarms);
         let text = Alarm::of_board(lasting).text + ", and still is";
         require(!lasting.any(), Refusal::LOCKED, text)?;
+        let text = Alarm::drive_fault().text + ", and still does";
+        require(!state.is_active(Switch::DriveFault), Refusal::LOCKED, text)?;
         state.alarm = None;
         Ok(())
     }

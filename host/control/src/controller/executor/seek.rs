@@ -1,12 +1,14 @@
 //! Moves that end at a switch. The board latches the steps at the edge and starts the stop itself,
-//! so the link's delay does not matter.
+//! so the link's delay does not matter. It watches the input of an M66 in the same way.
 
-use stepgate_gcode::{Action, Move, Position, ProbeResult};
+use std::time::Duration;
+
+use stepgate_gcode::{Action, InputWait, Move, Position, ProbeResult};
 use stepgate_motion::Config;
 use stepgate_protocol::Switch;
 
 use super::queue::MotionQueue;
-use crate::controller::board::{switch_bit, tool_position};
+use crate::controller::board::tool_position;
 use crate::controller::fault::{Abort, Alarm, Failure, Refusal, require};
 use crate::controller::state::{Hold, Seek};
 use crate::controller::tracker::Source;
@@ -27,7 +29,7 @@ impl MotionQueue {
         switch: Switch,
         towards: bool,
     ) -> Result<ProbeResult, Failure> {
-        let goal = switch_bit(&self.config.design, switch);
+        let goal = self.config.design.switch_mask(switch);
         require(goal != 0, Refusal::UNSUPPORTED, NO_PROBE)?;
         self.finish().await?;
         if (self.switches() & goal != 0) == towards {
@@ -90,13 +92,53 @@ impl MotionQueue {
             })
         });
         if edge.is_some() {
-            // Clearing the switch's alarm also clears the door's, which is the operator's to do.
-            (self.settle(|state| state.hold != Some(Hold::Door) || state.interrupt.is_some()))
-                .await?;
+            self.outlast_door().await?;
             self.restart_with(config)?;
             self.look()?;
             self.clear_alarms().await?;
         }
         Ok(edge)
+    }
+
+    /// Clearing a switch's alarm also clears the door's, which is the operator's to do.
+    async fn outlast_door(&mut self) -> Result<(), Abort> {
+        (self.settle(|state| state.hold != Some(Hold::Door) || state.interrupt.is_some())).await
+    }
+
+    /// From rest, returns a general input's level once it is as `wait` asks, or none after its time.
+    pub async fn await_input(&mut self, wait: InputWait) -> Result<Option<bool>, Abort> {
+        let goal = self.config.design.switch_mask(Switch::Aux(wait.input));
+        let Some(level) = wait.level else {
+            // A loop that polls must get a new status each time.
+            let asked = self.handle.lock().now;
+            self.wait_until(|queue| queue.handle.lock().now > asked)
+                .await?;
+            return Ok(Some(self.switches() & goal != 0));
+        };
+        let deadline = self.handle.lock().now + Duration::from_secs_f64(wait.seconds);
+        for &high in &[!level, level][usize::from(!wait.edge)..] {
+            let seek = Seek {
+                goal,
+                release: !high,
+                searches: false,
+            };
+            self.handle
+                .change(|state| state.wanted.awaited = Some(seek));
+            let mut met = false;
+            let ended = |queue: &Self| {
+                let state = queue.handle.lock();
+                met = state.board.status.tripped & goal != 0;
+                met || state.now >= deadline && state.is_current()
+            };
+            self.wait_until(ended).await?;
+            self.handle.change(|state| state.wanted.awaited = None);
+            self.outlast_door().await?;
+            self.look()?;
+            self.clear_alarms().await?;
+            if !met {
+                return Ok(None);
+            }
+        }
+        Ok(Some(level))
     }
 }

@@ -10,14 +10,17 @@ type Out = Option<&'static str>;
 /// Says whether the machine stayed safe.
 type Trial = fn(Out) -> bool;
 
-const TRIALS: [(&str, Trial); 16] = [
+const TRIALS: [(&str, Trial); 19] = [
     ("board alarms", an_emergency_stop_is_an_alarm),
     ("limit switches", a_limit_is_an_alarm),
     ("limit release", the_other_limit_is_an_alarm_too),
     ("G-code on a limit", g_code_waits_until_a_limit_is_free),
     ("jog into a limit", no_jog_goes_deeper),
     ("homing into a limit", homing_goes_no_deeper),
+    ("drive fault", a_drive_fault_locks_until_it_is_gone),
     ("door", the_door_is_a_hold),
+    ("hold button", the_hold_button_holds_with_the_host_frozen),
+    ("start button", the_start_button_resumes_once_for_each_press),
     ("spindle restart", a_cut_spindle_gets_its_time),
     ("spindle wait", a_cut_waits_for_the_reported_speed),
     ("spindle speed", a_spindle_that_slows_holds_the_job),
@@ -137,6 +140,52 @@ fn the_door_is_a_hold(out: Out) -> bool {
     bench.door(false);
     bench.wait(0.5);
     bench.now().state == Mode::DoorShut
+}
+
+fn a_drive_fault_locks_until_it_is_gone(out: Out) -> bool {
+    let mut bench = cutting(without(out, "router", &["inputs.drive_fault=true"]));
+    bench.remote.force_switch(Switch::DriveFault, Some(true));
+    bench.stall(0.002);
+    let steps = bench.truth().steps;
+    bench.wait(0.5);
+    let lost = (bench.now().alarm).is_some_and(|it| it.position_lost && it.text.contains("drive"));
+    if !(lost && bench.truth().steps == steps && bench.send("$X").is_err()) {
+        return false;
+    }
+    bench.remote.force_switch(Switch::DriveFault, None);
+    bench.wait(0.02);
+    bench.finish("$X\nG0 Z5");
+    bench.harm().is_empty()
+}
+
+fn the_hold_button_holds_with_the_host_frozen(out: Out) -> bool {
+    let mut bench = cutting(without(out, "diode-laser", &["inputs.hold=true"]));
+    let pressed_at = bench.truth().position[0];
+    for pressed in [true, false] {
+        bench.remote.force_switch(Switch::Hold, Some(pressed));
+        bench.stall(0.02);
+    }
+    bench.wait(1.0);
+    let (truth, state) = (bench.truth(), bench.now().state);
+    if truth.position[0] > pressed_at + 0.04 || truth.gate || state != Mode::Held {
+        return false;
+    }
+    bench.client().resume().unwrap();
+    bench.rest_in(Mode::Idle);
+    bench.truth().position[0] == 100.0 && bench.harm().is_empty()
+}
+
+fn the_start_button_resumes_once_for_each_press(out: Out) -> bool {
+    let mut bench = cutting(without(out, "diode-laser", &["inputs.start=true"]));
+    let mut after = |pressed: bool, seconds: f64| {
+        bench.client().hold();
+        bench.settle();
+        bench.remote.force_switch(Switch::Start, Some(pressed));
+        bench.wait(seconds);
+        bench.now().state
+    };
+    let states = [(false, 0.1), (true, 0.1), (true, 0.1)];
+    states.map(|it| after(it.0, it.1)) == [Mode::Held, Mode::Run, Mode::Held]
 }
 
 /// The job is short, so that its M5 has been planned by the time that the door opens.

@@ -5,6 +5,7 @@ mod bench;
 mod conveyor;
 mod guards;
 mod homing;
+mod inputs;
 mod jogging;
 mod operating;
 mod random;

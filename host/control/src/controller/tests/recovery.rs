@@ -36,6 +36,21 @@ fn stop_at(bench: &mut Bench, job: &str, there: impl Fn(&Truth) -> bool) {
 }
 
 #[test]
+fn a_restart_keeps_the_side_of_the_backlash() {
+    let mut bench = Bench::new("router", &["axis.y.backlash=0.05"]);
+    bench.finish("G0 X1 Y-5");
+    bench.wait(0.6);
+    let kept = std::fs::read_to_string(bench.folder.path().join("backlash.json")).unwrap();
+    let fixture = include_str!("../../../../../tests/fixtures/backlash-1.json");
+    let parse = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
+    assert_eq!(parse(&kept), parse(fixture));
+    bench.restart();
+    assert_abs_diff_eq!(bench.settle().position[1], -5.0, epsilon = 1e-9);
+    bench.finish("G0 Y0");
+    bench.assert_no_harm();
+}
+
+#[test]
 fn a_job_whose_host_died_is_resumed_with_no_gap_and_no_stray_mark() {
     let (text, path) = job();
     for dies_at_mm in [3.0, 15.0, 27.0, 41.0, 50.0] {

@@ -10,11 +10,10 @@ fn speed(bench: &mut Bench, seconds: f64) -> f64 {
     (after.spot[0] - before.spot[0]) / (after.time_s - before.time_s)
 }
 
+const FINE: [&str; 2] = ["axis.x.steps_per_mm=3200", "axis.x.max_acceleration=500"];
+
 fn fine_router() -> Bench<'static> {
-    Bench::new(
-        "router",
-        &["axis.x.steps_per_mm=3200", "axis.x.max_acceleration=500"],
-    )
+    Bench::new("router", &FINE)
 }
 
 fn feed(bench: &Bench, feed: u8) {
@@ -26,8 +25,19 @@ fn feed(bench: &Bench, feed: u8) {
 
 #[test]
 fn a_lower_feed_begins_at_once_and_a_higher_one_soon() {
-    let mut bench = fine_router();
-    bench.start("G1 X900 F3000", Begin::Start).unwrap();
+    let mut job = fine_router();
+    job.start("G1 X900 F3000", Begin::Start).unwrap();
+    follows_the_feed(job);
+    for length in [900, 1] {
+        let sender = fine_router();
+        for end in (length..=900).step_by(length) {
+            sender.give(&format!("G1 X{end} F3000"));
+        }
+        follows_the_feed(sender);
+    }
+}
+
+fn follows_the_feed(mut bench: Bench) {
     let mut present = 100;
     for (wanted, within_s) in [
         (50, 0.02),
@@ -130,19 +140,30 @@ fn the_coolant_and_the_spindle_s_speed_obey_in_a_hold_until_the_program_switches
 
 #[test]
 fn paced_jog_lines_give_a_steady_speed_and_little_run_on() {
-    for (step, feed) in [(0.333_f64, 600.0), (1.667, 3000.0), (3.333, 6000.0)] {
-        let (mut bench, wanted) = (fine_router(), feed / 60.0);
+    let flawed = [
+        "axis.x.backlash=0.1",
+        "axis.x.shaper=mzv",
+        "axis.x.shaper_frequency=40",
+    ];
+    for (step, feed, keys) in [
+        (0.333_f64, 600.0, &[][..]),
+        (1.667, 3000.0, &[]),
+        (3.333, 6000.0, &[]),
+        (1.667, 3000.0, &flawed),
+        (-1.667, 3000.0, &flawed[..1]),
+    ] {
+        let (mut bench, wanted) = (Bench::new("router", &[&FINE, keys].concat()), feed / 60.0);
         let mut worst = 0.0_f64;
         for line in 0..40 {
             bench.give(&format!("$J=G21G91X{step}F{feed}"));
             for _ in 0..3 * u8::from(line < 39) {
-                let error = speed(&mut bench, 1.0 / 90.0) / wanted - 1.0;
+                let error = speed(&mut bench, 1.0 / 90.0).abs() / wanted - 1.0;
                 worst = worst.max(error.abs() * f64::from(line > 7));
             }
         }
         let last = bench.truth().position[0];
         bench.rest_in(Mode::Idle);
-        let run_on = bench.truth().position[0] - last;
+        let run_on = (bench.truth().position[0] - last).abs();
         println!("F{feed}: within {worst:.3}, and {run_on:.2} mm of run-on");
         assert!(worst < 0.05 && run_on < wanted * wanted / 1000.0 + 0.1 * wanted);
         assert_abs_diff_eq!(bench.truth().position[0], 40.0 * step, epsilon = 1e-3);

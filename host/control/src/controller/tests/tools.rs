@@ -99,6 +99,17 @@ fn a_sender_may_touch_off_at_its_own_m6() {
 }
 
 #[test]
+fn a_tool_setter_on_its_own_input_measures_while_the_probe_is_shorted() {
+    let mut bench = router(&[&SENSOR[..], &["inputs.tool_setter=true"]].concat());
+    bench.finish(TOUCH_OFF);
+    bench.remote.force_switch(Switch::Probe, Some(true));
+    bench.film = Some(Vec::new());
+    bench.start(TWO_TOOLS, Begin::Start).unwrap();
+    attend(&mut bench, false);
+    assert_slots(&mut bench, &[0.0, 4.0]);
+}
+
+#[test]
 fn a_measured_length_outlasts_a_stop_a_reset_and_a_restart_whenever_z_was_zeroed() {
     for zeroed_first in [true, false] {
         let mut bench = router(&SENSOR);

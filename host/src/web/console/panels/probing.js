@@ -107,7 +107,8 @@ export function setUpProbing({ inputs }) {
         verb: "Probe",
         whyNot,
         basis: () => [now.position, now.work_offset],
-        action: () => sendMetric(...lines).then(() => log(`${title}: the zero is set. Take the clip off.`)),
+        // A dwell is answered once the machine has got there, and only then is the zero in force.
+        action: () => sendMetric(...lines, "G4 P0").then(() => log(`${title}: the zero is set. Take the clip off.`)),
       });
     });
   }

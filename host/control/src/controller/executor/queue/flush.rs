@@ -48,6 +48,7 @@ impl MotionQueue {
             let wanted = &mut state.wanted;
             (wanted.control.locked, wanted.control.armed) = (0, false);
             (wanted.seek, wanted.homing_limits) = (None, 0);
+            (wanted.awaited, wanted.sources) = (None, [false; 2]);
             (wanted.stopping, wanted.detour) = (false, false);
         });
         Ok(())

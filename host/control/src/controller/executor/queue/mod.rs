@@ -34,6 +34,11 @@ const COMMANDS_AHEAD: u64 = 32;
 /// Each time that the host then falls behind, that is doubled.
 const PROMPT_LEAD_S: f64 = 0.05;
 
+/// A sender's lines are planned as promptly while the planner has this much more of them in hand.
+/// Twice as much is taken from the sender, in up to so many commands.
+const IN_HAND_S: f64 = 1.0;
+const MOST_IN_HAND: u64 = 1024;
+
 /// What the queue last saw of the state.
 #[derive(Default)]
 struct View {
@@ -42,6 +47,8 @@ struct View {
     reserve_ticks: u64,
     waiting: usize,
     unplanned: u64,
+    unplanned_s: f64,
+    released: bool,
     /// The board has confirmed all that was asked, and has run it.
     drained: bool,
     detour_due: bool,
@@ -413,11 +420,14 @@ impl MotionQueue {
             } else {
                 state.tracker.unplanned()
             },
+            unplanned_s: (state.feeds).unplanned_s(self.end_tick, self.config.design.tick_hz()),
+            released: state.wanted.release,
             drained: state.is_current() && state.board.drained,
             detour_due: !self.detouring && state.wants_detour(),
         };
         if !self.empty && self.is_done() && !self.detouring {
             (self.empty, state.travels) = (true, false);
+            state.wanted.sources = [false; 2];
             for note in state.tracker.complete() {
                 state.take_note(note);
             }

@@ -1,9 +1,9 @@
 //! How far ahead segments are planned, and their way to the link.
 
-use super::{BATCH, COMMANDS_AHEAD, MOST_WAITING, MotionQueue};
+use super::{BATCH, COMMANDS_AHEAD, IN_HAND_S, MOST_IN_HAND, MOST_WAITING, MotionQueue};
 use crate::controller::fault::Abort;
 use crate::controller::tracker::spindle_level;
-use stepgate_protocol::{Channel, Curve, FULL_SPEED, Segment};
+use stepgate_protocol::{Channel, Curve, FULL_SPEED, Outputs, Segment};
 
 impl MotionQueue {
     /// Plans as much as is wanted now, and tells whether another command can be taken.
@@ -30,7 +30,17 @@ impl MotionQueue {
                 self.hand_over()?;
             }
         }
-        Ok(self.exhausted || self.view.unplanned < COMMANDS_AHEAD)
+        // The lead may have shrunk to less than what was handed over.
+        if !self.view.released && !self.is_hungry() {
+            self.handle.change(|state| state.wanted.release = true);
+        }
+        let view = &self.view;
+        let stocks = self.throttled && view.prompt_ticks.is_some();
+        let most = match stocks && view.unplanned_s < 2.0 * IN_HAND_S {
+            true => MOST_IN_HAND,
+            false => COMMANDS_AHEAD,
+        };
+        Ok(self.exhausted || view.unplanned < most)
     }
 
     /// Takes a segment that was planned elsewhere. [`MotionQueue::restart`] must follow the last.
@@ -47,9 +57,15 @@ impl MotionQueue {
         Ok(())
     }
 
+    /// Whether the motion will soon need lines that have not come yet.
+    fn depends_on_sender(&self) -> bool {
+        let has_stock = self.resting || !self.exhausted && self.view.unplanned_s >= IN_HAND_S;
+        self.throttled && !(has_stock && self.view.prompt_ticks.is_some())
+    }
+
     /// The rate of time.
     pub(super) fn speed(&self) -> u16 {
-        if !self.throttled || self.resting || self.view.waiting > BATCH {
+        if !self.depends_on_sender() || self.resting || self.view.waiting > BATCH {
             return FULL_SPEED;
         }
         self.throttle.speed(self.margin_ticks(), self.view.now)
@@ -57,7 +73,7 @@ impl MotionQueue {
 
     /// How far ahead to plan now. A slow sender needs more.
     pub(super) fn lead_ticks(&self) -> u64 {
-        match self.throttled {
+        match self.depends_on_sender() {
             true => 2 * self.throttle.cushion_ticks(self.view.now),
             false => self.view.prompt_ticks.unwrap_or(self.least_lead_ticks),
         }
@@ -104,6 +120,8 @@ impl MotionQueue {
                 }
                 let serial = (!self.from_table).then(|| state.tracker.serial_of(segment.line));
                 state.feeds.planned(self.handed_tick, serial, &self.config);
+                let source = usize::from(segment.outputs.contains(Outputs::SOURCE));
+                state.wanted.sources[source] |= segment.laser.gate;
                 if self.switched.follow(segment) {
                     state.tracker.switched(self.handed_tick, self.switched);
                 }
