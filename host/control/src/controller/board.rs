@@ -102,12 +102,21 @@ impl Board {
         Interlock::ALL.into_iter().any(latched)
     }
 
-    /// The planner's start for a machine whose board counts `steps`.
+    /// The steps that take each motor to the nearer side of its play, which move no carriage.
+    pub fn play_left(&self, config: &Config) -> [i32; AXES] {
+        let plays = backlash_steps(config);
+        std::array::from_fn(|axis| match self.slack[axis] {
+            slack if 2 * slack > plays[axis] => slack - plays[axis],
+            slack => slack,
+        })
+    }
+
+    /// The planner's start for a machine whose board counts `steps`, once it has made those steps.
     pub fn start_at(&self, config: &Config, steps: &[i32; AXES]) -> Start {
         let mut start = Start::default();
-        for (axis, play) in backlash_steps(config).into_iter().enumerate() {
-            start.units[axis] = i64::from(steps[axis]) + self.origin[axis];
-            start.reversed[axis] = 2 * self.slack[axis] > play;
+        for (axis, left) in self.play_left(config).into_iter().enumerate() {
+            start.units[axis] = i64::from(steps[axis]) + i64::from(left) + self.origin[axis];
+            start.reversed[axis] = left < self.slack[axis];
         }
         for (channel, units) in Channel::MIRRORS.iter().zip(self.status.mirrors) {
             start.units[channel.index()] = units.into();

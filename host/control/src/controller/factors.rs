@@ -16,7 +16,7 @@ impl State {
 
     /// The factor on the laser's power, or on the spindle's speed signal.
     pub fn power_factor(&self) -> f64 {
-        let cap = self.power_cap.filter(|cap| cap.0 <= self.tracker.running);
+        let cap = (self.spin_ups.front()).filter(|cap| cap.0 <= self.tracker.running);
         let percent = (self.overrides_in_force().power).min(cap.map_or(u8::MAX, |cap| cap.1));
         let signal = self.tracker.outputs.spindle;
         let factor = f64::from(percent) / 100.0;

@@ -209,8 +209,8 @@ pub(super) struct State {
     pub test_beam: Option<TestBeam>,
     pub overrides: Percent,
     pub feeds: QueuedFeeds,
-    /// The command that starts the spindle, and the highest power override that its wait allows for.
-    pub power_cap: Option<(u64, u8)>,
+    /// The commands that speed the spindle up, each with the highest override that its wait allows for.
+    pub spin_ups: VecDeque<(u64, u8)>,
     pub coolant: CoolantSwitches,
     /// Overrides are suspended up to the command of this serial number.
     pub overrides_barred_to: u64,
@@ -295,7 +295,7 @@ impl State {
             test_beam: None,
             overrides: Percent::default(),
             feeds: QueuedFeeds::default(),
-            power_cap: None,
+            spin_ups: VecDeque::new(),
             coolant: CoolantSwitches::default(),
             overrides_barred_to: 0,
             tracker,

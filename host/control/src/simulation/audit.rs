@@ -62,19 +62,13 @@ impl Audit {
                 return None;
             }
             let reached = truth.position[index] - self.coordinates[index];
-            // A stop in the middle of a reversal leaves it open how much play is taken up.
-            let play = if plan.restarts > 1 {
-                axis.backlash
-            } else {
-                0.0
-            };
             // Crossed belts share the rounding of both motors.
             let crossed = index < 2 && machine.motion.kinematics == Kinematics::CoreXy;
             let other = crossed.then(|| machine.axis.get(1 - index)).flatten();
             let scale = axis
                 .steps_per_unit()
                 .min(other.unwrap_or(axis).steps_per_unit());
-            let is_off = ((reached - wanted).abs() - play) * scale > 1.0;
+            let is_off = (reached - wanted).abs() * scale > 1.0;
             is_off.then(|| format!("{name} ended at {reached:.4}, and the job at {wanted:.4}"))
         };
         machine.axis.iter().filter_map(of_axis).collect()

@@ -44,6 +44,8 @@ impl MotionQueue {
         };
         let config = self.config.clone();
         let edge = self.seek(source, motion, seek, &config).await?;
+        // Whoever hears the result may jog at once.
+        self.finish().await?;
         Ok(ProbeResult {
             tripped: edge.is_some(),
             position: edge.map_or(motion.end, |edge| edge.position),

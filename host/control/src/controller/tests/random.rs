@@ -9,6 +9,8 @@ use super::tools::SENSOR;
 use super::*;
 
 const MACHINES: [&str; 3] = ["router", "diode-laser", "galvo-stage"];
+/// Seeds that meet rare cases: a restart or a stop inside the backlash, and an override in a spin-up.
+const TELLING: [u64; 8] = [36, 681, 747, 819, 1227, 1458, 1623, 1701];
 const LENGTHS: [f64; 3] = [0.0, 3.0, 7.5];
 
 fn machine(seed: u64, random: &mut Rng) -> Machine {
@@ -193,14 +195,16 @@ fn a_random_operator_does_no_harm() {
             .ok()
             .map(|it| it.parse::<u64>().unwrap())
     };
-    let seeds = number("SEED").map_or(0..number("RUNS").unwrap_or(24), |seed| seed..seed + 1);
+    let usual = (0..number("RUNS").unwrap_or(24)).chain(TELLING).collect();
+    let seeds: Vec<u64> = number("SEED").map_or(usual, |seed| vec![seed]);
     let outcome = |seed| {
         std::panic::catch_unwind(|| run(seed).1).unwrap_or(Some(format!("SEED={seed}: a panic")))
     };
     let half = |half| {
         Vec::from_iter(
             seeds
-                .clone()
+                .iter()
+                .copied()
                 .filter(|seed| seed % 2 == half)
                 .filter_map(outcome),
         )

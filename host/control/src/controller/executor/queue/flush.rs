@@ -3,7 +3,6 @@
 use super::MotionQueue;
 use crate::controller::executor::pending::Unfinished;
 use crate::controller::fault::{Abort, Failure};
-use crate::controller::tracker::OutputState;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use stepgate_gcode::Command;
@@ -12,13 +11,13 @@ use stepgate_motion::{Config, Planner};
 impl MotionQueue {
     /// The next flush leaves the spindle and the coolant on, and no spin-up follows it.
     pub fn keep_outputs(&mut self) {
-        self.keeps_outputs.0 = true;
+        self.keeps_outputs = true;
     }
 
     /// Stops on the path and drops the rest. The outputs go off. [`MotionQueue::restart`] must follow.
     pub async fn flush(&mut self) -> Result<(), Abort> {
-        let keeps = self.keeps_outputs.0;
-        (self.keeps_outputs, self.hand) = ((false, keeps), None);
+        let keeps = std::mem::take(&mut self.keeps_outputs);
+        (self.kept_outputs, self.hand) = (keeps, None);
         self.handle.change(|state| {
             let wanted = &mut state.wanted;
             (wanted.flush, wanted.keeps_outputs, wanted.follows_end) = (true, keeps, false);
@@ -26,7 +25,7 @@ impl MotionQueue {
         self.settle(|_| true).await?;
         (self.handed_tick, self.end_tick, self.view.tick) = (0, 0, 0);
         (self.resting, self.exhausted) = (true, true);
-        self.switched = OutputState::default();
+        (self.switched, self.last_outputs) = Default::default();
         self.throttle.rest();
         self.batch.clear();
         Ok(())
@@ -68,13 +67,20 @@ impl MotionQueue {
     }
 
     pub fn restart_with(&mut self, config: &Config) -> Result<(), Abort> {
-        let start = self.handle.lock().board.start(config);
+        let mut state = self.handle.lock();
+        let (mut start, feed) = (state.board.start(config), 100);
+        (self.play_left, self.feed) = (state.board.play_left(config), feed);
+        state.feeds.plan_with(feed, self.end_tick);
+        state.spin_ups.clear();
+        drop(state);
         self.slowed |= !self.planner.slowdowns().is_empty();
         self.planner = Planner::new(config, &start).map_err(anyhow::Error::from)?;
-        (self.feed, self.spin_up) = (100, None);
-        self.handle.lock().feeds.plan_with(self.feed, self.end_tick);
         if let Some(witness) = &mut self.witness {
-            witness.restart(&start, self.planner.position(), config.carriages_at(&start));
+            let carriages = config.carriages_at(&start);
+            for (units, left) in start.units.iter_mut().zip(self.play_left) {
+                *units -= i64::from(left);
+            }
+            witness.restart(&start, self.planner.position(), carriages);
         }
         self.unfinished = Unfinished {
             commands: VecDeque::new(),
@@ -84,7 +90,7 @@ impl MotionQueue {
             (self.plan(0, Command { line: 0, action })).map_err(Failure::from)?;
         }
         self.rest();
-        if std::mem::take(&mut self.keeps_outputs.1) {
+        if std::mem::take(&mut self.kept_outputs) {
             // The outputs are on already, so only the end of switching them on is left.
             let switched_on =
                 std::iter::from_fn(|| self.planner.pull()).reduce(|before, mut segment| {

@@ -1,6 +1,7 @@
 //! Keeps the board supplied from the planner, a little ahead of the machine.
 
 mod flush;
+mod play;
 mod supply;
 
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use std::time::Duration;
 
 use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, Shape};
 use stepgate_motion::{Config, Overrides, Planner, Start};
-use stepgate_protocol::Segment;
+use stepgate_protocol::{Outputs, Segment};
 
 use super::pending::{Hand, Unfinished};
 use super::throttle::Throttle;
@@ -70,8 +71,8 @@ pub(super) struct MotionQueue {
     pub unfinished: Unfinished,
     /// Whether the spindle was started since it was last seen at speed.
     pub spindle_unconfirmed: bool,
-    /// The last command that starts it, while that has not run, and the override that it waits for.
-    spin_up: Option<(u64, u8)>,
+    /// The steps that motors must make inside their backlash before the next move.
+    play_left: [i32; AXES],
     /// Whether the planner has been told to come to rest, and whether it has nothing to give.
     pub resting: bool,
     exhausted: bool,
@@ -86,7 +87,8 @@ pub(super) struct MotionQueue {
     feed: u8,
     pub hand: Option<Hand>,
     /// Whether the next flush keeps the outputs, and whether the last one did.
-    keeps_outputs: (bool, bool),
+    keeps_outputs: bool,
+    kept_outputs: bool,
     /// How far ahead of the machine to plan, beyond what it needs to stop.
     least_lead_ticks: u64,
     throttle: Throttle,
@@ -95,6 +97,7 @@ pub(super) struct MotionQueue {
     handed_tick: u64,
     end_tick: u64,
     switched: OutputState,
+    last_outputs: Outputs,
     view: View,
 }
 
@@ -124,7 +127,7 @@ impl MotionQueue {
             detouring: false,
             unfinished: Unfinished::default(),
             spindle_unconfirmed: false,
-            spin_up: None,
+            play_left: [0; AXES],
             resting: true,
             exhausted: true,
             empty: true,
@@ -133,13 +136,15 @@ impl MotionQueue {
             modes: None,
             feed: 100,
             hand: None,
-            keeps_outputs: (false, false),
+            keeps_outputs: false,
+            kept_outputs: false,
             least_lead_ticks,
             throttle: Throttle::new(least_lead_ticks / 2),
             batch: Vec::new(),
             handed_tick: 0,
             end_tick: 0,
             switched: OutputState::default(),
+            last_outputs: Outputs::NONE,
             view: View::default(),
         };
         queue.restart()?;
@@ -217,6 +222,9 @@ impl MotionQueue {
         let refusal = |error| Refusal::new(Refusal::UNSUPPORTED, format!("{error}"));
         (self.resting, self.exhausted, self.empty) = (false, false, false);
         self.planner.push(&command).map_err(refusal)?;
+        if command.action.motion().is_some() {
+            self.finish_play();
+        }
         command.line = line;
         if let Some(witness) = &mut self.witness {
             witness.command(&command);
@@ -243,9 +251,10 @@ impl MotionQueue {
             .spindle
             .as_ref()
             .filter(|_| self.outputs.spindle_turns())?;
-        let now = || self.handle.lock().overrides_in_force().power;
-        let percent = self.spin_up.map_or_else(now, |(_, percent)| percent);
-        self.spin_up = Some((serial, percent));
+        let mut state = self.handle.lock();
+        let before = state.spin_ups.back().map(|&(_, percent)| percent);
+        let percent = before.unwrap_or(state.overrides_in_force().power);
+        state.spin_ups.push_back((serial, percent));
         let share = (speed.max(spindle.min_s) / spindle.max_s).min(1.0);
         let seconds =
             ((share * f64::from(percent) / 100.0).min(1.0) - share) * spindle.spin_up_time;
@@ -438,8 +447,8 @@ impl MotionQueue {
             outputs.note(&done.action);
         }
         let (overrides, speed) = (state.overrides_in_force(), state.wanted.control.speed);
-        (self.spin_up).take_if(|(serial, _)| self.empty || state.tracker.running > *serial);
-        state.power_cap = self.spin_up;
+        let running = state.tracker.running;
+        (state.spin_ups).retain(|&(serial, _)| !self.empty && serial >= running);
         let feed = overrides.feed.max(100);
         let is_new = std::mem::replace(&mut self.feed, feed) != feed;
         state.feeds.plan_with(feed, self.end_tick);

@@ -102,6 +102,7 @@ impl MotionQueue {
             witness.segment(&segment);
         }
         self.end_tick += u64::from(segment.ticks);
+        self.last_outputs = segment.outputs;
         self.batch.push(segment);
     }
 
