@@ -22,6 +22,8 @@ pub mod layout {
     pub const SETTLING: usize = 13;
     /// In the next word, above the open interlocks.
     pub const BUTTON_HOLD: usize = 4;
+    /// In the rate's word, above the rate.
+    pub const HEADINGS: usize = 13;
 
     pub const SWITCH: usize = 4;
     pub const FOLLOWING_ERROR: usize = 5;
@@ -139,6 +141,9 @@ pub struct Status {
     /// second frame in a row states a speed of zero.
     #[doc(hidden)]
     pub button_hold: bool,
+    /// Whether the last step of the X, the Y and the Z motor went down.
+    #[doc(hidden)]
+    pub went_down: [bool; 3],
 }
 
 /// Why some bytes are not this design's status.
@@ -225,6 +230,8 @@ impl Status {
             tripped: word(),
             ..Self::default()
         };
+        status.went_down = [0, 1, 2].map(|axis| status.rate >> (layout::HEADINGS + axis) & 1 == 1);
+        status.rate %= 1 << layout::HEADINGS;
         for (axis, stepper) in design.axes() {
             status.steps[axis] = join(word(), word()).cast_signed();
             status.latched_steps[axis] = join(word(), word()).cast_signed();
@@ -262,8 +269,10 @@ impl Status {
                 .flat_map(u16::to_be_bytes),
         );
         bytes.extend(self.tick.to_be_bytes());
+        let headings = (0..3).map(|axis| u16::from(self.went_down[axis]) << axis);
+        let rate = self.rate | headings.sum::<u16>() << layout::HEADINGS;
         bytes.extend(
-            [self.rate, self.switches, self.tripped]
+            [rate, self.switches, self.tripped]
                 .into_iter()
                 .flat_map(u16::to_be_bytes),
         );
@@ -324,6 +333,7 @@ mod tests {
             starving: true,
             aborted: true,
             button_hold: true,
+            went_down: [false, true, true],
             open_interlocks: 9,
             cut_tick: 77_777,
             alarms: Alarms::UNDERRUN,

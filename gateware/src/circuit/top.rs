@@ -36,6 +36,7 @@ pub struct Top {
     wired: Fixed<Bits<32>>,
     enable_pins: Fixed<Bits<32>>,
     chain: Signal<Local, Bits<16>>,
+    headings: Signal<Local, Bits<16>>,
     /// The rate of the engine's time, and whether it is above zero behind the mirrors' lag.
     rate: Signal<Local, Bits<13>>,
     settling: Signal<Local, bool>,
@@ -355,6 +356,7 @@ impl Logic for Top {
         // Motors.
         self.alarms.following_error.next = false;
         self.alarms.step_overrun.next = false;
+        self.headings.next = 0.into();
         self.outputs[0].next = bits::<32>(0).replace_bit(30, self.latch.busy.val());
         if self.alarms.enable.val() {
             self.outputs[0].next = self.outputs[0].val() | self.enable_pins.val();
@@ -375,6 +377,7 @@ impl Logic for Top {
             self.axes[i].shift.next = self.spi.strobe.val();
             self.axes[i].tail.next = self.chain.val();
             self.chain.next = self.axes[i].head.val();
+            self.headings.next = self.headings.val() | self.axes[i].heading.val();
             self.outputs[0].next = self.outputs[0].val() | self.axes[i].pins.val();
             if self.axes[i].following_error.val() {
                 self.alarms.following_error.next = true;
@@ -447,7 +450,8 @@ impl Logic for Top {
         self.report.values[7].next = bit_cast::<16, 15>(self.receiver.queued.val());
         self.report.values[8].next = self.sequencer.now_high.val();
         self.report.values[9].next = self.sequencer.now_low.val();
-        self.report.values[10].next = bit_cast::<16, 13>(self.time_scale.rate.val());
+        self.report.values[10].next =
+            bit_cast::<16, 13>(self.time_scale.rate.val()) | self.headings.val();
         self.report.values[11].next = self.switch_levels.q.val().get_bits::<16>(0);
         self.report.values[12].next = self.switches.tripped.val();
         self.last_report.take.next = self.spi.start.val();

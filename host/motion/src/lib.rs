@@ -32,6 +32,7 @@ mod error;
 mod front;
 mod kinematics;
 mod lookahead;
+mod milestone;
 mod omission;
 #[doc(hidden)]
 pub mod optics;
@@ -59,6 +60,7 @@ pub use {
     checker::Checker,
     config::{AxisConfig, Config, LaserConfig, Limits, RampShape, SpindleConfig, Start},
     kinematics::Kinematics,
+    milestone::{Milestone, SortedProgress},
     omission::Omission,
     raster::RasterConfig,
     rotary::{Surface, Wrap},

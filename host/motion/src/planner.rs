@@ -5,6 +5,7 @@ use stepgate_protocol::{Ending, Ramp, Segment, TableInfo};
 
 use crate::dispatch::Core;
 use crate::front::{Envelope, Front};
+use crate::milestone::{Milestone, SortedProgress};
 use crate::omission::Omission;
 use crate::scanner::Scanner;
 use crate::stepper::Steppers;
@@ -136,6 +137,33 @@ impl Planner {
     #[doc(hidden)]
     pub fn take_omissions(&mut self) -> Vec<Omission> {
         either!(&mut self.kind, omissions()).map_or_else(Vec::new, std::mem::take)
+    }
+
+    /// Has a scanner's planner give milestones. If `prompt`, it also holds back so little that a
+    /// new feed override shows soon, unless a stage moves during marks.
+    #[doc(hidden)]
+    pub fn serve_controller(&mut self, prompt: bool) {
+        if let Kind::Scanner(scanner) = &mut self.kind {
+            scanner.serve_controller(prompt);
+        }
+    }
+
+    /// The next milestone in what was pulled, with the ticks from there to the end of that.
+    #[doc(hidden)]
+    #[inline]
+    pub fn take_milestone(&mut self) -> Option<(u64, Milestone)> {
+        match &mut self.kind {
+            Kind::Scanner(scanner) => scanner.take_milestone(),
+            Kind::Steppers(_) => None,
+        }
+    }
+
+    /// The next batch of step-and-scan has been run before, and got as far as `progress`.
+    #[doc(hidden)]
+    pub fn skip_marks(&mut self, progress: SortedProgress) {
+        if let Kind::Scanner(scanner) = &mut self.kind {
+            scanner.skipped = Some(progress);
+        }
     }
 
     /// The ramp of time that this machine needs for a feed hold.

@@ -4,6 +4,7 @@ use super::{following_error::FollowingErrorMonitor, step_generator::StepGenerato
 use crate::circuit::prelude::*;
 use crate::circuit::{engine::integrator::Integrator, link::snapshot::Snapshot};
 use stepgate_protocol::design::Stepper;
+use stepgate_protocol::wire::status;
 
 #[derive(LogicBlock, Default)]
 pub struct Axis {
@@ -25,12 +26,16 @@ pub struct Axis {
     pub head: Signal<Out, Bits<16>>,
     /// Its bits of the first output word.
     pub pins: Signal<Out, Bits<32>>,
+    /// Its bit of the status's rate word, which is high while its last step went down.
+    pub heading: Signal<Out, Bits<16>>,
     pub overrun: Signal<Out, bool>,
     pub following_error: Signal<Out, bool>,
     number: Fixed<Bits<5>>,
     /// Its two bits of `locked` and of `encoder_lines`.
     pair: Fixed<Bits<5>>,
     pair_end: Fixed<Bits<5>>,
+    heading_bit: Fixed<Bits<16>>,
+    went_down: Reg<bool>,
     integrator: Integrator,
     generator: StepGenerator,
     monitors: Vec<FollowingErrorMonitor>,
@@ -56,6 +61,7 @@ impl Axis {
             number: fixed(number.to_bits()),
             pair: fixed((2 * number).to_bits()),
             pair_end: fixed((2 * number + 1).to_bits()),
+            heading_bit: fixed(wrapped(1_i64 << (status::HEADINGS + number))),
             // Half a step, so that the count is the position rounded to the nearest step.
             integrator: Integrator::new(1 << 17),
             generator: StepGenerator::new(stepper),
@@ -79,6 +85,7 @@ impl Logic for Axis {
             latched_low,
             latched_high
         );
+        dff_setup!(self, clock, went_down);
         clock!(self, clock, integrator, generator, report);
         self.integrator.advance.next = self.advance.val();
         self.integrator.tick.next = self.tick.val();
@@ -115,10 +122,15 @@ impl Logic for Axis {
             self.carries.d.next = self.low.q.val().all();
         }
         if self.generator.stepped.val() {
+            self.went_down.d.next = !self.generator.dir.val();
             self.low.d.next = self.low.q.val() + self.one.val();
             if self.carries.q.val() {
                 self.high.d.next = self.high.q.val() + self.one.val();
             }
+        }
+        self.heading.next = 0.into();
+        if self.went_down.q.val() {
+            self.heading.next = self.heading_bit.val();
         }
         if self.follow.val() {
             self.latched_low.d.next = self.low.q.val();

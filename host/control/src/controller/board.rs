@@ -7,7 +7,7 @@ use stepgate_gcode::{AXES, Position};
 use stepgate_motion::{Config, Start};
 use stepgate_protocol::{Alarms, Channel, Interlock, Status};
 
-use super::record::Play;
+use super::backlash::{Backlash, Play};
 
 /// Over a shorter time the steps are too few to show the speed.
 const SPEED_WINDOW: Duration = Duration::from_millis(100);
@@ -45,38 +45,27 @@ pub(super) struct Board {
     /// Machine steps less the board's own count. Homing sets it.
     pub origin: [i64; AXES],
     pub link: LinkFigures,
-    /// How many steps each motor stands below its axis, in the play between them.
-    slack: [i32; AXES],
+    pub backlash: Backlash,
     /// The start of the present speed window, the last position and the path since the start.
     window: (Duration, Option<Position>, f64),
 }
 
 impl Board {
-    pub fn found(status: &Status) -> Self {
+    /// A board whose motors last stood as `play` says, if that is known.
+    pub fn found(config: &Config, status: &Status, play: Option<Play>) -> Self {
         Self {
+            backlash: Backlash::found(config, status, play),
             status: status.clone(),
             drained: true,
             ..Self::default()
         }
     }
 
-    /// What to keep of the backlash, if the machine has any.
-    pub fn play(&self, config: &Config) -> Option<Play> {
-        let (slack, steps) = (self.slack, self.status.steps);
-        (backlash_steps(config) != [0; AXES]).then_some(Play { slack, steps })
-    }
-
-    /// Takes it that each motor has gone straight from `before` to `steps`.
-    pub fn take_up(&mut self, config: &Config, before: Play, steps: &[i32; AXES]) {
-        for (axis, play) in backlash_steps(config).into_iter().enumerate() {
-            let moved = steps[axis].wrapping_sub(before.steps[axis]);
-            self.slack[axis] = before.slack[axis].saturating_sub(moved).clamp(0, play);
-        }
-    }
-
+    /// Takes a status, whose count of ticks is `self.tick`.
     pub fn update(&mut self, config: &Config, status: &Status, now: Duration) {
-        let (slack, steps) = (self.slack, self.status.steps);
-        self.take_up(config, Play { slack, steps }, &status.steps);
+        // A hard stop lets the table run on without its steps.
+        let stepped = if status.aborted { 0 } else { self.tick };
+        self.backlash.follow(stepped, &status.steps);
         self.status.clone_from(status);
 
         let position = self.position(config);
@@ -102,40 +91,32 @@ impl Board {
         Interlock::ALL.into_iter().any(latched)
     }
 
-    /// The steps that take each motor to the nearer side of its play, which move no carriage.
-    pub fn play_left(&self, config: &Config) -> [i32; AXES] {
-        let plays = backlash_steps(config);
-        std::array::from_fn(|axis| match self.slack[axis] {
-            slack if 2 * slack > plays[axis] => slack - plays[axis],
-            slack => slack,
-        })
-    }
-
-    /// The planner's start for a machine whose board counts `steps`, once it has made those steps.
-    pub fn start_at(&self, config: &Config, steps: &[i32; AXES]) -> Start {
+    /// The planner's start for a machine whose board counts `steps`, once each motor is at
+    /// one side of its backlash.
+    pub fn start_at(&self, steps: &[i32; AXES]) -> Start {
         let mut start = Start::default();
-        for (axis, left) in self.play_left(config).into_iter().enumerate() {
+        for (axis, left) in self.backlash.left().into_iter().enumerate() {
             start.units[axis] = i64::from(steps[axis]) + i64::from(left) + self.origin[axis];
-            start.reversed[axis] = left < self.slack[axis];
         }
+        start.reversed = self.backlash.reversed();
         for (channel, units) in Channel::MIRRORS.iter().zip(self.status.mirrors) {
             start.units[channel.index()] = units.into();
         }
         start
     }
 
-    pub fn start(&self, config: &Config) -> Start {
-        self.start_at(config, &self.status.steps)
+    pub fn start(&self) -> Start {
+        self.start_at(&self.status.steps)
     }
 
     /// The tool's machine coordinates.
     pub fn position(&self, config: &Config) -> Position {
-        tool_position(config, &self.start(config))
+        tool_position(config, &self.start())
     }
 
     /// Where the motors alone put the carriages.
     pub fn carriages(&self, config: &Config) -> Position {
-        config.carriages_at(&self.start(config))
+        config.carriages_at(&self.start())
     }
 }
 
@@ -149,9 +130,4 @@ pub(super) fn tool_position(config: &Config, start: &Start) -> Position {
         }
     }
     position
-}
-
-fn backlash_steps(config: &Config) -> [i32; AXES] {
-    let steps = |axis: stepgate_motion::AxisConfig| (axis.backlash * axis.steps_per_unit).round();
-    config.axes.map(|axis| axis.map_or(0.0, steps) as i32)
 }

@@ -129,9 +129,9 @@ impl Handle {
         {
             record.done = record.done.max(reached.done.unwrap_or(0));
             (record.line, record.position) = (reached.source.line, position);
-            record.stopped_there = false;
+            (record.stopped_there, record.batch) = (false, reached.batch.or(record.batch));
         }
-        state.saved.play = state.board.play(&state.config);
+        state.saved.play = (state.board.backlash.exists()).then_some(state.board.backlash.play);
         state.saved.clone()
     }
 

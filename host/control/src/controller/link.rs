@@ -108,8 +108,8 @@ impl<L: Link> LinkDriver<L> {
         tracing::trace!("{}", status_text(status));
         let ticks = sender.tick().saturating_sub(board.tick);
         let starved = status.starvations.wrapping_sub(board.status.starvations);
-        board.update(&state.config, status, state.now);
         board.tick = sender.tick();
+        board.update(&state.config, status, state.now);
         board.reserve_ticks = sender.reserve_ticks();
         board.settled = sender.is_settled();
         board.drained = took_all && sender.is_drained();

@@ -125,11 +125,12 @@ fn take_stock(state: &mut State, found: &Status, status: &Status) {
             ..Origin::default()
         };
     }
-    state.board = Board::found(status);
+    state.board = Board::found(
+        &state.config,
+        status,
+        state.saved.play.filter(|_| counted_on),
+    );
     state.board.origin = state.saved.origin.steps;
-    if let Some(play) = state.saved.play.filter(|_| counted_on) {
-        state.board.take_up(&state.config, play, &status.steps);
-    }
     let position = state.position();
     if let Some(record) = &mut state.saved.record {
         let has_motors = machine.axis.iter().next().is_some();

@@ -7,6 +7,7 @@
 //! plans. Nothing in here reads a clock or sleeps, but for [`Controller::serve`], which puts
 //! threads around it.
 
+mod backlash;
 mod board;
 mod buttons;
 mod client;

@@ -94,7 +94,8 @@ impl State {
             if free || self.in_control().is_some() {
                 self.claim(caller)?;
             }
-            let last = self.requests.back().map(|last| &last.request);
+            let mut requests = self.requests.iter().map(|queued| &queued.request);
+            let last = requests.rfind(|request| request.acts());
             let has_job = self.runs_job || matches!(last, Some(Request::Run(_)));
             let text = "the machine is busy with a job";
             require(free && !has_job, Refusal::BUSY, text)?;

@@ -150,8 +150,7 @@ impl Handle {
         let machine = self.machine();
         let mut check = Check::new(&machine, job, outset.interpreter.clone());
         let state = self.lock();
-        (check.start, check.captures) =
-            (state.board.start(&state.config), state.options.peripherals);
+        (check.start, check.captures) = (state.board.start(), state.options.peripherals);
         drop(state);
         (check.history, check.plans) = (outset.record.history.clone(), plans);
         check.run(&(), visit)

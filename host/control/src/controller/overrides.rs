@@ -28,8 +28,6 @@ struct Entered {
     kind: Kind,
     /// How long it takes to stop from its programmed feed.
     stop_s: f64,
-    /// The planner's feed override when it was given the command.
-    planned: u8,
     /// When it starts and ends, if all commands so far run at their programmed feeds.
     times_s: [f64; 2],
 }
@@ -52,6 +50,8 @@ pub(super) struct QueuedFeeds {
     /// The planner's feed override; a higher one that it is slowing down from, and since when.
     planned: u8,
     former: Option<(u8, u64)>,
+    /// A scanner's planner tells its feed override: the last, and the highest in the next segment.
+    scanned: [u8; 2],
     /// The newest command that has a segment, and the first tick of that.
     newest: Option<(Entered, u64)>,
 }
@@ -80,7 +80,6 @@ impl QueuedFeeds {
             stop_s: axes
                 .map(|axis| stop_s(axis.limits))
                 .fold(stop_s(config.path), f64::max),
-            planned: self.planned,
         });
     }
 
@@ -93,6 +92,11 @@ impl QueuedFeeds {
                 tick,
             ));
         }
+    }
+
+    /// A scanner has this feed override from some tick of the next segment on.
+    pub fn scan_with(&mut self, percent: u8) {
+        self.scanned = [percent, percent.max(self.scanned[1])];
     }
 
     /// A segment of the command `serial` starts at `tick`. Without one it is a stored table's.
@@ -111,22 +115,17 @@ impl QueuedFeeds {
                 {
                     self.newest = Some((entered, tick));
                 }
-                let Entered {
-                    kind,
-                    stop_s,
-                    planned,
-                    ..
-                } = entered;
+                let Entered { kind, stop_s, .. } = entered;
                 // The planner is down to a lower feed within the stop from twice the programmed one.
                 (self.former).take_if(|former| tick > former.1 + (2.0 * stop_s * tick_hz) as u64);
-                // A scanner's planner keeps the feed with which it took a move.
-                let former = match config.scanner {
-                    Some(_) => planned,
-                    None => self.former.map_or(0, |former| former.0),
+                let planned = match config.scanner {
+                    Some(_) => self.scanned[1].max(100),
+                    None => self.planned.max(self.former.map_or(0, |former| former.0)),
                 };
-                (kind, stop_s, self.planned.max(former))
+                (kind, stop_s, planned)
             }
         };
+        self.scanned[1] = self.scanned[0];
         let last = self.spans.back().map(|last| (last.kind, last.planned));
         if last != Some((kind, planned)) {
             // A table that brakes leaves no margin, so the rate must fall before a rapid ends. After
@@ -157,7 +156,7 @@ impl QueuedFeeds {
 
     pub fn flushed(&mut self) {
         self.spans.clear();
-        (self.former, self.newest) = (None, None);
+        (self.former, self.newest, self.scanned) = (None, None, [0; 2]);
     }
 
     /// The least time that the planner's commands take beyond the table, which ends at `end_tick`.

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use stepgate_gcode::{AXES, Position, Stored};
+use stepgate_motion::SortedProgress;
 
+use super::backlash::Play;
 use super::settings::Overlay;
 use crate::job::{History, Offsets, RunValues};
 
@@ -33,12 +35,19 @@ pub(super) struct Origin {
     pub homed: [bool; AXES],
 }
 
-/// Where the motors stood in their backlash, which the board does not know.
+/// Commands whose marks step-and-scan has sorted, and how far it has got in its own order.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-pub(super) struct Play {
-    /// How many steps each motor stood below its axis, at these counts of the board's.
-    pub slack: [i32; AXES],
-    pub steps: [i32; AXES],
+pub(super) struct Batch {
+    /// The first and the last.
+    pub commands: [u64; 2],
+    pub progress: SortedProgress,
+}
+
+impl Record {
+    /// The batch that the job was stopped in.
+    pub(super) fn open_batch(&self) -> Option<Batch> {
+        self.batch.filter(|batch| self.done <= batch.commands[1])
+    }
 }
 
 /// All that is needed to take an unfinished job up again.
@@ -67,6 +76,9 @@ pub struct Record {
     pub(super) history: History,
     /// How many commands are surely done.
     pub(super) done: u64,
+    /// The last batch of step-and-scan that was begun.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) batch: Option<Batch>,
     /// The line that was running, and the tool's position, when this was written.
     pub line: u32,
     pub position: Position,

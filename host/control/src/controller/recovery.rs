@@ -88,7 +88,8 @@ impl Handle {
         let place = match keeps_to_path(&machine.motion_config()) {
             true => locate(outset.script(job), &machine, &outset.record)?,
             false => Place {
-                command: outset.record.done,
+                command: (outset.record.open_batch())
+                    .map_or(outset.record.done, |batch| batch.commands[0]),
                 fraction: 0.0,
             },
         };

@@ -39,7 +39,7 @@ pub struct Options {
     /// How far ahead of the machine to plan. Less lets overrides act sooner, and more rides out
     /// longer stalls.
     pub lead_s: f64,
-    /// Whether a job on steppers is planned less far ahead than that, while the host keeps up.
+    /// Whether a job is planned less far ahead than that, while the host keeps up.
     pub is_prompt: bool,
     /// How old the status that the guards judge may be.
     pub poll: Duration,

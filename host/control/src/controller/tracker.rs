@@ -6,8 +6,10 @@
 use std::collections::VecDeque;
 
 use stepgate_gcode::{Action, Beam, Delay, Interpreter, Modal, Position, Process, Stored};
-use stepgate_motion::{Config, StageMode};
+use stepgate_motion::{Config, SortedProgress};
 use stepgate_protocol::{Channel, Curve, Outputs, Segment};
+
+use super::record::Batch;
 
 /// A scanner is through a corner, and has stopped from it, in this much table.
 const SCANNER_CORNER_S: f64 = 200e-6;
@@ -80,6 +82,7 @@ pub(super) struct Reached {
     pub source: Source,
     /// Every command of the job before this one is surely done.
     pub done: Option<u64>,
+    pub batch: Option<Batch>,
 }
 
 #[derive(Default)]
@@ -94,11 +97,13 @@ pub(super) struct CommandTracker {
     starts: VecDeque<(u64, u64)>,
     notes: VecDeque<(u64, Note)>,
     changes: VecDeque<(u64, OutputState)>,
-    /// Whether the planner reorders marks, and where the batch that it is collecting began.
-    sorts: bool,
+    /// The progress in a sorted batch from each tick on, the last that was passed, and the newest
+    /// batch's first line with its commands.
+    batches: VecDeque<(u64, Batch)>,
+    batch: Option<Batch>,
+    newest_batch: Option<(u32, [u64; 2])>,
     /// Whether corners are as sharp as a scanner's.
     is_crisp: bool,
-    batch: Option<Source>,
     /// How long the work may trail the table's commands, and a job's longest laser delay.
     lag_s: f64,
     delay_s: f64,
@@ -109,7 +114,6 @@ impl CommandTracker {
     pub fn configure(&mut self, config: &Config) {
         (self.lag_s, self.tick_hz) = (config.shaping_lag_s(), config.design.tick_hz());
         if let Some(scanner) = &config.scanner {
-            self.sorts = matches!(scanner.stage, StageMode::StepAndScan { .. });
             self.is_crisp = true;
             self.lag_s += scanner.tracking_lag + SCANNER_CORNER_S;
             let delays = [Delay::LaserOn, Delay::LaserOff].map(|d| scanner.delays[d as usize]);
@@ -119,20 +123,9 @@ impl CommandTracker {
 
     /// Takes the next command, and returns its serial number.
     #[inline]
-    pub fn enter(&mut self, mut source: Source, action: &Action) -> u64 {
-        let batch = self.batch.take();
-        match action {
-            // The marks of a batch run in any order, so none is done before all are.
-            Action::Move(motion) if self.sorts && source.command.is_some() => {
-                let bounds = motion.bounds();
-                if bounds.min[2..] == bounds.max[2..] {
-                    source = *self.batch.insert(batch.unwrap_or(source));
-                }
-            }
-            Action::Process(Process::Delay(Delay::LaserOn | Delay::LaserOff, seconds)) => {
-                self.delay_s = self.delay_s.max(*seconds);
-            }
-            _ => {}
+    pub fn enter(&mut self, source: Source, action: &Action) -> u64 {
+        if let Action::Process(Process::Delay(Delay::LaserOn | Delay::LaserOff, seconds)) = action {
+            self.delay_s = self.delay_s.max(*seconds);
         }
         let dwells = matches!(action, Action::Dwell { beam, .. } if *beam == Beam::Off);
         self.sources.push_back((source, dwells));
@@ -167,6 +160,17 @@ impl CommandTracker {
         }
     }
 
+    /// At `tick`, the batch between the commands of these two `lines` has got as far as `progress`.
+    pub fn sorted(&mut self, tick: u64, lines: [u32; 2], progress: SortedProgress) {
+        let command = |line| self.source(self.serial_of(line))?.0.command;
+        let known = self.newest_batch.filter(|newest| newest.0 == lines[0]);
+        let found = || Some((lines[0], [command(lines[0])?, command(lines[1])?]));
+        self.newest_batch = known.or_else(found);
+        if let Some((_, commands)) = self.newest_batch {
+            self.batches.push_back((tick, Batch { commands, progress }));
+        }
+    }
+
     /// The outputs change with the segment that starts at `tick`.
     pub fn switched(&mut self, tick: u64, outputs: OutputState) {
         self.changes.push_back((tick, outputs));
@@ -197,6 +201,9 @@ impl CommandTracker {
             self.outputs = outputs;
         }
         let worked = tick.saturating_sub(((self.lag_s + self.delay_s) * self.tick_hz) as u64);
+        while let Some((_, batch)) = self.batches.pop_front_if(|batch| batch.0 < worked) {
+            self.batch = Some(batch);
+        }
         let next = if self.is_crisp { 1 } else { 2 };
         while self.starts.get(next).is_some_and(|start| start.0 < worked) {
             self.starts.pop_front();
@@ -209,6 +216,7 @@ impl CommandTracker {
         Some(Reached {
             source: self.source(self.running)?.0,
             done: self.sources[0].0.command,
+            batch: self.batch,
         })
     }
 
@@ -229,6 +237,7 @@ impl CommandTracker {
     pub fn flushed(&mut self) {
         self.starts.clear();
         self.changes.clear();
+        self.batches.clear();
         self.outputs = OutputState::default();
     }
 
@@ -238,6 +247,7 @@ impl CommandTracker {
         self.sources.clear();
         self.starts.clear();
         self.notes.clear();
+        self.batches.clear();
     }
 }
 

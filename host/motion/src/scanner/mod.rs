@@ -24,13 +24,17 @@ pub use config::{ScannerConfig, StageMode};
 pub(crate) use setup::Setup;
 
 use crate::dispatch::{Core, Pulses};
+use crate::milestone::{Milestone, SortedProgress};
 use crate::outputs::Switches;
 use crate::process::ProcessSettings;
-use crate::raster::Finder;
+use crate::raster::{Finder, Found};
 use crate::slowdown::Slowdown;
 use crate::{Config, Error, Overrides, Start};
 use pipeline::{Pipeline, Task};
-use stage::{Tiles, jump};
+use stage::{Tiles, jump, skip};
+
+/// For a prompt feed override, a move is planned in parts no longer than this.
+const PROMPT_S: f64 = 0.008;
 
 pub(crate) struct Scanner {
     setup: Arc<Setup>,
@@ -43,6 +47,9 @@ pub(crate) struct Scanner {
     pipeline: Pipeline,
     /// Segments that were planned ahead of being asked for.
     ready: VecDeque<Segment>,
+    pulled_ticks: u64,
+    /// How much of the next batch is done already.
+    pub skipped: Option<SortedProgress>,
 }
 
 impl Core for Scanner {
@@ -134,6 +141,8 @@ impl Scanner {
                 config.abridged,
             ),
             ready: VecDeque::new(),
+            pulled_ticks: 0,
+            skipped: None,
             setup,
         }
     }
@@ -152,7 +161,19 @@ impl Scanner {
 
     #[inline]
     pub fn pull(&mut self) -> Option<Segment> {
-        self.ready.pop_front().or_else(|| self.pipeline.pull())
+        let segment = self.ready.pop_front().or_else(|| self.pipeline.pull())?;
+        self.pulled_ticks += u64::from(segment.ticks);
+        Some(segment)
+    }
+
+    pub fn serve_controller(&mut self, prompt: bool) {
+        self.pipeline.serve_controller(prompt);
+    }
+
+    #[inline]
+    pub fn take_milestone(&mut self) -> Option<(u64, Milestone)> {
+        let (tick, milestone) = self.pipeline.take_milestone(self.pulled_ticks)?;
+        Some((self.pulled_ticks - tick, milestone))
     }
 
     #[inline]
@@ -178,24 +199,53 @@ impl Scanner {
 
     fn flush_tiles(&mut self) {
         let Some(tiles) = &mut self.tiles else { return };
-        let placed = tiles.flush(&self.setup, &self.settings);
+        let lines = tiles.lines();
+        let skipped = self.skipped.take_if(|_| lines.is_some());
+        tiles.stagger = skipped.map_or(tiles.stagger, |skipped| skipped.stagger);
+        let stagger = tiles.stagger;
+        let mut placed = tiles.flush(&self.setup, &self.settings);
+        let total = placed.len();
+        if total == 0 {
+            return;
+        }
+        // Other settings sort the marks otherwise, and then none is known to be done.
+        let skipped = skipped.filter(|it| it.total == total && it.done < total);
+        let done = skipped.map_or(0, |skipped| skipped.done);
+        let first = skipped.map_or(0, |_| skip(&mut placed, done));
         // For each move, the earliest line among it and those after it.
         let mut earliest: Vec<u32> = placed.iter().map(|&(line, ..)| line).collect();
-        for index in (1..earliest.len()).rev() {
+        for index in (1..total).rev() {
             earliest[index - 1] = earliest[index - 1].min(earliest[index]);
         }
-        for (index, &(line, motion, stage)) in placed.iter().enumerate() {
-            let mut out = |found| self.pipeline.push_move(found);
+        let (finder, pipeline) = (&mut self.finder, &mut self.pipeline);
+        finder.flush(&mut |found| pipeline.push_move(found));
+        let order = |pipeline: &mut Pipeline, index: usize, task| {
+            let (line, done) = (placed[index].0, index.max(done));
+            if let Some(lines) = lines {
+                let progress = SortedProgress {
+                    done,
+                    total,
+                    stagger,
+                };
+                pipeline.push(line, Task::Sorted(lines, progress));
+            }
+            pipeline.push(line, task);
+        };
+        // The finder may join moves, so it is given each one's index in place of its line.
+        let travel = |pipeline: &mut Pipeline, (index, motion, pixels): Found| {
+            order(pipeline, index as usize, Task::Move(motion, pixels));
+        };
+        for (index, &(_, motion, stage)) in placed.iter().enumerate().skip(first) {
             let Some(stage) = stage else {
-                self.finder.push(line, &motion, &mut out);
+                finder.push(index as u32, &motion, &mut |found| travel(pipeline, found));
                 continue;
             };
-            self.finder.flush(&mut out);
-            let next_field = (index + 1..placed.len()).find(|&later| placed[later].2.is_some());
+            finder.flush(&mut |found| travel(pipeline, found));
+            let next_field = (index + 1..total).find(|&later| placed[later].2.is_some());
             let postponed = next_field.map(|first| earliest[first]);
-            self.pipeline
-                .push(line, Task::Shift(motion, stage, postponed));
+            order(pipeline, index, Task::Shift(motion, stage, postponed));
         }
+        finder.flush(&mut |found| travel(pipeline, found));
     }
 
     /// Add a task after all the moves so far.

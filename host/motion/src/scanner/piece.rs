@@ -70,6 +70,8 @@ pub(super) struct OutputState {
     pub line: u32,
     /// In step-and-scan, the earliest line that is left for a later field.
     pub postponed: Option<u32>,
+    /// The number of its [`Milestone`](crate::Milestone), if those are wanted.
+    pub milestone: u64,
     pub laser: Option<LaserState>,
     pub outputs: Outputs,
     /// The spindle's speed, from 0 to 1.

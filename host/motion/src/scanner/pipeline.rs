@@ -9,6 +9,7 @@ use std::sync::Arc;
 use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
 use stepgate_protocol::{Channel, Ending, Outputs, Segment};
 
+use super::PROMPT_S;
 use super::abridge::Abridger;
 use super::beam::{Gating, Lookahead, Path, Sight, Wobbler, chords};
 use super::piece::{OutputState, Piece, Point, STAGE};
@@ -17,6 +18,7 @@ use super::stage::{JerkFilter, StageSplit, StageWaits};
 use super::table::Compiler;
 use crate::Overrides;
 use crate::dispatch::Pulses;
+use crate::milestone::{Milestone, Milestones, SortedProgress};
 use crate::outputs::Switches;
 use crate::process::ProcessSettings;
 use crate::raster::{Found, PixelRun};
@@ -34,6 +36,8 @@ pub(super) enum Task {
     Dwell(f64, Beam),
     Fire(Pulses),
     Switch(Switches),
+    /// The next move's place in a sorted batch.
+    Sorted([u32; 2], SortedProgress),
     Settings(ProcessSettings),
     /// Whether the operator's overrides count.
     Adjustable(bool),
@@ -44,6 +48,8 @@ pub(super) struct Pipeline {
     setup: Arc<Setup>,
     pub overrides: Overrides,
     is_adjustable: bool,
+    milestones: Option<Milestones>,
+    sorted: Option<([u32; 2], SortedProgress)>,
     tasks: VecDeque<(u32, Task)>,
     /// Nothing more comes out until a task goes in.
     is_drained: bool,
@@ -74,6 +80,8 @@ impl Pipeline {
         let mut pipeline = Self {
             overrides: Overrides::default(),
             is_adjustable: true,
+            milestones: None,
+            sorted: None,
             tasks: VecDeque::new(),
             is_drained: false,
             path: Path::new(setup.clone(), settings, start),
@@ -103,6 +111,20 @@ impl Pipeline {
 
     pub fn push_move(&mut self, (line, motion, pixels): Found) {
         self.push(line, Task::Move(motion, pixels));
+    }
+
+    pub fn serve_controller(&mut self, prompt: bool) {
+        self.milestones = Some(Milestones::default());
+        self.compiler.is_prompt = prompt && !self.setup.is_synchronous();
+        self.split.is_prompt = self.compiler.is_prompt;
+        self.start_afresh(self.split.stage_position());
+    }
+
+    /// The next milestone before the tick `end`, with its own.
+    #[inline]
+    pub fn take_milestone(&mut self, end: u64) -> Option<(u64, Milestone)> {
+        let (tick, number) = self.compiler.milestones.pop_front_if(|it| it.0 < end)?;
+        Some((tick, self.milestones.as_mut()?.take(number)?))
     }
 
     pub fn slowdowns(&self) -> Vec<Slowdown> {
@@ -150,8 +172,30 @@ impl Pipeline {
         if !self.is_adjustable || matches!(task, Task::Probe(_)) {
             (path.overrides.feed, path.overrides.rapid) = (1.0, 1.0);
         }
+        if let Task::Sorted(lines, progress) = task {
+            self.sorted = Some((lines, progress));
+        }
+        if let Some(milestones) = &mut self.milestones {
+            let (feed, sorted) = (path.overrides.feed, self.sorted);
+            path.state.milestone = milestones.number(Milestone { feed, sorted });
+        }
+        let is_prompt = self.compiler.is_prompt && !path.has_shot();
+        let rounding = self.setup.rounding;
+        let is_too_long = |motion: &Move, is_run: bool| match motion.feed {
+            Feed::PerSecond(speed)
+                if is_prompt && !is_run && motion.length() > speed * PROMPT_S =>
+            {
+                true
+            }
+            _ => {
+                matches!(motion.shape, Shape::Arc { .. }) && chords(motion, rounding) > MOST_CHORDS
+            }
+        };
         match task {
-            Task::Move(motion, pixels) => match halves(&motion, self.setup.rounding) {
+            Task::Move(motion, pixels) => match is_too_long(&motion, pixels.is_some())
+                .then(|| halves(&motion))
+                .flatten()
+            {
                 Some([first, second]) => {
                     self.tasks.push_front((line, Task::Move(second, None)));
                     self.tasks.push_front((line, Task::Move(first, None)));
@@ -181,6 +225,7 @@ impl Pipeline {
                     self.start_afresh(self.split.stage_position());
                 }
             }
+            Task::Sorted(..) => {}
             Task::Adjustable(allowed) => self.is_adjustable = allowed,
             Task::Rest(ending) => self.resting = Some((path.rest(), ending)),
         }
@@ -267,6 +312,9 @@ impl Pipeline {
             .is_synchronous()
             .then(|| StageWaits::new(&setup.stage, half_field, stage));
         self.lookahead = Lookahead::new(setup.limits_with(settings.wobble.as_ref()));
+        if self.compiler.is_prompt {
+            self.lookahead.patience_s = PROMPT_S / 2.0;
+        }
         self.wobbler =
             (settings.wobble).map(|wobble| Wobbler::new(wobble, setup.full_limits.surface));
         self.gating = Gating::new(settings.laser_delays_s());
@@ -274,18 +322,16 @@ impl Pipeline {
     }
 }
 
-/// The two halves of an arc that has too many chords to plan at once.
-fn halves(motion: &Move, rounding: f64) -> Option<[Move; 2]> {
+/// The two halves of a line or an arc.
+fn halves(motion: &Move) -> Option<[Move; 2]> {
     let mut half = *motion;
-    let Shape::Arc { sweep, .. } = &mut half.shape else {
-        return None;
-    };
-    *sweep /= 2.0;
+    match &mut half.shape {
+        Shape::Line => {}
+        Shape::Arc { sweep, .. } => *sweep /= 2.0,
+        Shape::Spline { .. } => return None,
+    }
     if let Feed::Duration(seconds) = &mut half.feed {
         *seconds /= 2.0;
-    }
-    if chords(motion, rounding) <= MOST_CHORDS {
-        return None;
     }
     let (mut first, mut second) = (half, half);
     (first.end, first.blend) = (motion.point_at(0.5), Blend::Within(None));

@@ -83,6 +83,10 @@ impl Axis {
         }
     }
 
+    pub fn went_down(&self) -> bool {
+        self.steps.wrapping_sub(self.counted.1) < 0
+    }
+
     pub fn following_error(&mut self, clock: u64) -> i32 {
         self.errors[0].at(clock) << 8 >> 8
     }

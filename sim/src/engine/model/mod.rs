@@ -127,6 +127,9 @@ impl Model {
             if let Some(axis) = axis {
                 status.steps[number] = axis.steps;
                 status.latched_steps[number] = axis.latched;
+                if let Some(went_down) = status.went_down.get_mut(number) {
+                    *went_down = axis.went_down();
+                }
                 status.following_errors[number] = axis.following_error(self.now);
             }
         }

@@ -26,7 +26,7 @@ impl MotionQueue {
     /// The rate of time takes up no play. So where a jog from rest turns a motor round, the planner
     /// makes its first step. Returns false if that is too much of it.
     async fn take_up_play(&mut self, motion: &mut Move) -> Result<bool, Abort> {
-        let reversed = self.handle.lock().board.start(&self.config).reversed;
+        let reversed = self.handle.lock().board.start().reversed;
         let ways = std::array::from_fn(|axis| motion.end[axis] - motion.start[axis]);
         let ways = self.config.kinematics.to_motors(ways);
         let shares = (0..AXES).filter_map(|index| {

@@ -261,6 +261,10 @@ impl Executor {
             self.approach(approach).await?;
         }
         let (command, position) = (script.index(), script.trail.end);
+        record.batch = record.open_batch();
+        if let Some(batch) = record.batch {
+            self.queue.skip_marks(batch.progress);
+        }
         // The check has had this touch-off, as it stood before any tool change.
         (record.history.touch_offs).truncate(resumption.touch_offs_before);
         record.history.touch_offs.extend(resumption.touch_off());
@@ -393,7 +397,7 @@ impl Executor {
 
     /// A table begins at the machine's zero, with all play taken up forwards.
     async fn go_to_table_start(&mut self) -> Result<(), Abort> {
-        let start = self.handle.lock().board.start(&self.queue.config);
+        let start = self.handle.lock().board.start();
         if start != Default::default() {
             let axes = self.queue.config.job_axes();
             let before = axes.map(|axis| axis.map_or(0.0, |axis| -axis.backlash));

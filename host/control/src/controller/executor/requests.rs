@@ -130,7 +130,7 @@ impl Executor {
         }
         self.require_unlocked()?;
         self.require_ready(Activity::Idle).await?;
-        let start = self.handle.lock().board.start(&self.queue.config);
+        let start = self.handle.lock().board.start();
         let checker = Checker::new(&self.queue.config, &start).map_err(anyhow::Error::from);
         self.check_mode = Some((self.interpreter.clone(), checker.map_err(Refusal::from)?));
         self.handle.say("Enabled");

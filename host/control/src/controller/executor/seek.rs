@@ -89,7 +89,7 @@ impl MotionQueue {
         let edge = self.handle.change(|state| {
             state.wanted.seek = None;
             latched.map(|(steps, switches)| Edge {
-                position: tool_position(config, &state.board.start_at(config, &steps)),
+                position: tool_position(config, &state.board.start_at(&steps)),
                 switches,
             })
         });

@@ -76,7 +76,7 @@ impl Executor {
     /// Runs the tool changer's G-code in modes of its own. Returns its highest Z.
     async fn run_macro(&mut self) -> Result<f64, Failure> {
         let interpreter = self.interpreter.for_tool_changer();
-        let start = self.handle.lock().board.start(&self.queue.config);
+        let start = self.handle.lock().board.start();
         let job = check_macro(&self.machine, interpreter.clone(), &start).map_err(Abort::from)?;
         let Some(job) = job else {
             return Ok(f64::NEG_INFINITY);

@@ -153,8 +153,38 @@ fn scanners_and_rasters_are_resumed_with_no_gap() {
             println!("{name} {keys:?}: gap {gap:.3}, stray {stray:.3}, twice {twice:.2} mm");
             // The marks are seen every 0.05 mm.
             assert!(gap < 0.06 && stray < 0.06);
+            // Both stops come less than 8 mm into a move or a raster's line.
+            assert!(twice < 8.0);
         }
     }
+}
+
+#[test]
+fn step_and_scan_goes_on_at_the_mark_that_was_cut_through_many_stops_and_batches() {
+    let keys = [
+        "scan.mode=step-and-scan",
+        "galvo.usable_field=7",
+        "scan.overlap=1",
+    ];
+    let hatch = String::from_iter((0..4).map(|y| format!("G0 X0 Y{}\nG1 X16\n", 3 * y)));
+    let below = hatch.replace('Y', "Y-1");
+    let job = format!("M3 S500 F3000\n{hatch}(MSG,on)\nG0 Y11\nG1 X0\nM8\n{below}M2");
+    let (whole, length_mm) = marks_of("galvo-stage", &keys, &job, None);
+    let mut bench = Bench::new("galvo-stage", &keys);
+    bench.film = Some(Vec::new());
+    for stop in 0..8 {
+        let begin = if stop == 0 {
+            Begin::Start
+        } else {
+            Begin::Resume
+        };
+        bench.start(&job, begin).unwrap();
+        bench.until(|_, truth| truth.marked_mm > f64::from(stop) * 19.0 + 9.0);
+        bench.stop();
+    }
+    bench.run(&job, Begin::Resume);
+    assert!(furthest(&whole, &bench.marks()) < 0.06);
+    assert!(bench.truth().marked_mm - length_mm < 8.0 * 7.0);
 }
 
 #[test]

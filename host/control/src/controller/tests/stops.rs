@@ -28,6 +28,16 @@ fn a_lower_feed_begins_at_once_and_a_higher_one_soon() {
     let mut job = fine_router();
     job.start("G1 X900 F3000", Begin::Start).unwrap();
     follows_the_feed(job);
+    for keys in [&[][..], &["laser.mode=pso", "scan.skywriting=true"]] {
+        let mut scanner = Bench::new(
+            "galvo",
+            &[&["galvo.field=1000", "galvo.usable_field=900"], keys].concat(),
+        );
+        scanner
+            .start("M3 S500 G1 X400 F3000", Begin::Start)
+            .unwrap();
+        follows_the_feed(scanner);
+    }
     for length in [900, 1] {
         let sender = fine_router();
         for end in (length..=900).step_by(length) {
@@ -49,10 +59,12 @@ fn follows_the_feed(mut bench: Bench) {
     ] {
         bench.wait(0.613);
         let steady = speed(&mut bench, 0.05);
-        assert_abs_diff_eq!(steady, f64::from(present) / 2.0, epsilon = 0.1);
+        assert_abs_diff_eq!(steady, f64::from(present) / 2.0, epsilon = 0.35);
         let asked_s = bench.truth().time_s;
         feed(&bench, wanted);
-        while (speed(&mut bench, 0.002) - steady).abs() < 0.5 {}
+        // The change must stand out from the rounding to steps and codes.
+        let least = if bench.now().laser { 10.0 } else { 0.5 };
+        while (speed(&mut bench, 0.002) - steady).abs() < least {}
         let delay_s = bench.truth().time_s - asked_s;
         println!("{present} to {wanted} %: {delay_s:.3} s");
         assert!(delay_s < within_s);

@@ -123,6 +123,9 @@ pub(in crate::scanner) struct Lookahead {
     /// The last block that went out, and the length that the corner after it takes.
     gone: Option<(Block, f64)>,
     next_attempt: usize,
+    /// The longest time of new lines between two attempts, and what has come of that.
+    pub patience_s: f64,
+    gathered_s: f64,
 }
 
 impl Lookahead {
@@ -132,6 +135,8 @@ impl Lookahead {
             waiting: VecDeque::new(),
             gone: None,
             next_attempt: BATCH,
+            patience_s: f64::INFINITY,
+            gathered_s: 0.0,
         }
     }
 
@@ -139,8 +144,12 @@ impl Lookahead {
         let joint = self.waiting.back().map_or(Joint::default(), |(_, before)| {
             Joint::between(before, &block, &self.limits)
         });
+        if self.patience_s.is_finite() && block.kind == Kind::Line {
+            self.gathered_s += block.length / block.speed;
+        }
         self.waiting.push_back((joint, block));
-        if self.waiting.len() >= self.next_attempt {
+        if self.waiting.len() >= self.next_attempt || self.gathered_s > self.patience_s {
+            self.gathered_s = 0.0;
             // The last block may yet lose half its length to a corner.
             let mut settled = self.settle(0.5);
             if self.waiting.len() >= MOST_BLOCKS {

@@ -20,6 +20,8 @@ use crate::slowdown::{Cause, Slowdowns};
 
 /// Under G61, moves that meet at less than this many radians count as tangent.
 const TANGENT: f64 = 0.01;
+/// Rounding alone can make a straight line turn by this angle.
+const STRAIGHT: f64 = 1e-6;
 
 /// What is remembered of the last move.
 #[derive(Clone, Copy)]
@@ -105,7 +107,7 @@ impl Path {
                 .sum();
             cosine.clamp(-1.0, 1.0).acos()
         });
-        let sharp = corner > self.settings.corner_angle;
+        let sharp = corner > self.settings.corner_angle.max(STRAIGHT);
         if skywritten {
             let carries_on = self.previous.is_some_and(|previous| previous.skywritten);
             if !carries_on || sharp || self.held.is_some() {
@@ -140,6 +142,11 @@ impl Path {
         if let Some(previous) = &mut self.previous {
             previous.skywritten = skywritten;
         }
+    }
+
+    /// Whether counted pulses wait for the next move, whose length then limits its speed.
+    pub fn has_shot(&self) -> bool {
+        self.shot.is_some()
     }
 
     /// Jump, and meanwhile take the stage to a new place.

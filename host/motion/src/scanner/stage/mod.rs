@@ -9,5 +9,5 @@ mod waits;
 
 pub(super) use jerk_filter::JerkFilter;
 pub(super) use split::StageSplit;
-pub(super) use tiles::{Tiles, jump};
+pub(super) use tiles::{Tiles, jump, skip};
 pub(super) use waits::StageWaits;

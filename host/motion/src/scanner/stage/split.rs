@@ -25,6 +25,8 @@ const LONGEST_STAGE_CELL_S: f64 = 8e-4;
 const SLACK_MM: f64 = 1e-4;
 /// With more pieces waiting, the look-ahead is cut short.
 const MOST_PIECES: usize = 1 << 16;
+/// The fewest cells in view for a prompt feed override.
+const PROMPT_CELLS: usize = 4;
 /// The words of table that a cell adds when the stage moves or time is warped. Short cells share
 /// their cubics, so together they take no more than a share of the steady rate.
 const WARP_WORDS: f64 = 24.0;
@@ -38,6 +40,8 @@ pub(in crate::scanner) struct StageSplit {
     pub cell_s: f64,
     /// Cells are decided this many at a time, with as many again in view.
     batch: usize,
+    /// Whether cells that ask little of the link are decided as they come.
+    pub is_prompt: bool,
     pieces: VecDeque<Piece>,
     cells: VecDeque<Cell>,
     open: Cell,
@@ -73,6 +77,7 @@ impl StageSplit {
             stage,
             cell_s,
             batch: ((view_s / cell_s) as usize).min(MOST_PIECES / 4),
+            is_prompt: false,
             pieces: VecDeque::new(),
             cells: VecDeque::new(),
             open: Cell::EMPTY,
@@ -99,7 +104,11 @@ impl StageSplit {
         self.take(piece);
         let undecided = self.cells.len() - self.decided.0;
         let crowded = self.pieces.len() - self.decided.1 > MOST_PIECES && undecided >= 8;
-        if undecided >= 2 * self.batch || crowded {
+        let is_light = |cell: &Cell| cell.words <= self.budget.burst / 32.0;
+        let is_easy = self.is_prompt
+            && undecided >= PROMPT_CELLS
+            && self.cells.range(self.decided.0..).all(is_light);
+        if undecided >= 2 * self.batch || crowded || is_easy {
             self.decide(undecided / 2, false);
             self.release(false, out);
         }

@@ -42,8 +42,9 @@ pub(in crate::scanner) struct Tiles {
     /// The last move taken, which says where the job expects the spot.
     last: Option<(u32, Move)>,
     start: Position,
+    first_line: u32,
     /// Where in the overlap the next seam lies, from 0 to 1.
-    stagger: f64,
+    pub stagger: f64,
 }
 
 impl Tiles {
@@ -53,6 +54,7 @@ impl Tiles {
             marks: Vec::new(),
             last: None,
             start: Position::default(),
+            first_line: 0,
             stagger: 0.5,
         }
     }
@@ -64,12 +66,18 @@ impl Tiles {
             return false;
         }
         if self.last.replace((line, *motion)).is_none() {
-            self.start = motion.start;
+            (self.start, self.first_line) = (motion.start, line);
         }
         if motion.beam != Beam::Off {
             self.marks.push((line, *motion));
         }
         true
+    }
+
+    /// The lines of the batch's first and last move, if it has marks.
+    pub fn lines(&self) -> Option<[u32; 2]> {
+        let last = self.last.filter(|_| !self.marks.is_empty())?;
+        Some([self.first_line, last.0])
     }
 
     /// End the batch. Returns its moves in their new order.
@@ -149,6 +157,18 @@ impl Tiles {
         }
         fields
     }
+}
+
+/// Makes the sorted moves lead straight to the one at index `done`. Returns the first to run.
+pub(in crate::scanner) fn skip(placed: &mut [Placed], done: usize) -> usize {
+    let (line, next, _) = placed[done];
+    let stage = placed[..=done].iter().rev().find_map(|placed| placed.2);
+    let (first, end) = match next.beam {
+        Beam::Off => (done, next.end),
+        _ => (done - 1, next.start),
+    };
+    placed[first] = (line, jump(placed[0].1.start, end), stage);
+    first
 }
 
 fn bounds_of(marks: &[(u32, Move)]) -> Option<Bounds> {

@@ -94,6 +94,10 @@ impl Laser {
             .min()
     }
 
+    pub fn lanes(&mut self) -> impl Iterator<Item = &mut Lane> {
+        self.counters.iter_mut().map(|counter| &mut counter.lane)
+    }
+
     pub fn push(&mut self, piece: &Piece, window: &Window, timeline: &mut Timeline) {
         let light = piece.state.laser.as_ref();
         let was_lit = self.mark.is_some();

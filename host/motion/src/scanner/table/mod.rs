@@ -8,11 +8,13 @@ mod laser;
 mod timeline;
 mod window;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Segment, TICK_CLOCKS};
 
+use super::PROMPT_S;
 use super::piece::{OutputState, Piece, STAGE, coordinate_of};
 use super::setup::Setup;
 use crate::cubic::Cubic;
@@ -43,6 +45,11 @@ pub(super) struct Compiler {
     /// When a conveyor's travel began to count, and the first line that it carried out of reach.
     tracking_since: Option<f64>,
     pub carried_off: Option<(u32, f64)>,
+    /// The first tick of each milestone with its number, and the highest number so far.
+    pub milestones: VecDeque<(u64, u64)>,
+    milestone: u64,
+    /// Whether no curve may stay open for longer than [`PROMPT_S`].
+    pub is_prompt: bool,
 }
 
 impl Compiler {
@@ -87,6 +94,9 @@ impl Compiler {
             next_release: (0.0, 0),
             tracking_since: None,
             carried_off: None,
+            milestones: VecDeque::new(),
+            milestone: 0,
+            is_prompt: false,
             setup,
         };
         compiler.resume_at(0);
@@ -139,6 +149,10 @@ impl Compiler {
             tick_s: 1.0 / tick_hz,
         });
         timeline.line(late.start as u64, piece.state.progress());
+        if piece.state.milestone > self.milestone {
+            self.milestone = piece.state.milestone;
+            (self.milestones).push_back((late.start as u64, self.milestone));
+        }
         let curves = mirror_curves(setup, piece);
         let scales = &setup.scales[Channel::MirrorX.index()..];
         for ((lane, curve), &scale) in self.mirrors.iter_mut().zip(&curves).zip(scales) {
@@ -157,6 +171,16 @@ impl Compiler {
         }
         self.now = end;
         if self.now > self.next_release.0 || self.timeline.waiting() > self.next_release.1 {
+            let mut wait = LONGEST_TICKS / 2.0;
+            if self.is_prompt {
+                wait = PROMPT_S * tick_hz;
+                let motors = self.motors.iter_mut().map(|(_, lane)| lane);
+                let lanes = motors.chain(&mut self.mirrors).chain(self.laser.lanes());
+                let is_old = |tick: u64| (tick as f64) < self.now - wait;
+                for lane in lanes.filter(|lane| lane.open_since().is_some_and(is_old)) {
+                    lane.commit(&mut self.timeline);
+                }
+            }
             let lanes = self
                 .motors
                 .iter()
@@ -166,11 +190,9 @@ impl Compiler {
                 .filter_map(Lane::open_since)
                 .chain(self.laser.open_since());
             let latest = (self.now as u64).saturating_sub(POWER_LEAD_TICKS + 2);
-            self.timeline.release(open.fold(latest, u64::min));
-            self.next_release = (
-                self.now + LONGEST_TICKS / 2.0,
-                2 * self.timeline.waiting() + 64,
-            );
+            self.timeline
+                .release(open.fold(latest, u64::min), self.is_prompt);
+            self.next_release = (self.now + wait, 2 * self.timeline.waiting() + 64);
         }
     }
 

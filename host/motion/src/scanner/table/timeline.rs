@@ -82,7 +82,7 @@ impl Timeline {
     }
 
     /// Make segments of the changes before `frontier`. No earlier one may come afterwards.
-    pub fn release(&mut self, frontier: u64) {
+    pub fn release(&mut self, frontier: u64, is_prompt: bool) {
         let mut changes = std::mem::take(&mut self.changes);
         changes.sort_by_key(|&(tick, _)| tick);
         let count = changes.partition_point(|&(tick, _)| tick < frontier);
@@ -102,14 +102,16 @@ impl Timeline {
         }
         self.changes = changes;
         let start = self.open.as_ref().map_or(0, |&(start, _)| start);
-        if frontier > start + 2 * u64::from(u16::MAX) {
+        if is_prompt && frontier > start {
+            self.cut(frontier, Ending::Moving);
+        } else if frontier > start + 2 * u64::from(u16::MAX) {
             self.cut(frontier - u64::from(u16::MAX), Ending::Moving);
         }
     }
 
     /// End the table at `tick`, which must lie after every change.
     pub fn finish(&mut self, tick: u64, ending: Ending) {
-        self.release(tick);
+        self.release(tick, false);
         self.cut(tick, ending);
     }
 

@@ -28,6 +28,7 @@ impl MotionQueue {
         (self.switched, self.last_outputs) = Default::default();
         self.throttle.rest();
         self.batch.clear();
+        self.milestones.clear();
         Ok(())
     }
 
@@ -68,13 +69,16 @@ impl MotionQueue {
 
     pub fn restart_with(&mut self, config: &Config) -> Result<(), Abort> {
         let mut state = self.handle.lock();
-        let (mut start, feed) = (state.board.start(config), 100);
-        (self.play_left, self.feed) = (state.board.play_left(config), feed);
+        state.board.backlash.begin(config);
+        let (mut start, feed) = (state.board.start(), 100);
+        (self.play_left, self.feed) = (state.board.backlash.left(), feed);
         state.feeds.plan_with(feed, self.end_tick);
         state.spin_ups.clear();
+        let is_prompt = state.options.is_prompt;
         drop(state);
         self.slowed |= !self.planner.slowdowns().is_empty();
         self.planner = Planner::new(config, &start).map_err(anyhow::Error::from)?;
+        self.planner.serve_controller(is_prompt);
         if let Some(witness) = &mut self.witness {
             let carriages = config.carriages_at(&start);
             for (units, left) in start.units.iter_mut().zip(self.play_left) {

@@ -4,12 +4,13 @@ mod flush;
 mod play;
 mod supply;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
 use stepgate_gcode::{AXES, Action, Beam, Blend, Command, Feed, Move, Position, Shape};
-use stepgate_motion::{Config, Overrides, Planner, Start};
+use stepgate_motion::{Config, Milestone, Overrides, Planner, SortedProgress, Start};
 use stepgate_protocol::{Outputs, Segment};
 
 use super::pending::{Hand, Unfinished};
@@ -31,7 +32,7 @@ const BATCH: usize = 256;
 /// once however long its moves are.
 const COMMANDS_AHEAD: u64 = 32;
 
-/// A job on steppers is planned only this far beyond its stop, so that a higher feed begins soon.
+/// A job is planned only this far beyond its stop, so that a higher feed begins soon.
 /// Each time that the host then falls behind, that is doubled.
 const PROMPT_LEAD_S: f64 = 0.05;
 
@@ -94,6 +95,7 @@ pub(super) struct MotionQueue {
     throttle: Throttle,
     /// The segments that the state has not been given, their first tick, and their end.
     batch: Vec<Segment>,
+    milestones: VecDeque<(u64, Milestone)>,
     handed_tick: u64,
     end_tick: u64,
     switched: OutputState,
@@ -141,6 +143,7 @@ impl MotionQueue {
             least_lead_ticks,
             throttle: Throttle::new(least_lead_ticks / 2),
             batch: Vec::new(),
+            milestones: VecDeque::new(),
             handed_tick: 0,
             end_tick: 0,
             switched: OutputState::default(),
@@ -160,6 +163,11 @@ impl MotionQueue {
     /// Whether any work has lost speed since this was last asked.
     pub fn was_slowed(&mut self) -> bool {
         std::mem::take(&mut self.slowed) || !self.planner.slowdowns().is_empty()
+    }
+
+    /// The next batch of step-and-scan has got this far before.
+    pub fn skip_marks(&mut self, progress: SortedProgress) {
+        self.planner.skip_marks(progress);
     }
 
     /// The operator's time at the last look.
@@ -416,13 +424,10 @@ impl MotionQueue {
             now: state.operator_now,
             tick: state.board.tick,
             reserve_ticks: state.board.reserve_ticks,
-            prompt_ticks: (state.options.is_prompt
-                && self.config.scanner.is_none()
-                && !self.from_table)
-                .then(|| {
-                    let ticks = (PROMPT_LEAD_S * self.config.design.tick_hz()) as u64;
-                    (ticks << state.board.link.underruns.min(8)).min(self.least_lead_ticks)
-                }),
+            prompt_ticks: (state.options.is_prompt && !self.from_table).then(|| {
+                let ticks = (PROMPT_LEAD_S * self.config.design.tick_hz()) as u64;
+                (ticks << state.board.link.underruns.min(8)).min(self.least_lead_ticks)
+            }),
             waiting: state.wanted.segments.len(),
             unplanned: if self.detouring {
                 0

@@ -18,6 +18,10 @@ impl MotionQueue {
                         break;
                     };
                     self.add(segment);
+                    while let Some((before, milestone)) = self.planner.take_milestone() {
+                        let tick = self.end_tick.saturating_sub(before);
+                        self.milestones.push_back((tick, milestone));
+                    }
                 }
                 if self.throttled && !self.resting {
                     if !self.batch.is_empty() {
@@ -119,14 +123,24 @@ impl MotionQueue {
                 if !self.detouring {
                     state.tracker.planned(self.handed_tick, segment.line);
                 }
+                let end = self.handed_tick + u64::from(segment.ticks);
+                while let Some((tick, milestone)) = self.milestones.pop_front_if(|it| it.0 < end) {
+                    state
+                        .feeds
+                        .scan_with((100.0 * milestone.feed).round() as u8);
+                    if let Some((lines, progress)) = milestone.sorted {
+                        state.tracker.sorted(tick, lines, progress);
+                    }
+                }
                 let serial = (!self.from_table).then(|| state.tracker.serial_of(segment.line));
                 state.feeds.planned(self.handed_tick, serial, &self.config);
+                state.board.backlash.planned(self.handed_tick, segment);
                 let source = usize::from(segment.outputs.contains(Outputs::SOURCE));
                 state.wanted.sources[source] |= segment.laser.gate;
                 if self.switched.follow(segment) {
                     state.tracker.switched(self.handed_tick, self.switched);
                 }
-                self.handed_tick += u64::from(segment.ticks);
+                self.handed_tick = end;
             }
             let wanted = &mut state.wanted;
             (wanted.control.speed, wanted.release, wanted.complete) = (speed, release, complete);
