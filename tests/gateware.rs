@@ -134,6 +134,7 @@ fn assert_closes_timing(machine: &str, clock_mhz: f64) {
     assert_eq!(number(&report, "clock_mhz"), clock_mhz);
     assert!(number(&report, "fmax_mhz") >= clock_mhz);
     assert!(number(&report, "spi_fmax_mhz") >= 25.0);
+    assert!(number(&report, "spi_margin_ns") >= 10.0);
     let bitstream = sandbox.path(report["bitstream"].as_str().unwrap());
     assert!(fs::metadata(bitstream).unwrap().len() > 100_000);
 }

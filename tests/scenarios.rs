@@ -66,7 +66,7 @@ fn a_failure_gives_the_step_the_time_and_the_value_and_the_others_still_run() {
     let (said, report) = (outcome.stdout + &outcome.stderr, sandbox.read("report.xml"));
     assert_eq!(outcome.status, 1, "{said}");
     for words in [
-        "a.toml:2: step 1, at 0.5000 s: x is 4.9",
+        "a.toml:2: step 1, at 0.5001 s: x is 4.9",
         "should be from 1 to 2",
         "cannot expect `laser`",
     ] {

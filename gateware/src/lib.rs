@@ -19,7 +19,9 @@
 
 mod board;
 mod circuit;
+mod family;
 mod flow;
+mod modules;
 mod signal;
 mod wiring;
 
@@ -28,7 +30,8 @@ pub use circuit::{Core, core_verilog};
 // Boards, wiring and synthesis serve `stepgate gateware`, and may change with it.
 #[doc(hidden)]
 pub use {
-    board::{Board, BoardError, Family},
-    flow::{BuildError, Figures, Project, Stage},
+    board::{Board, BoardError},
+    flow::{BuildError, Figures, Project, SETTLING_CLOCKS, Stage, export_core},
+    modules::UserModules,
     wiring::{Connection, PinSettings, Wiring, WiringError},
 };

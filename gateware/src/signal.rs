@@ -11,6 +11,29 @@ pub(crate) enum Signal {
     Link(LinkLine),
     Output(Pin),
     Input(Input),
+    Shift(ShiftLine),
+}
+
+/// A line of the chains of shift registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ShiftLine {
+    Clock,
+    Latch,
+    Out,
+    In,
+    Enable,
+}
+
+impl ShiftLine {
+    /// Those that chains of so many bits need.
+    pub fn needed([outputs, inputs]: [u8; 2]) -> impl Iterator<Item = Signal> {
+        let any = outputs > 0 || inputs > 0;
+        let all = [Self::Clock, Self::Latch, Self::Out, Self::In, Self::Enable];
+        let lines = all
+            .into_iter()
+            .zip([any, any, any, inputs > 0, outputs > 0]);
+        lines.filter_map(|(line, needed)| needed.then_some(Signal::Shift(line)))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +58,11 @@ static EVERY: LazyLock<Vec<(String, Signal)>> = LazyLock::new(|| {
         .chain((0..Switch::AUX_COUNT).map(Switch::Aux))
         .chain([Switch::SecondCoupling])
         .collect();
+    design.change_options(|options| {
+        (options.user_outputs, options.user_inputs) = (u16::MAX, u8::MAX);
+    });
     let mut signals = Signal::of(&design);
+    signals.extend(ShiftLine::needed([8, 8]));
     if let Some(scanner) = &mut design.scanner {
         scanner.bus = ScannerBus::Dac(Dac::Mcp4922);
     }
@@ -68,18 +95,65 @@ impl Signal {
     }
 
     pub fn is_input(self) -> bool {
-        !matches!(self, Self::Output(_) | Self::Link(LinkLine::Miso))
+        match self {
+            Self::Link(line) => line != LinkLine::Miso,
+            Self::Shift(line) => line == ShiftLine::In,
+            Self::Input(_) => true,
+            Self::Output(_) => false,
+        }
+    }
+
+    /// Whether a protocol fixes its levels.
+    pub fn is_bus(self) -> bool {
+        use Pin::{AuxDac, GalvoDac, Xy2Clock, Xy2Data, Xy2Sync};
+        matches!(
+            self,
+            Self::Link(_)
+                | Self::Shift(_)
+                | Self::Output(Xy2Clock | Xy2Sync | Xy2Data(_) | GalvoDac(_) | AuxDac(_))
+        )
+    }
+
+    /// Whether it may come some microseconds late, and so can be on a shift register.
+    pub fn is_slow(self) -> bool {
+        use Pin::{Aux, Busy, Enable, Flood, Mist};
+        use Switch::{
+            AtSpeed, DriveFault, Hold, Home, Limit, Probe, SecondHome, Start, ToolSetter,
+        };
+        match self {
+            Self::Output(pin) => matches!(pin, Enable(_) | Mist | Flood | Aux(_) | Busy),
+            Self::Input(Input::Switch(switch)) => {
+                matches!(
+                    switch,
+                    Home(_) | SecondHome(_) | Limit(_) | Probe | ToolSetter
+                ) || matches!(switch, Hold | Start | DriveFault | AtSpeed | Switch::Aux(_))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether it goes to a laser or a spindle.
+    pub fn drives_a_tool(self) -> bool {
+        use Pin::{AuxDac, LaserLatch, LaserPower, LaserSource};
+        let sets_power = matches!(
+            self,
+            Self::Output(LaserPower(_) | LaserLatch | LaserSource | AuxDac(_))
+        );
+        sets_power || self.is_hazard()
     }
 
     pub fn is_interlock(self) -> bool {
-        matches!(self, Self::Input(Input::Interlock(_)))
+        matches!(
+            self,
+            Self::Input(Input::Interlock(_) | Input::Switch(Switch::SecondCoupling))
+        )
     }
 
     /// Whether it can light a beam or start a cutter.
     pub fn is_hazard(self) -> bool {
         use Pin::{
             LaserEnable, LaserGate, LaserGuide, LaserPulse, LaserPwm, Shutter, SpindleOn,
-            SpindlePwm,
+            SpindlePwm, SpindleReverse,
         };
         matches!(
             self,
@@ -92,6 +166,7 @@ impl Signal {
                     | Shutter
                     | SpindleOn
                     | SpindlePwm
+                    | SpindleReverse
             )
         )
     }
@@ -102,6 +177,9 @@ impl fmt::Display for Signal {
         match self {
             Self::Link(line) => {
                 f.write_str(["spi_sck", "spi_mosi", "spi_miso", "spi_cs_n"][*line as usize])
+            }
+            Self::Shift(line) => {
+                f.write_str(["sr_clk", "sr_latch", "sr_out", "sr_in", "sr_oe_n"][*line as usize])
             }
             Self::Output(pin) => pin.fmt(f),
             Self::Input(input) => input.fmt(f),

@@ -82,6 +82,9 @@ pub enum Pin {
     GalvoDac(DacLine),
     /// The second DAC: laser power on channel A and the focus on B.
     AuxDac(DacLine),
+    /// An output of the builder's own Verilog, beside the core.
+    #[doc(hidden)]
+    User(u8),
 }
 
 impl Pin {
@@ -114,6 +117,7 @@ impl Pin {
             Self::Xy2Data(line) => 66 + line,
             Self::GalvoDac(line) => 72 + line as u8,
             Self::AuxDac(line) => 76 + line as u8,
+            Self::User(index) => 80 + index,
         }) as usize
     }
 
@@ -157,6 +161,7 @@ impl fmt::Display for Pin {
             Self::Xy2Data(line) => write!(f, "xy2_{}", name(line)),
             Self::GalvoDac(line) => write!(f, "galvo_dac_{}", line.name()),
             Self::AuxDac(line) => write!(f, "aux_dac_{}", line.name()),
+            Self::User(index) => write!(f, "user_out{index}"),
         }
     }
 }
@@ -234,6 +239,9 @@ pub enum Input {
     ConveyorA,
     /// Its line B.
     ConveyorB,
+    /// An input of the builder's own Verilog, beside the core.
+    #[doc(hidden)]
+    User(u8),
 }
 
 impl fmt::Display for Input {
@@ -258,6 +266,7 @@ impl fmt::Display for Input {
             Self::EncoderB(axis) => write!(f, "{}_encoder_b", name(axis)),
             Self::ConveyorA => f.write_str("conveyor_a"),
             Self::ConveyorB => f.write_str("conveyor_b"),
+            Self::User(index) => write!(f, "user_in{index}"),
         }
     }
 }

@@ -30,6 +30,8 @@ pub mod layout {
     pub const STEP_OVERRUN: usize = 6;
     pub const OUT_OF_FIELD: usize = 7;
     pub const UNDERRUN: usize = 8;
+    /// Bit 14 of the flag word, beyond `SETTLING`.
+    pub const CLOCK_LOST: usize = 10;
 
     pub const INTERLOCKS: u16 = 0xf;
     pub const EMERGENCY_STOP: u16 = 1 << crate::Interlock::EmergencyStop as u16;
@@ -65,6 +67,9 @@ impl Alarms {
     pub const OUT_OF_FIELD: Self = Self(1 << layout::OUT_OF_FIELD);
     /// The queue ran dry before the horizon, so motion stopped dead.
     pub const UNDERRUN: Self = Self(1 << layout::UNDERRUN);
+    /// The PLL lost its lock. The steps end at once, and the laser and the spindle are cut.
+    #[doc(hidden)]
+    pub const CLOCK_LOST: Self = Self(1 << layout::CLOCK_LOST);
 
     /// An interlock opened. The laser and the spindle are cut.
     pub const fn interlock(which: Interlock) -> Self {
@@ -88,7 +93,7 @@ impl Alarms {
 
     /// From the bits on the wire.
     pub const fn from_bits(bits: u16) -> Self {
-        Self(bits & 0x1ff)
+        Self(bits & (0x1ff | Self::CLOCK_LOST.0))
     }
 }
 

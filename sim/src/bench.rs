@@ -6,10 +6,10 @@ use crate::decode::{Decoded, Decoder};
 use crate::engine::{Change, Engine, Event};
 use crate::harm::{Harm, Slice};
 use crate::measure::{Happening, Timeline};
-use crate::problem::Problems;
+use crate::problem::{ProblemKind, Problems};
 use crate::record::Vcd;
 use crate::remote::{Shared, Snapshot};
-use crate::rig::{Encoders, Mechanics, Rig, Switches};
+use crate::rig::{Encoders, Lines, Mechanics, Rig, Switches};
 
 /// The most that is simulated at a time. It bounds memory, and how late an unwatched switch is.
 const SLICE_S: f64 = 1e-3;
@@ -31,6 +31,9 @@ pub(crate) struct Bench {
     mechanics: Mechanics,
     switches: Switches,
     encoders: Encoders,
+    lines: Lines,
+    /// The pads of the builder's own modules, as they are wanted and as they were last given.
+    user_inputs: [u8; 2],
     forced: Vec<(Switch, bool)>,
     opened_by_hand: [bool; 4],
     /// The levels that the board has been given: the switches in order, and the interlocks.
@@ -54,6 +57,8 @@ impl Bench {
             mechanics: Mechanics::new(&rig),
             switches: Switches::new(&rig),
             encoders: Encoders::new(&rig),
+            lines: Lines::default(),
+            user_inputs: [0; 2],
             forced: Vec::new(),
             opened_by_hand: [false; 4],
             switch_levels: [false; 16],
@@ -67,6 +72,7 @@ impl Bench {
     /// Takes over what a remote has asked for.
     pub fn obey(&mut self, shared: &Shared) {
         self.forced.clone_from(&shared.forced);
+        self.user_inputs[0] = shared.user_inputs;
         self.opened_by_hand = shared.open_interlocks;
         self.switches.tool_length = shared.tool_length;
     }
@@ -89,12 +95,14 @@ impl Bench {
             }
         }
         let (mut lit, mut lit_at) = (self.decoder.laser.emission().is_some(), None);
+        let disabled = self.disabled_axes();
         let Self {
             mechanics,
             timeline,
+            vcd,
             ..
         } = self;
-        let mut act = |clock, decoded| match decoded {
+        let mut happen = |clock, decoded| match decoded {
             Decoded::Step { motor, change } => {
                 mechanics.step(clock, motor, change);
                 timeline.push(clock, Happening::Carriages(*mechanics.position()));
@@ -111,16 +119,39 @@ impl Bench {
             Decoded::Spindle(speed) => timeline.push(clock, Happening::Spindle(speed)),
             Decoded::Busy(busy) => timeline.push(clock, Happening::Busy(busy)),
         };
+        let mut act = |clock, decoded| {
+            if let Some(vcd) = vcd {
+                vcd.decoded(clock, decoded);
+            }
+            happen(clock, decoded);
+        };
         for &event in &self.events {
             self.decoder.event(event, &mut self.pin_problems, &mut act);
         }
         self.decoder.catch_up(until, &mut act);
         self.timeline.idle_until(until);
+        let disabled = disabled & self.disabled_axes();
+        for axis in (0..6).filter(|&axis| disabled >> axis & 1 == 1) {
+            if from[usize::from(axis)] != self.mechanics.position()[usize::from(axis)] {
+                let (kind, pin) = (ProblemKind::StepTiming, Pin::Enable(axis));
+                (self.pin_problems).note(start, kind, pin, "was off while its motor got steps");
+            }
+        }
         self.judge_harm(
             [start, until],
             &from,
             if lit { Some(until) } else { lit_at },
         );
+    }
+
+    /// A bit for each axis whose driver ignores its steps.
+    fn disabled_axes(&self) -> u8 {
+        if !self.rig.needs_enables {
+            return 0;
+        }
+        let axes = self.rig.design.axes().filter(|(_, stepper)| stepper.enable);
+        let off = axes.filter(|&(axis, _)| !self.decoder.is_on(Pin::Enable(axis as u8)));
+        off.map(|(axis, _)| 1 << axis).sum()
     }
 
     fn judge_harm(&mut self, clocks: [u64; 2], from: &[f64; 6], lit_at: Option<u64>) {
@@ -157,6 +188,7 @@ impl Bench {
         match input {
             Input::Interlock(which) => Some(self.interlock_levels[which as usize]),
             Input::Switch(_) => Some(self.switch_levels[self.rig.design.input_bit(input)?]),
+            Input::User(index) => Some(self.user_inputs[1] >> index & 1 == 1),
             _ => None,
         }
     }
@@ -197,25 +229,32 @@ impl Bench {
                 self.timeline.observers.excuse_path();
             }
         }
+        let [wanted, given] = self.user_inputs;
+        self.user_inputs[1] = wanted;
+        for index in (0..8).filter(|index| (wanted ^ given) >> index & 1 == 1) {
+            (self.edges).push((now, Input::User(index), wanted >> index & 1 == 1));
+        }
         self.encoders
             .edges(&self.mechanics, now, until, &mut self.edges);
         self.edges.sort_by_key(|edge| edge.0);
         for (clock, input, level) in self.edges.drain(..) {
-            self.engine.drive(clock, input, level);
-            if let (
-                Input::Interlock(Interlock::EmergencyStop)
-                | Input::Switch(Switch::Limit(_) | Switch::DriveFault),
-                true,
-            ) = (input, level)
-            {
-                let interlock_filter = rig.design.options().interlock_filter_clocks;
-                let filter = rig.design.switch_filter_clocks.max(interlock_filter);
-                let latest = clock + u64::from(filter) + rig.clocks(10e-6);
-                self.timeline.observers.excuse_hard_stop([clock, latest]);
-            }
-            self.vcd
-                .iter_mut()
-                .for_each(|vcd| vcd.input(clock, input, level));
+            self.lines.pass(rig, input, level, |input| {
+                self.engine.drive(clock, input, level);
+                if let (
+                    Input::Interlock(Interlock::EmergencyStop)
+                    | Input::Switch(Switch::Limit(_) | Switch::DriveFault),
+                    true,
+                ) = (input, level)
+                {
+                    let interlock_filter = rig.design.options().interlock_filter_clocks;
+                    let filter = rig.design.switch_filter_clocks.max(interlock_filter);
+                    let latest = clock + u64::from(filter) + rig.clocks(10e-6);
+                    self.timeline.observers.excuse_hard_stop([clock, latest]);
+                }
+                self.vcd
+                    .iter_mut()
+                    .for_each(|vcd| vcd.input(clock, input, level));
+            });
         }
         until
     }

@@ -51,7 +51,7 @@ pub use {
     faults::LinkFaults,
     measure::{Marking, Stretch},
     picture::Picture,
-    record::Exposure,
+    record::{Exposure, VcdOptions},
     rig::{
         Axis, Conveyor, Distortion, HeightMap, HomeSwitch, Lens, Limits, Mirrors, Rig, Rotaries,
         Spindle, Surface, TouchPlate,

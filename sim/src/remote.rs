@@ -42,6 +42,7 @@ pub struct Snapshot {
 pub(crate) struct Shared {
     pub open_interlocks: [bool; 4],
     pub forced: Vec<(Switch, bool)>,
+    pub user_inputs: u8,
     pub tool_length: f64,
     pub snapshot: Snapshot,
 }
@@ -71,6 +72,13 @@ impl Remote {
         let forced = &mut self.shared().forced;
         forced.retain(|other| other.0 != switch);
         forced.extend(active.map(|active| (switch, active)));
+    }
+
+    /// Sets an input pad of the builder's own Verilog.
+    #[doc(hidden)]
+    pub fn set_user_input(&self, index: u8, active: bool) {
+        let levels = &mut self.shared().user_inputs;
+        *levels = *levels & !(1 << index) | u8::from(active) << index;
     }
 
     /// Whether a switch is being held at a level.

@@ -10,7 +10,7 @@ use crate::bench::Bench;
 use crate::engine::{Engine, Transfer};
 use crate::faults::FaultSource;
 use crate::measure::{PathError, PathFollower, Peaks, Stretch};
-use crate::record::{BeamWatcher, Exposure, Trace, Vcd};
+use crate::record::{BeamWatcher, Exposure, Trace, Vcd, VcdOptions};
 use crate::{Picture, Problem, Remote, Rig, Snapshot};
 
 /// A board with a machine wired to it. Its time passes only in [`Link::transfer`] and
@@ -121,7 +121,13 @@ impl Simulator {
 
     /// Writes the pins as a VCD. The serial buses show only if the engine gives their edges.
     pub fn record_vcd(&mut self, writer: impl Write + Send + 'static) {
-        self.bench.vcd = Some(Vcd::new(Box::new(writer), &self.bench.rig.design));
+        self.record_vcd_with(writer, VcdOptions::default());
+    }
+
+    /// The same with decoded values, or for a part of the time.
+    #[doc(hidden)]
+    pub fn record_vcd_with(&mut self, writer: impl Write + Send + 'static, options: VcdOptions) {
+        self.bench.vcd = Some(Vcd::new(Box::new(writer), &self.bench.rig.design, options));
     }
 
     /// Lets the last frames arrive and the mirrors settle, and ends the files.

@@ -18,7 +18,12 @@ fn zigzag() -> String {
 }
 
 fn flash(pi: &mut Pi) -> Outcome {
+    flash_with(pi, &[])
+}
+
+fn flash_with(pi: &mut Pi, more: &[&str]) -> Outcome {
     let mut command = pi.command(&["gateware", "flash", "--via", "spi", "-o", "out"]);
+    command.args(more);
     let noise: Vec<u8> = (0..104_086).map(|index: u32| (index % 251) as u8).collect();
     mock_tools(
         &pi.folder,
@@ -61,6 +66,23 @@ fn flashing_names_the_wire_that_is_missing() {
         let mut pi = Pi::new("galvo");
         pi.flaw = flaw;
         flash(&mut pi).fails_with(&words);
+        assert_eq!(pi.driven_lines, 0);
+    }
+}
+
+#[test]
+#[ignore = "needs cc"]
+fn the_service_loads_a_finished_bitstream_and_only_into_a_blank_board() {
+    let mut pi = Pi::new("galvo");
+    (pi.fpga, pi.flaw) = (Ice40::default(), Flaw::DoneClamped);
+    flash_with(&mut pi, &["--if-blank"]).fails_with(&["gateware build"]);
+    flash(&mut pi).success();
+    assert_eq!(pi.driven_lines, 0);
+    for (fpga, is_loaded) in [(Ice40::running(), false), (Ice40::default(), true)] {
+        pi.fpga = fpga;
+        flash_with(&mut pi, &["--if-blank"]).success();
+        assert!(pi.fpga.is_running());
+        assert_eq!(pi.fpga.received.is_empty(), !is_loaded);
     }
 }
 
@@ -114,8 +136,8 @@ fn doctor_names_the_usual_faults() {
         (Flaw::MosiOpen, &["check MOSI"]),
         (Flaw::MisoLateAbove(0), &["one bit late even at 1 MHz"]),
         (
-            Flaw::MisoLateAbove(15_000_000),
-            &["one bit late", "spi_clock = 12.5e6"],
+            Flaw::MisoLateAbove(11_000_000),
+            &["one bit late", "spi_clock = 10e6"],
         ),
     ] {
         pi.flaw = flaw;

@@ -32,6 +32,8 @@ pub enum Flaw {
     MosiOnMiso,
     ResetOpen,
     SelectOpen,
+    /// An LED holds CDONE too low to be read as high.
+    DoneClamped,
 }
 
 pub struct Pi {
@@ -42,6 +44,8 @@ pub struct Pi {
     /// The driver's `bufsiz`.
     pub most_bytes: usize,
     pub longest_transfer: usize,
+    /// A bit for each GPIO line that is an output.
+    pub driven_lines: u64,
     machine: String,
     listener: UnixListener,
     last_transfer: Instant,
@@ -75,6 +79,7 @@ impl Pi {
             flaw: Flaw::None,
             most_bytes: 4096,
             longest_transfer: 0,
+            driven_lines: 0,
             machine: machine.to_owned(),
             last_transfer: Instant::now(),
         }
@@ -178,11 +183,14 @@ impl Pi {
             3 => {
                 assert_eq!(CHIPS[subject as usize], "pinctrl-rp1");
                 let (line, is_output) = (word(data, 0), word(data, 256) & 2 != 0);
-                assert_eq!(is_output, line != DONE_GPIO, "GPIO {line}");
+                assert!(!is_output || line != DONE_GPIO);
+                // A line stays as it was last asked for, even after the program has ended.
+                self.driven_lines = self.driven_lines & !(1 << line) | u64::from(is_output) << line;
                 if is_output {
                     self.drive(line, data[260] != 0);
                 }
             }
+            8 if self.flaw == Flaw::DoneClamped => data[0] = 0,
             8 => data[0] = u8::from(subject == DONE_GPIO && self.fpga.done()),
             9 => self.drive(subject, data[0] != 0),
             _ => return Err(libc::ENOTTY),

@@ -48,7 +48,7 @@ fn each_pixel_has_its_power_in_its_place() {
 }
 
 #[test]
-fn a_million_pixels_a_second_pass_a_25_mhz_link() {
+fn a_million_pixels_a_second_pass_the_default_link() {
     // More than the queue holds.
     let report = sim(GALVO, &picture(4000, 40, 0.01, 10_000.0), &GREY);
     assert_eq!(number(&report, "underruns"), 0.0);

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{Board, Device, Family, Pad, Pll};
+use super::{Board, Held, Pad};
+use crate::family::{Chip, Family, devices};
 use crate::signal::Signal;
 
 const FORMAT: i64 = 1;
@@ -21,7 +22,7 @@ struct File {
     #[serde(rename = "format")]
     _format: i64,
     name: String,
-    device: Device,
+    device: String,
     package: String,
     speed_grade: Option<u8>,
     oscillator: Oscillator,
@@ -32,6 +33,8 @@ struct File {
     configuration_header: bool,
     note: Option<String>,
     pads: Vec<Pad>,
+    #[serde(default)]
+    held: Vec<Held>,
 }
 
 #[derive(Deserialize)]
@@ -80,20 +83,27 @@ impl Board {
 
 impl File {
     fn board(self) -> Result<Board, String> {
-        let family = self.device.family();
+        let device = devices().find(|device| device.key.eq_ignore_ascii_case(&self.device));
+        let device = device.ok_or_else(|| {
+            let known: Vec<_> = devices().map(|device| device.key).collect();
+            let (name, known) = (self.device.escape_debug(), known.join("`, `"));
+            format!("unknown device `{name}`, expected one of `{known}`")
+        })?;
+        let family = device.family;
         let oscillator_hz = hertz("oscillator.frequency", self.oscillator.frequency, 8, 400)?;
         let clock_hz = match self.clock {
             Some(clock) => hertz("clock", clock, 24, 200)?,
-            None => self.device.default_clock_hz(),
+            None => device.default_clock_hz,
         };
-        let pll = Pll::find(family, oscillator_hz, clock_hz)
+        let pll = family
+            .pll(oscillator_hz.into(), clock_hz.into())
             .ok_or_else(|| unreachable_clock(family, oscillator_hz, clock_hz))?;
-        let most_words = self.device.max_queue_words();
+        let most_words = device.max_queue_words;
         let queue_words = self.queue_words.unwrap_or(most_words);
         if !queue_words.is_power_of_two() || !(512..=most_words).contains(&queue_words) {
             return Err(format!(
                 "queue_words must be a power of two from 512 to {most_words} on the {}",
-                self.device
+                device.name
             ));
         }
         let speed_grade = self.speed_grade.unwrap_or(6);
@@ -110,28 +120,43 @@ impl File {
         });
         Ok(Board {
             name: self.name.replace(char::is_control, " "),
-            device: self.device,
-            package: match family {
-                Family::Ice40 => self.package.to_lowercase(),
-                Family::Ecp5 => self.package.to_uppercase(),
+            chip: Chip {
+                device,
+                package: self.package,
+                speed_grade,
+                oscillator_pad: self.oscillator.pad,
+                oscillator_hz,
+                clock_hz,
+                pll,
             },
-            speed_grade,
-            oscillator_pad: self.oscillator.pad,
-            oscillator_hz,
-            clock_hz,
-            pll,
             queue_words,
             loader_arguments,
             configuration_header: self.configuration_header,
             note: self.note,
             pads: self.pads,
+            held: self.held,
         })
     }
 
     fn check_pads(&self) -> Result<(), String> {
         plain("oscillator.pad", &self.oscillator.pad)?;
+        for (index, Held { pad, .. }) in self.held.iter().enumerate() {
+            plain("pad", pad)?;
+            let others = self.pads.iter().map(|other| &other.pad);
+            let others = others.chain(self.held[..index].iter().map(|other| &other.pad));
+            let mut others = others.chain([&self.oscillator.pad]);
+            if others.any(|other| other.eq_ignore_ascii_case(pad)) {
+                return Err(format!("pad {pad} is held, and has another use too"));
+            }
+        }
         for (index, pad) in self.pads.iter().enumerate() {
             plain("pad", &pad.pad)?;
+            if let Some(standard) = &pad.io_standard {
+                plain("io_standard", standard)?;
+                if !pad.is_led() {
+                    return Err(format!("pad {pad}: only an LED can have an io_standard"));
+                }
+            }
             if pad.pad.eq_ignore_ascii_case(&self.oscillator.pad) {
                 return Err(format!("pad {} is the oscillator's", pad.pad));
             }
@@ -169,9 +194,13 @@ fn hertz(key: &str, value: f64, least_mhz: u32, most_mhz: u32) -> Result<u32, St
     ))
 }
 
-fn unreachable_clock(family: Family, oscillator_hz: u32, clock_hz: u32) -> String {
+fn unreachable_clock(family: &dyn Family, oscillator_hz: u32, clock_hz: u32) -> String {
     let mut reachable: Vec<u32> = (24..=200)
-        .filter(|mhz| Pll::find(family, oscillator_hz, mhz * 1_000_000).is_some())
+        .filter(|mhz| {
+            family
+                .pll(oscillator_hz.into(), u64::from(*mhz) * 1_000_000)
+                .is_some()
+        })
         .collect();
     reachable.sort_by_key(|mhz| mhz.abs_diff(clock_hz / 1_000_000));
     let advice = match reachable.first() {

@@ -1,85 +1,26 @@
 //! FPGA boards, as data: the device, its clock and the pads that reach a connector.
 
-mod device;
 mod file;
-mod pll;
+mod pad;
 
 use std::fmt;
 
-use serde::Deserialize;
-
-pub(crate) use device::Device;
-pub use device::Family;
 pub use file::BoardError;
-pub(crate) use pll::Pll;
+pub(crate) use pad::{Held, Level, Pad, PadKind, SHIFT_BITS, USUAL_IO_STANDARD};
+
+use crate::family::{Chip, Family};
 
 /// A built-in board, or one that a file describes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Board {
     name: String,
-    pub(crate) device: Device,
-    pub(crate) package: String,
-    pub(crate) speed_grade: u8,
-    pub(crate) oscillator_pad: String,
-    pub(crate) oscillator_hz: u32,
-    clock_hz: u32,
-    pub(crate) pll: Pll,
+    pub(crate) chip: Chip,
     queue_words: u16,
     loader_arguments: Option<Vec<String>>,
     configuration_header: bool,
     pub(crate) note: Option<String>,
     pub(crate) pads: Vec<Pad>,
-}
-
-/// A pin of the FPGA's package that the board brings out.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Pad {
-    pub pad: String,
-    pub label: Option<String>,
-    /// The signals that go here by default. The first that the machine has gets it.
-    #[serde(default)]
-    pub signals: Vec<String>,
-    #[serde(default)]
-    pub kind: PadKind,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum PadKind {
-    #[default]
-    Free,
-    /// Something else on the board can overpower a weak pull, and so hide a broken wire.
-    Loaded,
-    /// An LED that lights when the pad is high.
-    Led,
-    /// One that lights when it is low.
-    LedLow,
-}
-
-impl Pad {
-    pub fn is_called(&self, name: &str) -> bool {
-        let mut names = [Some(&self.pad), self.label.as_ref()].into_iter().flatten();
-        names.any(|own| own.eq_ignore_ascii_case(name))
-    }
-
-    /// What is printed on the board.
-    pub fn marking(&self) -> &str {
-        self.label.as_ref().unwrap_or(&self.pad)
-    }
-
-    pub fn is_led(&self) -> bool {
-        matches!(self.kind, PadKind::Led | PadKind::LedLow)
-    }
-}
-
-impl fmt::Display for Pad {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.label {
-            Some(label) => write!(f, "{} ({label})", self.pad),
-            None => f.write_str(&self.pad),
-        }
-    }
+    pub(crate) held: Vec<Held>,
 }
 
 impl Board {
@@ -91,6 +32,9 @@ impl Board {
         "ulx3s-12f",
         "ulx3s-45f",
         "ulx3s-85f",
+        "colorlight-i5",
+        "tang-nano-9k",
+        "tang-nano-20k",
     ];
 
     /// The board file of a built-in board, with its comments.
@@ -99,6 +43,9 @@ impl Board {
         Some(match name.to_lowercase().replace('_', "-").as_str() {
             "icebreaker" => include_str!("../../boards/icebreaker.toml").to_owned(),
             "upduino" | "upduino-v3" => include_str!("../../boards/upduino-v3.toml").to_owned(),
+            "colorlight-i5" => include_str!("../../boards/colorlight-i5.toml").to_owned(),
+            "tang-nano-9k" => include_str!("../../boards/tang-nano-9k.toml").to_owned(),
+            "tang-nano-20k" => include_str!("../../boards/tang-nano-20k.toml").to_owned(),
             "ulx3s" => ulx3s.to_owned(),
             name @ ("ulx3s-12f" | "ulx3s-25f" | "ulx3s-45f" | "ulx3s-85f") => {
                 ulx3s.replace("lfe5u-25f", &name.replace("ulx3s", "lfe5u"))
@@ -117,14 +64,23 @@ impl Board {
         &self.name
     }
 
-    /// The family of its FPGA.
-    pub fn family(&self) -> Family {
-        self.device.family()
+    pub(crate) fn family(&self) -> &'static dyn Family {
+        self.chip.device.family
+    }
+
+    /// Whether a host can load its FPGA as an SPI master.
+    pub fn loads_over_spi(&self) -> bool {
+        self.family().loads_over_spi()
+    }
+
+    /// The frequency of its oscillator.
+    pub fn oscillator_hz(&self) -> u32 {
+        self.chip.oscillator_hz
     }
 
     /// The system clock that its PLL makes.
     pub fn clock_hz(&self) -> u32 {
-        self.clock_hz
+        self.chip.clock_hz
     }
 
     /// The size of the segment queue.
@@ -151,7 +107,7 @@ impl Default for Board {
 
 impl fmt::Display for Board {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ({})", self.name, self.device)
+        write!(f, "{} ({})", self.name, self.chip.device.name)
     }
 }
 
@@ -173,9 +129,10 @@ mod tests {
             (board.clock_hz() / 1_000_000, board.queue_words())
         };
         let all: Vec<_> = Board::BUILT_IN.iter().map(figures).collect();
-        let (ice40, ecp5) = all.split_at(2);
-        assert_eq!(ice40, [(48, 16384); 2]);
-        assert_eq!(ecp5, [8192, 4096, 16384, 16384].map(|words| (100, words)));
+        assert_eq!(all[..2], [(48, 16384); 2]);
+        let ecp5 = [8192, 4096, 16384, 16384, 8192].map(|words| (100, words));
+        assert_eq!(all[2..7], ecp5);
+        assert_eq!(all[7..], [(48, 4096), (108, 8192)]);
     }
 
     #[test]
@@ -197,6 +154,16 @@ mod tests {
             ("pad = \"2\"", "pad = \"2; x\"", "letters and digits"),
             ("y_home", "x_home", "two pads list the signal `x_home`"),
             ("y_home", "y_hom", "did you mean `y_home`?"),
+            (
+                "loader",
+                "held = [{ pad = '4', level = 'high' }]\nloader",
+                "pad 4 is held",
+            ),
+            (
+                "\"PMOD1A.1\"",
+                "'PMOD1A.1', io_standard = 'LVCMOS18'",
+                "only an LED",
+            ),
             ("loader", "queue_words = 1000\nloader", "a power of two"),
         ] {
             let message = refusal(from, to);

@@ -100,3 +100,6 @@ impl Core {
         }
     }
 }
+
+#[cfg(test)]
+mod stand_ins;

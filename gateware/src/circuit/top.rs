@@ -9,6 +9,7 @@ use super::link::{
     receiver::Receiver, reporter::Reporter, settings::Settings, snapshot::Snapshot, spi::SpiSlave,
 };
 use super::motor::axis::Axis;
+use super::safety::clock_watch::ClockWatch;
 use super::safety::{
     alarms::AlarmLatch, filter::InputFilter, guards::GuardInputs, horizon::HorizonWatch,
     switches::SwitchWatch, time_scale::TimeScale, watchdog::Watchdog,
@@ -64,6 +65,7 @@ pub struct Top {
     encoders: InputFilter,
     alarms: AlarmLatch,
     watchdog: Watchdog,
+    clock_watch: ClockWatch,
     time_scale: TimeScale,
     /// From the last axis to the first, as the status chain runs.
     axes: Vec<Axis>,
@@ -83,7 +85,8 @@ impl Top {
         let wired = design
             .inputs()
             .into_iter()
-            .filter_map(|input| design.input_bit(input));
+            .filter_map(|input| design.input_bit(input))
+            .chain([Design::CLOCK_LOST_BIT]);
         let dac_port = |dac| DacPort::new(dac, design.dac_half_clocks());
         let mut top = Self {
             magic: fixed(status::MAGIC.to_bits()),
@@ -182,7 +185,7 @@ impl Logic for Top {
             accessories
         );
         dff_setup!(self, clock, cut_high, cut_low);
-        clock!(self, clock, last_report, guards, encoders);
+        clock!(self, clock, last_report, guards, encoders, clock_watch);
         // Inputs come from outside the clock's domain.
         self.raw_switches.d.next = self.inputs[0].val() & self.wired.val();
         self.switch_levels.d.next = self.raw_switches.q.val();
@@ -268,7 +271,9 @@ impl Logic for Top {
         self.alarms.switch_alarm.next = self.switches.alarm.val();
         self.alarms.underrun.next = self.sequencer.underrun.val();
         self.alarms.clear.next = self.settings.clear.val();
-        self.alarms.limit.next = self.switches.limit.val();
+        self.clock_watch.lost.next = self.switch_levels.q.val().get_bit(31);
+        self.clock_watch.clear.next = self.settings.clear.val();
+        self.alarms.limit.next = self.switches.limit.val() || self.clock_watch.alarm.val();
         self.alarms.flush.next = self.receiver.flush.val();
         self.alarms.idle.next = self.sequencer.idle.val();
         self.alarms.hard_stops.next = self.settings.hard_stops.val();
@@ -441,6 +446,7 @@ impl Logic for Top {
             .replace_bit(0, self.sequencer.idle.val())
             .replace_bit(1, self.horizon.starving.val())
             .replace_bit(2, self.watchdog.silent.val())
+            .replace_bit(14, self.clock_watch.alarm.val())
             .replace_bit(3, self.alarms.aborted.val())
             .replace_bit(13, self.settling.val());
         self.report.values[5].next = (bit_cast::<16, 8>(self.horizon.starvations.val()) << 8)

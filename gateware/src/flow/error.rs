@@ -6,7 +6,7 @@ use stepgate_protocol::{Design, Input, Pin};
 
 use super::Figures;
 use super::report::{self, LOGIC};
-use crate::board::{Board, Family};
+use crate::board::Board;
 
 /// Above this share of the logic cells, a placer that gives up has run out of room.
 const CROWDED: f64 = 0.9;
@@ -29,6 +29,14 @@ pub enum BuildError {
     /// It is too slow.
     #[error("{0}")]
     TooSlow(String),
+    /// A port of the builder's own module is missing, or has the wrong direction.
+    #[error("{key}: the module must have that port, as {direction}")]
+    Module {
+        /// The machine file's key.
+        key: String,
+        /// What the port must be.
+        direction: &'static str,
+    },
     /// A tool failed for another reason.
     #[error("{tool} failed: {message}")]
     Tool {
@@ -47,9 +55,11 @@ impl BuildError {
     pub(super) fn too_large(log: &str, design: &Design, board: &Board) -> Option<Self> {
         let share = |usage: &report::Usage| f64::from(usage.used) / f64::from(usage.available);
         let gave_up = log.contains("legal placement") || log.contains("outing design failed");
-        let lacking = report::usage(log).into_iter().find(|usage| {
-            share(usage) > 1.0 || (gave_up && usage.what == LOGIC && share(usage) > CROWDED)
-        })?;
+        let lacking = report::usage(log, board.family().toolchain())
+            .into_iter()
+            .find(|usage| {
+                share(usage) > 1.0 || (gave_up && usage.what == LOGIC && share(usage) > CROWDED)
+            })?;
         let unplaced = match share(&lacking) > 1.0 {
             true => "",
             false => ", too few to place them all",
@@ -64,8 +74,9 @@ impl BuildError {
     }
 
     pub(super) fn too_slow(best: &Figures, seeds: u32, design: &Design, board: &Board) -> Self {
-        let (clock, reached, wanted) = if best.fmax_mhz < best.clock_mhz {
-            ("system", best.fmax_mhz, best.clock_mhz)
+        let needed_mhz = best.clock_mhz * board.family().toolchain().clock_margin;
+        let (clock, reached, wanted) = if best.fmax_mhz < needed_mhz {
+            ("system", best.fmax_mhz, needed_mhz)
         } else {
             ("SPI", best.spi_fmax_mhz, best.spi_mhz)
         };
@@ -80,9 +91,9 @@ impl BuildError {
 }
 
 fn ways_out(design: &Design, board: &Board) -> String {
-    let larger = match board.family() {
-        Family::Ice40 => "an ECP5 board such as \"ulx3s\"",
-        Family::Ecp5 => "a larger or faster FPGA",
+    let larger = match board.clock_hz() < 100_000_000 {
+        true => "a larger board such as \"tang-nano-20k\" or \"colorlight-i5\"",
+        false => "a larger or faster FPGA",
     };
     format!(
         "Choose {larger}, or do without some of: {}",

@@ -1,7 +1,8 @@
 //! From a design and its wiring to Verilog, a pin file and a bitstream.
 
-mod constraints;
+mod delays;
 mod error;
+mod export;
 mod report;
 mod tools;
 mod wrapper;
@@ -13,26 +14,21 @@ use std::path::Path;
 use stepgate_protocol::Design;
 
 pub use error::BuildError;
+pub use export::export_core;
 pub use report::Figures;
 use tools::Tools;
+pub use wrapper::SETTLING_CLOCKS;
 use wrapper::Wrapper;
 
-use crate::board::{Device, Family};
+use crate::family::files::{NETLIST, VERILOG};
+use crate::family::{Family, Toolchain};
+use crate::modules::Tap;
 use crate::wiring::Wiring;
 
 /// Every bitstream is good for at least this SPI clock, so that `doctor` may try it.
 const LEAST_SPI_HZ: u32 = 25_000_000;
 
-/// The eight flip-flops of an iCE40's tile share their enable and their reset. Those that few others
-/// share them with use logic instead, or else a design of 80 % cannot be placed.
-const ICE40_SYNTHESIS: &str = "synth_ice40 -dsp -abc9 -device u -top stepgate -run :map_ffs; \
-    dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_DFF_?P?_ 0 -cell $_DFFE_?P?P_ 0 \
-    -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 6 -minsrst 6; \
-    synth_ice40 -dsp -abc9 -device u -run map_ffs:";
-
-const VERILOG: &str = "stepgate.v";
-const NETLIST: &str = "stepgate.json";
-const ROUTED: &str = "stepgate.routed";
+const DELAYS: &str = "stepgate.sdf";
 const ROUTER_LOG: &str = "nextpnr.log";
 
 /// A design on a board.
@@ -69,29 +65,42 @@ impl Project {
         }
     }
 
-    /// The Verilog, whose top module is `stepgate`, and the pin file: each name with its text.
-    pub fn sources(&self) -> [(&'static str, String); 2] {
+    /// The design that it builds.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The pads of its signals.
+    pub fn wiring(&self) -> &Wiring {
+        &self.wiring
+    }
+
+    /// The whole chip, whose top module is `stepgate`.
+    pub fn verilog(&self) -> String {
         let (design, wiring) = (&self.design, &self.wiring);
-        let (core, wrapper) = (crate::core_verilog(design), Wrapper { design, wiring });
-        let (core, pins) = match self.family() {
-            Family::Ice40 => (core, constraints::pcf(wiring, self.spi_hz)),
-            Family::Ecp5 => (
-                core.replace("ram_style = \"huge\"", "ram_style = \"block\""),
-                constraints::lpf(wiring, self.spi_hz),
-            ),
-        };
-        [
-            (VERILOG, format!("{wrapper}\n{core}")),
-            (self.pin_file(), pins),
-        ]
+        let (core, wrapper) = (
+            export::core_for(&wiring.board, design),
+            Wrapper { design, wiring },
+        );
+        format!("{wrapper}\n{core}{}", wiring.modules.verilog())
+    }
+
+    /// Simulation models of the clock primitives in [`Project::verilog`]. They need a module
+    /// `stepgate_pll_model #(TIMES, OVER) (reference, enabled, clock, locked)`.
+    pub fn primitive_models(&self) -> &'static str {
+        self.family().models()
+    }
+
+    /// The Verilog and the pin file: each name with its text.
+    pub fn sources(&self) -> [(&'static str, String); 2] {
+        let (chip, ports) = (&self.wiring.board.chip, self.wiring.ports());
+        let pins = self.family().constraints(chip, &ports, self.spi_hz);
+        [(VERILOG, self.verilog()), pins]
     }
 
     /// The name that [`Project::build`] gives the bitstream.
     pub fn bitstream_name(&self) -> &'static str {
-        match self.family() {
-            Family::Ice40 => "stepgate.bin",
-            Family::Ecp5 => "stepgate.bit",
-        }
+        self.toolchain().bitstream
     }
 
     /// Builds in `folder`, leaving there the sources, the tools' `.log` files and, only if timing
@@ -102,7 +111,10 @@ impl Project {
         seeds: NonZeroU32,
         mut announce: impl FnMut(Stage),
     ) -> Result<Figures, BuildError> {
-        let tools = Tools::find(self.family())?;
+        let (tools, wanted) = (
+            Tools::find(self.toolchain())?,
+            self.toolchain().clock_margin,
+        );
         announce(Stage::Synthesis);
         self.synthesise_with(&tools, folder, "")?;
         let mut missed: Option<Figures> = None;
@@ -112,14 +124,14 @@ impl Project {
                 missed: missed.clone(),
             });
             let figures = self.place_and_route(&tools, folder, seed)?;
-            if figures.margin() >= 1.0 {
-                let mut arguments = vec![ROUTED, self.bitstream_name()];
-                arguments.extend((self.family() == Family::Ecp5).then_some("--compress"));
+            if figures.margin(wanted) >= 1.0 {
+                let line = self.family().packer_arguments();
+                let arguments: Vec<_> = line.split(' ').collect();
                 tools.packer.run(folder, "pack.log", &arguments)?;
                 return Ok(figures);
             }
             missed = missed
-                .filter(|best| best.margin() > figures.margin())
+                .filter(|best| best.margin(wanted) > figures.margin(wanted))
                 .or(Some(figures));
         }
         let best = missed.expect("there is at least one seed");
@@ -133,39 +145,63 @@ impl Project {
     }
 
     /// Writes into `folder` what [`Project::build`] would place, as `netlist.v`, and the models
-    /// of its cells, as `cells.v`.
-    #[doc(hidden)]
+    /// that yosys has of its cells, as `cells.v`.
     pub fn write_netlist(&self, folder: &Path) -> Result<(), BuildError> {
-        let family = format!("{:?}", self.family()).to_lowercase();
         let then = format!(
-            "; opt_clean -purge; splitnets; write_verilog -noattr netlist.v; write_file cells.v +/{family}/cells_sim.v"
+            "; opt_clean -purge; splitnets; write_verilog -noattr netlist.v; write_file cells.v +/{}/cells_sim.v",
+            self.toolchain().library
         );
-        self.synthesise_with(&Tools::find(self.family())?, folder, &then)
+        self.synthesise_with(&Tools::find(self.toolchain())?, folder, &then)
     }
 
-    fn family(&self) -> Family {
+    fn family(&self) -> &'static dyn Family {
         self.wiring.board.family()
     }
 
-    fn pin_file(&self) -> &'static str {
-        match self.family() {
-            Family::Ice40 => "stepgate.pcf",
-            Family::Ecp5 => "stepgate.lpf",
-        }
+    fn toolchain(&self) -> &'static Toolchain {
+        self.family().toolchain()
     }
 
     fn synthesise_with(&self, tools: &Tools, folder: &Path, then: &str) -> Result<(), BuildError> {
         for (name, text) in self.sources() {
             fs::write(folder.join(name), text)?;
         }
-        let synthesis = match self.family() {
-            Family::Ice40 => ICE40_SYNTHESIS,
-            Family::Ecp5 => "synth_ecp5",
-        };
+        self.check_modules(tools, folder)?;
+        let synthesis = self.family().synthesis();
         let script =
             format!("read_verilog {VERILOG}; {synthesis} -top stepgate -json {NETLIST}{then}");
         let log = tools.synthesis.run(folder, "yosys.log", &["-p", &script]);
         log.map(drop)
+    }
+
+    /// Yosys would let a module drive a signal that it may only read, so ask it for the directions.
+    fn check_modules(&self, tools: &Tools, folder: &Path) -> Result<(), BuildError> {
+        let modules = &self.wiring.modules;
+        if modules.is_empty() {
+            return Ok(());
+        }
+        fs::write(folder.join("modules.v"), modules.verilog())?;
+        let script = "read_verilog modules.v; log INPUTS; select -list i:* o:* %d; \
+                      log OUTPUTS; select -list o:* i:* %d";
+        let log = tools.synthesis.run(folder, "yosys.log", &["-p", script])?;
+        let listed = |title: &str, port: &str| {
+            let lines = log.lines().skip_while(|&line| line != title).skip(1);
+            let mut lines = lines.take_while(|&line| line != "OUTPUTS");
+            lines.any(|line| line == port)
+        };
+        for instance in modules.instances() {
+            for (port, tap) in instance.ports {
+                let (title, direction) = match tap {
+                    Tap::Drives(_) => ("OUTPUTS", "an output"),
+                    _ => ("INPUTS", "an input: a module can only read that signal"),
+                };
+                if !listed(title, &format!("{}/{port}", instance.name)) {
+                    let key = format!("module.{}.ports.{port}", instance.name);
+                    return Err(BuildError::Module { key, direction });
+                }
+            }
+        }
+        Ok(())
     }
 
     fn place_and_route(
@@ -174,42 +210,25 @@ impl Project {
         folder: &Path,
         seed: u32,
     ) -> Result<Figures, BuildError> {
-        let board = &self.wiring.board;
-        let device = match board.device {
-            Device::Up5k => "--up5k",
-            Device::Ecp12 => "--12k",
-            Device::Ecp25 => "--25k",
-            Device::Ecp45 => "--45k",
-            Device::Ecp85 => "--85k",
-        };
-        let (pins, mhz) = (self.pin_file(), f64::from(self.design.clock_hz) / 1e6);
-        let files = match self.family() {
-            Family::Ice40 => {
-                format!("--pcf {pins} --asc {ROUTED} --placer-heap-timingweight 30 --tmg-ripup")
-            }
-            Family::Ecp5 => format!(
-                "--speed {} --lpf {pins} --textcfg {ROUTED}",
-                board.speed_grade
-            ),
-        };
+        let (board, toolchain) = (&self.wiring.board, self.toolchain());
         let line = format!(
-            "{device} --package {} --json {NETLIST} {files} --freq {mhz} --seed {seed} --timing-allow-fail",
-            board.package
+            "{} --json {NETLIST} --sdf {DELAYS} --freq {} --seed {seed} --timing-allow-fail",
+            self.family().router_arguments(&board.chip),
+            f64::from(self.design.clock_hz) / 1e6
         );
         let arguments: Vec<_> = line.split(' ').collect();
-        let log = tools
-            .router
-            .run(folder, ROUTER_LOG, &arguments)
-            .map_err(|error| {
-                let log = fs::read_to_string(folder.join(ROUTER_LOG)).unwrap_or_default();
-                BuildError::too_large(&log, &self.design, board).unwrap_or(error)
-            })?;
-        Figures::read(&log, self.design.clock_hz, self.spi_hz, seed).map_err(|missing| {
-            BuildError::Tool {
-                tool: "nextpnr",
-                message: format!("its log has no {missing}"),
-            }
-        })
+        let read = |name| fs::read_to_string(folder.join(name)).unwrap_or_default();
+        let log = (tools.router.run(folder, ROUTER_LOG, &arguments)).map_err(|error| {
+            BuildError::too_large(&read(ROUTER_LOG), &self.design, board).unwrap_or(error)
+        })?;
+        let clocks = [self.design.clock_hz, self.spi_hz];
+        let figures = Figures::read(&log, toolchain, clocks, seed);
+        let mut figures = figures.map_err(|missing| BuildError::Tool {
+            tool: "nextpnr",
+            message: format!("its log has no {missing}"),
+        })?;
+        figures.sck_to_miso_ns = delays::sck_to_miso_ns(&read(DELAYS));
+        Ok(figures)
     }
 }
 

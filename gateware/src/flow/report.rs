@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::family::Toolchain;
+
 /// What nextpnr reports of a placed and routed design.
 #[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
 #[non_exhaustive]
@@ -14,12 +16,15 @@ pub struct Figures {
     pub spi_mhz: f64,
     /// The highest at which the logic on the SPI clock would work. Pads and wires are not counted.
     pub spi_fmax_mhz: f64,
-    /// Logic cells in use: look-up tables, on the ECP5.
+    /// Logic cells in use: look-up tables, except on the iCE40.
     pub logic_cells: u32,
     /// Those of the device.
     pub logic_cells_available: u32,
     /// The placer's seed.
     pub seed: u32,
+    /// From an edge of SCK at its pad to the new level of MISO at its pad.
+    #[serde(default)]
+    pub sck_to_miso_ns: Option<f64>,
 }
 
 /// One kind of cell.
@@ -33,17 +38,10 @@ pub(super) struct Usage {
 pub(super) const LOGIC: &str = "logic cells";
 
 /// From lines such as `Info:   ICESTORM_LC:  1586/ 5280    30%`.
-pub(super) fn usage(log: &str) -> Vec<Usage> {
+pub(super) fn usage(log: &str, toolchain: &Toolchain) -> Vec<Usage> {
     let parse = |line: &str| {
         let (cell, counts) = line.strip_prefix("Info:")?.split_once(':')?;
-        let what = match cell.trim() {
-            "ICESTORM_LC" | "TRELLIS_COMB" | "TRELLIS_SLICE" => LOGIC,
-            "TRELLIS_FF" => "flip-flops",
-            "ICESTORM_RAM" | "DP16KD" => "block RAMs",
-            "ICESTORM_SPRAM" => "single-port RAMs",
-            "ICESTORM_DSP" | "MULT18X18D" => "multipliers",
-            _ => return None,
-        };
+        let &(_, what) = toolchain.cells.iter().find(|it| it.0 == cell.trim())?;
         let (used, rest) = counts.split_once('/')?;
         Some(Usage {
             what,
@@ -55,13 +53,14 @@ pub(super) fn usage(log: &str) -> Vec<Usage> {
 }
 
 /// The highest frequency of the slowest clock that is constrained to `mhz`. Synthesis renames
-/// nets, so the constraint is what tells the clocks apart.
-fn fmax(log: &str, mhz: f64) -> Option<f64> {
+/// nets, so the constraint is what tells the clocks apart. `name` is part of the net's name.
+fn fmax(log: &str, mhz: f64, name: &str) -> Option<f64> {
     // The estimates before routing do not count.
     let (_, routed) = log.rsplit_once("Routing complete")?;
     let parse = |line: &str| {
         let (_, figures) = line.split_once("Max frequency for clock")?;
-        let words: Vec<_> = figures.rsplit_once("':")?.1.split_whitespace().collect();
+        let (_, figures) = figures.rsplit_once("':").filter(|it| it.0.contains(name))?;
+        let words: Vec<_> = figures.split_whitespace().collect();
         let [achieved, _, _, _, constraint, _] = words[..] else {
             return None;
         };
@@ -75,27 +74,33 @@ impl Figures {
     /// The error names what the log lacks.
     pub(super) fn read(
         log: &str,
-        clock_hz: u32,
-        spi_hz: u32,
+        toolchain: &Toolchain,
+        clocks_hz: [u32; 2],
         seed: u32,
     ) -> Result<Self, &'static str> {
-        let [clock_mhz, spi_mhz] = [clock_hz, spi_hz].map(|hertz| f64::from(hertz) / 1e6);
-        let logic = usage(log).into_iter().find(|usage| usage.what == LOGIC);
+        let [clock_mhz, spi_mhz] = clocks_hz.map(|hertz| f64::from(hertz) / 1e6);
+        let logic = usage(log, toolchain)
+            .into_iter()
+            .find(|usage| usage.what == LOGIC);
         let logic = logic.ok_or("count of logic cells")?;
+        let held_to_clock = || fmax(log, clock_mhz, "spi").or(fmax(log, clock_mhz, "sck"));
         Ok(Self {
             clock_mhz,
-            fmax_mhz: fmax(log, clock_mhz).ok_or("timing for the system clock")?,
+            fmax_mhz: fmax(log, clock_mhz, "").ok_or("timing for the system clock")?,
             spi_mhz,
-            spi_fmax_mhz: fmax(log, spi_mhz).ok_or("timing for the SPI clock")?,
+            spi_fmax_mhz: fmax(log, spi_mhz, "")
+                .or_else(held_to_clock)
+                .ok_or("timing for the SPI clock")?,
             logic_cells: logic.used,
             logic_cells_available: logic.available,
             seed,
+            sck_to_miso_ns: None,
         })
     }
 
-    /// The tighter of the two clocks' reach over their constraint. From 1 on, timing is met.
-    pub(super) fn margin(&self) -> f64 {
-        (self.fmax_mhz / self.clock_mhz).min(self.spi_fmax_mhz / self.spi_mhz)
+    /// The tighter of the two clocks' reach over what they need. From 1 on, timing is met.
+    pub(super) fn margin(&self, clock_margin: f64) -> f64 {
+        (self.fmax_mhz / (self.clock_mhz * clock_margin)).min(self.spi_fmax_mhz / self.spi_mhz)
     }
 }
 
@@ -113,18 +118,23 @@ Info: Max frequency for clock  'pll_clock_$glb': 90.00 MHz (PASS at 48.01 MHz)
 Info: Max frequency for clock 'core.a:b$SB_IO_IN': 61.50 MHz (PASS at 25.00 MHz)
 ";
 
+    fn ice40() -> &'static Toolchain {
+        crate::Board::default().family().toolchain()
+    }
+
     #[test]
     fn only_routed_figures_count_and_the_slowest_clock_decides() {
-        let figures = Figures::read(LOG, 48_000_000, 25_000_000, 1).unwrap();
+        let figures = Figures::read(LOG, ice40(), [48_000_000, 25_000_000], 1).unwrap();
         assert_eq!((figures.fmax_mhz, figures.spi_fmax_mhz), (47.9, 61.5));
         assert_eq!(figures.logic_cells, 4000);
-        assert!(figures.margin() < 1.0);
-        assert_eq!((usage(LOG)[1].used, usage(LOG)[1].available), (31, 30));
+        assert!(figures.margin(1.0) < 1.0);
+        let rams = &usage(LOG, ice40())[1];
+        assert_eq!((rams.used, rams.available), (31, 30));
     }
 
     #[test]
     fn an_unconstrained_clock_is_no_pass() {
-        let missing = Figures::read(LOG, 48_000_000, 30_000_000, 1);
+        let missing = Figures::read(LOG, ice40(), [48_000_000, 30_000_000], 1);
         assert_eq!(missing, Err("timing for the SPI clock"));
     }
 }

@@ -11,8 +11,13 @@ fn project(board: &str, pins: &str) -> Project {
     design.laser = Some(Laser::default());
     design.interlocks = vec![Interlock::Door];
     design.switches = vec![Switch::Probe];
-    let wiring = Wiring::assign(&board, &design, &toml::from_str(pins).unwrap()).unwrap();
+    let (pins, modules) = (toml::from_str(pins).unwrap(), Default::default());
+    let wiring = Wiring::assign(&board, &design, &pins, &modules).unwrap();
     Project::new(design, wiring, 12_500_000)
+}
+
+fn sources(board: &str, pins: &str) -> [String; 2] {
+    project(board, pins).sources().map(|(_, text)| text)
 }
 
 #[track_caller]
@@ -25,16 +30,16 @@ fn assert_has(text: &str, lines: &[&str]) {
 #[test]
 fn the_sources_carry_pads_pulls_and_inversions() {
     let pins = "laser_gate.invert = true\nprobe.invert = true\nlaser_pwm = 36";
-    let [(_, verilog), (_, pcf)] = project("icebreaker", pins).sources();
+    let [verilog, pcf] = sources("icebreaker", pins);
     assert_has(
         &verilog,
         &[
-            "assign laser_gate = ~(outputs[32] & locked);",
+            "assign laser_gate = ~(outputs[32] & steady);",
             "assign laser_pwm = 1'b0;",
             "assign inputs[0] = ~probe;",
             "assign inputs[17] = door;",
             "assign inputs[16:1] = 0;",
-            "assign inputs[63:18] = 0;",
+            "assign inputs[30:18] = 0;",
             ".DIVR(4'd0), .DIVF(7'd63), .DIVQ(3'd4)",
         ],
     );
@@ -50,9 +55,22 @@ fn the_sources_carry_pads_pulls_and_inversions() {
 
 #[test]
 fn the_ecp5_gets_block_ram_and_pull_downs() {
-    let [(_, verilog), (_, lpf)] = project("ulx3s", "door.invert = true").sources();
+    let [verilog, lpf] = sources("ulx3s", "door.invert = true");
     assert!(!verilog.contains("huge"));
     assert_has(&lpf, &["\"door\" IO_TYPE=LVCMOS33 PULLMODE=DOWN;"]);
+}
+
+#[test]
+fn the_ulx3s_keeps_its_esp32_from_loading_another_bitstream() {
+    let [verilog, lpf] = sources("ulx3s", "");
+    assert_has(&verilog, &["assign held_l2 = 1'b1;", "input wire held_f1"]);
+    assert_has(
+        &lpf,
+        &[
+            "\"held_l2\" SITE \"L2\"",
+            "\"held_f1\" IO_TYPE=LVCMOS33 PULLMODE=UP;",
+        ],
+    );
 }
 
 #[test]

@@ -7,6 +7,8 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::family::Pull;
+
 /// What the user has chosen for some signals, by name. The others take the board's defaults.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(transparent)]
@@ -31,23 +33,6 @@ pub(super) struct Setting {
     pub pad: Option<String>,
     pub invert: bool,
     pub pull: Option<Pull>,
-}
-
-/// What holds a pad that nothing drives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Pull {
-    Up,
-    Down,
-    None,
-    /// The user vouches for a resistor that pulls it to its active level.
-    External,
-}
-
-impl fmt::Display for Pull {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["up", "down", "none", "external"][*self as usize])
-    }
 }
 
 fn pad<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {

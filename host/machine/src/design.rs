@@ -99,6 +99,23 @@ impl Machine {
         }
     }
 
+    /// What the builder should know of the gateware's choices.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let shortened = |(index, axis): (usize, &Axis)| {
+            let clocks = self.stepper(index, axis).pulse_clocks;
+            let us = f64::from(clocks) * 1e6 / f64::from(self.clock_hz());
+            (axis.step_width.is_none() && clocks < self.clocks(USUAL_STEP_WIDTH_S)).then(|| {
+                format!(
+                    "axis.{}: its top speed shortens the step pulses to {us:.2} µs, and many \
+                     drivers need 2.5 µs. Set step_width to what yours takes, or lower max_velocity",
+                    AXIS_NAMES[index]
+                )
+            })
+        };
+        self.axis.iter().filter_map(shortened).collect()
+    }
+
     fn scanner_block(&self, galvo: &Galvo) -> Scanner {
         let shift = |mm: f64| (mm / galvo.field * f64::from(1 << 28)).round() as i32;
         Scanner {

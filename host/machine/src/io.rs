@@ -147,7 +147,7 @@ pub enum FlashRoute {
 impl Default for Link {
     fn default() -> Self {
         Self {
-            spi_clock: 25e6,
+            spi_clock: 12.5e6,
             watchdog: 0.25,
             device: PathBuf::from("/dev/spidev0.0"),
             flash: None,

@@ -37,6 +37,7 @@ mod rotary;
 mod rules;
 mod scan;
 mod scanning;
+mod shared_switches;
 mod simulation;
 mod spindle;
 mod value;
@@ -45,7 +46,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use stepgate_gateware::{Board, PinSettings};
+use stepgate_gateware::{Board, PinSettings, UserModules};
 
 pub use axis::{AXIS_NAMES, Axes, Axis, End};
 pub use built_in::{BUILT_IN, BuiltIn};
@@ -128,6 +129,7 @@ pub struct Machine {
     /// The signals that do not take the board's default pad, level and pull.
     #[doc(hidden)]
     pub pins: PinSettings,
+    module: UserModules,
     #[serde(skip)]
     fpga: Board,
     scan: scan::Scan,
@@ -160,6 +162,7 @@ impl Default for Machine {
             controller: Controller::default(),
             tool_change: ToolChange::default(),
             pins: PinSettings::default(),
+            module: UserModules::default(),
             fpga: Board::default(),
             scan: scan::Scan::default(),
             raster: scan::Raster::default(),
@@ -237,7 +240,8 @@ impl Machine {
         self.check_scan()?;
         self.check_heads()?;
         self.simulation.check(self)?;
-        self.check_design()
+        self.check_design()?;
+        self.check_wiring()
     }
 }
 

@@ -119,6 +119,7 @@ impl Source<'_> {
         }
         machine.load_board()?;
         machine.check()?;
+        machine.place_shared_switches()?;
         machine.load_calibration()?;
         Ok(machine)
     }

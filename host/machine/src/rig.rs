@@ -8,6 +8,7 @@ use stepgate_sim::{
     TouchPlate,
 };
 
+use super::shared_switches::home_is_limit;
 use super::{AXIS_NAMES, Axis, End, Galvo, Kinematics, LaserMode, Machine};
 
 /// What simulates the FPGA. All three give the same pin edges.
@@ -30,7 +31,7 @@ pub enum EngineKind {
     Model,
     /// The rust-hdl circuit, clock by clock: minutes for each second of machine time
     Rtl,
-    /// The generated Verilog, compiled by Verilator
+    /// The generated Verilog of the whole chip, compiled by Verilator
     Verilator,
 }
 
@@ -47,11 +48,25 @@ impl Machine {
         detail: Detail,
     ) -> anyhow::Result<Simulator> {
         let rig = self.rig();
+        let miswired = self.miswired(&rig.design).unwrap_or_default();
         let engine: Box<dyn Engine> = match kind {
+            // Whole words cannot show a line of their bus upside down.
+            EngineKind::Model if !miswired.is_empty() => {
+                Box::new(engine::Model::new(&rig.design, Detail::Edges))
+            }
             EngineKind::Model => Box::new(engine::Model::new(&rig.design, detail)),
             EngineKind::Rtl => Box::new(engine::rtl(&rig.design)),
-            EngineKind::Verilator => Box::new(engine::verilator(&rig.design)?),
+            EngineKind::Verilator => match self.project() {
+                Ok(project) => {
+                    let chip = engine::whole_chip(&project, &miswired)?;
+                    return Ok(Simulator::new(Box::new(chip), rig));
+                }
+                // Too many signals for the board, so there is only a core.
+                Err(_) if !self.has_modules() => Box::new(engine::verilator(&rig.design)?),
+                Err(error) => return Err(error.into()),
+            },
         };
+        let engine = engine::miswire(engine, &rig.design, &miswired)?;
         Ok(Simulator::new(engine, rig))
     }
 
@@ -61,8 +76,11 @@ impl Machine {
         let mut rig = Rig::new(self.design());
         rig.spi_hz = self.link.spi_clock as u32;
         rig.core_xy = self.motion.kinematics == Kinematics::CoreXy;
+        rig.shared_inputs = self.shared_inputs(&rig.design);
+        rig.needs_enables = flaws.inverted.is_some();
         for (index, axis) in self.axis.iter() {
-            rig.axes[index] = self.virtual_axis(index, axis);
+            let is_limit = home_is_limit(&rig.shared_inputs, index);
+            rig.axes[index] = self.virtual_axis(index, axis, is_limit);
         }
         if let Some(galvo) = &self.galvo {
             rig.mirrors = self.virtual_mirrors(galvo);
@@ -119,7 +137,7 @@ impl Machine {
         rig
     }
 
-    fn virtual_axis(&self, index: usize, axis: &Axis) -> sim::Axis {
+    fn virtual_axis(&self, index: usize, axis: &Axis, home_is_limit: bool) -> sim::Axis {
         let flaws = &self.simulation;
         let mut twin = sim::Axis::default();
         twin.steps_per_unit = axis.steps_per_unit();
@@ -134,6 +152,8 @@ impl Machine {
         let end = axis
             .travel
             .map_or(0.0, |travel| travel[usize::from(at_max)]);
+        let end = axis.home_position.filter(|_| home_is_limit).unwrap_or(end);
+        twin.home_is_limit = home_is_limit;
         twin.home = match flaws.home_width {
             Some(width) => HomeSwitch::Between(end - width / 2.0, end + width / 2.0),
             None if at_max => HomeSwitch::Above(end),

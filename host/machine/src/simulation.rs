@@ -51,6 +51,9 @@ pub(super) struct Simulation {
     #[serde(deserialize_with = "value::not_negative")]
     pub jam_at: f64,
 
+    /// All lines that the machine has active low.
+    pub inverted: Option<Vec<String>>,
+
     pub seed: u64,
     #[serde(deserialize_with = "value::share")]
     pub corrupt_frames: f64,

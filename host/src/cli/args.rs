@@ -18,7 +18,9 @@ impl MachineArgs {
     /// Loads and checks the machine.
     pub fn load(&self) -> anyhow::Result<Machine> {
         super::OutputFile::protect(self.machine.as_ref());
-        Ok(Machine::load(&self.machine, &self.overrides)?)
+        let machine = Machine::load(&self.machine, &self.overrides)?;
+        machine.warnings().iter().for_each(super::report::warn);
+        Ok(machine)
     }
 }
 

@@ -3,10 +3,11 @@
 use std::fmt;
 
 use serde::Serialize;
-use stepgate_protocol::{Design, Frame, Input, Link, LinkError, Status, StatusError};
+use stepgate_control::sender::describe;
+use stepgate_protocol::{Alarms, Design, Frame, Input, Link, LinkError, Status, StatusError};
 
 use crate::cli::{MachineArgs, ReportArgs};
-use crate::hardware::{Checkup, Gpio, SpiLink};
+use crate::hardware::{Checkup, Gpio, SpiLink, SpiRate, core_clock_cure, is_blank};
 use crate::machine::{FlashRoute, Machine};
 
 /// Slow enough for any wiring.
@@ -33,6 +34,8 @@ pub(super) struct Args {
 struct Report {
     checks: Vec<Check>,
     highest_clean_spi_hz: Option<u32>,
+    /// With `link.spi_clock` set, while the host is busy.
+    measured_spi_hz: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -80,15 +83,15 @@ impl Report {
             Ok(_) => self.add("Pins", Verdict::Ok, format!("fit the {}", machine.fpga())),
             Err(error) => self.add("Pins", Verdict::Fault, error),
         }
-        if machine.link.flash == Some(FlashRoute::Spi) {
-            self.check_done_line(machine);
-        }
         let mut link = SpiLink::open_device(&machine.link.device, SLOW_HZ)?;
         let (longest, mut back) = ([0; Frame::MAX_BYTES], [0; Frame::MAX_BYTES]);
         link.transfer(&longest, &mut back)?;
         let device = machine.link.device.display();
         let detail = format!("{device} takes {} bytes at once", longest.len());
         self.add("SPI device", Verdict::Ok, detail);
+        if machine.link.flash == Some(FlashRoute::Spi) {
+            self.check_done_line(machine, is_blank(&mut link)?);
+        }
 
         let mut checkup = Checkup::new(link, &design);
         let status = match checkup.status()? {
@@ -102,6 +105,10 @@ impl Report {
         let detail = format!("answers with this machine's design, {:08x}", design.hash());
         self.add("Board", Verdict::Ok, detail);
         self.check_inputs(&design, &status);
+        if status.alarms.contains(Alarms::CLOCK_LOST) {
+            self.add("Board", Verdict::Note, describe(Alarms::CLOCK_LOST));
+        }
+        self.measure_rate(&mut checkup.link, machine.link.spi_clock)?;
         if status.idle && status.queued_words == 0 {
             self.find_clean_clock(&mut checkup, machine, &design)
         } else {
@@ -111,9 +118,13 @@ impl Report {
         }
     }
 
-    fn check_done_line(&mut self, machine: &Machine) {
+    fn check_done_line(&mut self, machine: &Machine, is_blank: bool) {
         match Gpio::open(&machine.link).and_then(|mut gpio| gpio.is_configured()) {
             Ok(true) => self.add("GPIO", Verdict::Ok, "CDONE is high"),
+            Ok(false) if !is_blank => {
+                let detail = "CDONE reads low, but the FPGA runs; an LED on the board may load it";
+                self.add("GPIO", Verdict::Note, detail);
+            }
             Ok(false) => {
                 let detail =
                     "CDONE is low, so the FPGA has no bitstream; run `stepgate gateware flash`";
@@ -148,6 +159,27 @@ impl Report {
             let detail = format!("open, pressed or not wired: {}", active.join(", "));
             self.add("Inputs", Verdict::Note, detail);
         }
+    }
+
+    fn measure_rate(&mut self, link: &mut SpiLink, set_hz: f64) -> Result<(), LinkError> {
+        link.set_clock(set_hz.round() as u32);
+        let rate = SpiRate::measure(link)?;
+        self.measured_spi_hz = Some(rate.busy_hz.round());
+        let [set, idle, busy] = [set_hz, rate.idle_hz, rate.busy_hz].map(|hertz| hertz / 1e6);
+        let detail =
+            format!("{set} MHz is set; it runs at {idle:.1} MHz idle and {busy:.1} MHz under load");
+        match core_clock_cure().filter(|_| rate.floats(set_hz)) {
+            Some(cure) => {
+                let detail = format!(
+                    "{detail}. The Pi's core clock floats, so the test of the wires runs too \
+                     slowly to count. Add {cure} to /boot/firmware/config.txt and restart"
+                );
+                self.add("SPI rate", Verdict::Fault, detail);
+            }
+            None if rate.floats(set_hz) => self.add("SPI rate", Verdict::Note, detail),
+            None => self.add("SPI rate", Verdict::Ok, detail),
+        }
+        Ok(())
     }
 
     fn find_clean_clock(

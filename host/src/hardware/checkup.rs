@@ -82,6 +82,22 @@ impl<'a, L: Link> Checkup<'a, L> {
     }
 }
 
+/// Whether no gateware of stepgate's answers, of whatever design or version.
+pub(crate) fn is_blank(link: &mut impl Link) -> Result<bool, LinkError> {
+    let any = Design::new(48_000_000);
+    for _ in 0..3 {
+        let mut back = [0; Status::MAX_BYTES];
+        link.transfer(&[0; Status::MAX_BYTES], &mut back)?;
+        if !matches!(
+            Status::decode(&any, 0, &back),
+            Err(StatusError::Stuck { .. } | StatusError::Corrupt)
+        ) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 fn noise(seed: u32) -> Vec<u8> {
     let byte =
         |index: u32| (index.wrapping_mul(index ^ seed).wrapping_mul(0x9e37_79b1) >> 24) as u8;

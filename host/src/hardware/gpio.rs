@@ -20,7 +20,20 @@ pub(crate) struct Gpio<'a> {
 /// A line that this process holds until it is dropped.
 pub(super) struct Line {
     handle: LineHandle,
+    /// Dropped after the handle.
+    _release: Option<Release>,
     key: &'static str,
+}
+
+/// Makes a free line an input. A Raspberry Pi's kernel keeps driving an output that is let go, which
+/// would fight the board's reset button and its USB programmer.
+struct Release(gpio_cdev::Line);
+
+impl Drop for Release {
+    fn drop(&mut self) {
+        // If this fails, somebody else has the line by now.
+        let _ = self.0.request(LineRequestFlags::INPUT, 0, "stepgate");
+    }
 }
 
 impl<'a> Gpio<'a> {
@@ -83,6 +96,7 @@ impl<'a> Gpio<'a> {
         let fault = |why| LinkError(format!("link.{key}: GPIO {number} of {label} {why}"));
         let line = self.chip.get_line(number);
         let line = line.map_err(|_| fault("does not exist".to_owned()))?;
+        let is_output = flags.contains(LineRequestFlags::OUTPUT);
         // An output starts high, which is at rest for both of them.
         let handle = line.request(flags, 1, "stepgate").map_err(|error| {
             let info = line.info().ok();
@@ -91,7 +105,11 @@ impl<'a> Gpio<'a> {
                 None => format!("cannot be had: {error}"),
             })
         })?;
-        Ok(Line { handle, key })
+        Ok(Line {
+            handle,
+            _release: is_output.then(|| Release(line)),
+            key,
+        })
     }
 }
 

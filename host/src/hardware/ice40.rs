@@ -9,6 +9,7 @@ use std::time::Duration;
 use stepgate_protocol::{Frame, Link, LinkError};
 
 use super::SpiLink;
+use super::checkup::is_blank;
 use super::gpio::Gpio;
 use crate::machine::Link as LinkKeys;
 
@@ -20,6 +21,9 @@ const RESET_TIME: Duration = Duration::from_millis(2);
 const CLEAR_TIME: Duration = Duration::from_millis(3);
 /// At least 49 clocks after CDONE wake the pads, and CDONE may take 100 clocks to come.
 const WAKE_BYTES: usize = 19;
+
+/// For the PLL to lock.
+const START_TIME: Duration = Duration::from_millis(20);
 
 /// The devices that flashing needs, opened and held.
 pub(crate) struct Ice40Port<'a> {
@@ -63,9 +67,14 @@ impl<'a> Ice40Port<'a> {
         if done.get()? {
             return Ok(());
         }
+        // The UPduino's LED holds CDONE near 1.9 V, which a host may read as low.
+        sleep(START_TIME);
+        if !is_blank(&mut self.spi)? {
+            return Ok(());
+        }
         Err(LinkError(format!(
             "the FPGA did not take the bitstream: CDONE stays low. Check its power, and that SCLK \
-             goes to pad 15, MOSI to pad 17, GPIO {} to pad 16, GPIO {reset_gpio} to CRESET_B and \
+             goes to pad 15, MOSI to pad 17 (SO on the UPduino), GPIO {} to pad 16, GPIO {reset_gpio} to CRESET_B and \
              GPIO {done_gpio} to CDONE. Or flash over USB, with --via usb",
             self.keys.select_gpio
         )))

@@ -11,13 +11,15 @@
 mod checkup;
 mod gpio;
 mod ice40;
+mod rate;
 mod realtime;
 mod spi;
 mod usb;
 
-pub(crate) use checkup::Checkup;
+pub(crate) use checkup::{Checkup, is_blank};
 pub(crate) use gpio::Gpio;
 pub(crate) use ice40::Ice40Port;
+pub(crate) use rate::{SpiRate, core_clock_cure};
 pub(crate) use realtime::take_priority;
 pub use spi::SpiLink;
 pub(crate) use usb::UsbLoader;

@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 use stepgate_protocol::{Frame, Link, LinkError};
 
+use super::checkup::is_blank;
 use super::gpio::Gpio;
 use crate::machine::{FlashRoute, Machine};
 
@@ -32,9 +33,12 @@ impl SpiLink {
     /// Opens the device that the machine's `[link]` names.
     pub fn open(machine: &Machine) -> Result<Self, LinkError> {
         let keys = &machine.link;
-        let link = Self::open_device(&keys.device, keys.spi_clock.round() as u32)?;
+        let mut link = Self::open_device(&keys.device, keys.spi_clock.round() as u32)?;
         // Only then is the line known to be wired.
-        if keys.flash == Some(FlashRoute::Spi) && !Gpio::open(keys)?.is_configured()? {
+        if keys.flash == Some(FlashRoute::Spi)
+            && !Gpio::open(keys)?.is_configured()?
+            && is_blank(&mut link)?
+        {
             return Err(LinkError(format!(
                 "the FPGA has no bitstream (CDONE on GPIO {} is low); run `stepgate gateware flash`",
                 keys.done_gpio

@@ -11,6 +11,8 @@ pub(crate) struct Draft {
     pub text: String,
     /// What the user must still look at.
     pub notes: Vec<String>,
+    /// Signals, each with the one whose pad it takes and the reason.
+    shared: Vec<(String, String, String)>,
 }
 
 impl Draft {
@@ -21,10 +23,11 @@ impl Draft {
              format = {FORMAT}\nboard = \"icebreaker\"\n"
         );
         let levels =
-            "the levels of switches, probe and enable lines are not imported; see docs/boards.md";
+            "the levels of switches, probe and enable lines are not imported; see docs/wiring.md";
         Self {
             text,
             notes: vec![levels.to_owned()],
+            shared: Vec::new(),
         }
     }
 
@@ -97,10 +100,18 @@ impl Draft {
         }
     }
 
-    /// Writes the `[pins]` that are inverted, each with its reason.
-    pub(super) fn inverted(&mut self, pins: Vec<(String, String)>) {
-        if !pins.is_empty() {
+    /// Puts `signal` on the pad of `other`.
+    pub(super) fn share(&mut self, signal: String, other: String, source: &str) {
+        self.shared.push((signal, other, source.to_owned()));
+    }
+
+    /// Writes `[pins]`: those that share a pad, and these inverted ones, each with its reason.
+    pub(super) fn pins(&mut self, pins: Vec<(String, String)>) {
+        if !pins.is_empty() || !self.shared.is_empty() {
             self.section("pins");
+        }
+        for (signal, other, source) in std::mem::take(&mut self.shared) {
+            self.key(&signal, format!("{other:?}"), &source);
         }
         for (pin, source) in pins {
             self.key(&pin, "{ invert = true }", &source);

@@ -85,11 +85,16 @@ pub(super) fn import(text: &str) -> anyhow::Result<Draft> {
             "acceleration_mm_per_sec2",
         );
         draft.step_width(pulse_us, steps * velocity, name, "pulse_us");
-        if let Some(turn) = travel(&mut settings, &mut draft, name)? {
+        let turn = travel(&mut settings, &mut draft, name)?;
+        if let Some(turn) = turn {
             *turns.entry(turn).or_default() += name;
         }
         if flag(&mut settings, &at("motor0.hard_limits")) == Some(true) {
             draft.key("limit_switches", true, "hard_limits");
+            if turn.is_some() {
+                let why = "FluidNC homes on its limit switch";
+                draft.share(format!("{name}_limit"), format!("{name}_home"), why);
+            }
         }
         if is_low(&settings, &at("motor1"), "step_pin").is_some() {
             draft.key("second_motor", true, "motor1");
@@ -131,7 +136,7 @@ pub(super) fn import(text: &str) -> anyhow::Result<Draft> {
         "outputs",
         &[("flood", "coolant.flood_pin"), ("mist", "coolant.mist_pin")],
     );
-    draft.inverted(pins);
+    draft.pins(pins);
     settings.list_rest(&mut draft, |name| !name.ends_with("pin"));
     Ok(draft)
 }

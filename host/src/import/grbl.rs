@@ -97,7 +97,7 @@ pub(super) fn import(text: &str) -> anyhow::Result<Draft> {
         let why = "$3; grbl's line is high for a negative move";
         pins.extend((!directions(bit)).then(|| (format!("{name}_dir"), why.to_owned())));
     }
-    draft.inverted(pins);
+    draft.pins(pins);
     settings.list_rest(&mut draft, |_| true);
     Ok(draft)
 }
@@ -146,17 +146,28 @@ fn axes(settings: &mut Settings, draft: &mut Draft, sets_origin: bool) -> anyhow
             Some(mm) if homing(0) => {
                 // Senders work out their jogs from these two layouts.
                 let (low, at_origin) = (homes_low(index), sets_origin || homing(3));
+                let pull_off = pull_off.filter(|&it| it > 0.0).unwrap_or(1.0);
+                // A limit switch at the very end cannot be reached without an alarm.
+                let short = if hard_limits && !at_origin {
+                    pull_off
+                } else {
+                    0.0
+                };
                 draft.travel(
-                    if at_origin && low {
-                        [0.0, mm]
-                    } else {
-                        [-mm, 0.0]
+                    match (low, at_origin) {
+                        (true, true) => [0.0, mm],
+                        (true, false) => [short - mm, 0.0],
+                        (false, _) => [-mm, 0.0 - short],
                     },
                     &format!("{length}, where grbl had it"),
                 );
+                if hard_limits {
+                    let why = "grbl's home switch is its limit switch";
+                    draft.share(format!("{name}_limit"), format!("{name}_home"), why);
+                }
                 draft.home(low, "$22 and $23");
                 if at_origin {
-                    let behind = pull_off.unwrap_or(1.0) * if low { -1.0 } else { 1.0 };
+                    let behind = pull_off * if low { -1.0 } else { 1.0 };
                     draft.key("home_position", behind, "homing ends at zero");
                 }
                 draft.positive(
@@ -169,7 +180,7 @@ fn axes(settings: &mut Settings, draft: &mut Draft, sets_origin: bool) -> anyhow
                     approach.map(per_second),
                     "$24, now for each second",
                 );
-                draft.positive("homing_pull_off", pull_off.or(Some(1.0)), "$27");
+                draft.positive("homing_pull_off", Some(pull_off), "$27");
             }
             Some(mm) => draft.travel(
                 [-mm, mm],
@@ -181,9 +192,6 @@ fn axes(settings: &mut Settings, draft: &mut Draft, sets_origin: bool) -> anyhow
             draft.key("limit_switches", true, "$21");
         }
         draft.step_width(pulse_us, steps * velocity, name, "$0");
-    }
-    if hard_limits && homing(0) {
-        draft.note("grbl's home switches are its limit switches too; wire each to both its `_home` and its `_limit` input");
     }
     Ok(count)
 }

@@ -85,6 +85,7 @@ pub(super) fn import(text: &str) -> anyhow::Result<Draft> {
         settings.take("[SPINDLE_0]MAX_FORWARD_VELOCITY")?,
         "MAX_FORWARD_VELOCITY",
     );
+    draft.pins(Vec::new());
     draft.note("the HAL file is not read: check each motor's direction, the spindle, and [inputs] for the emergency stop");
     settings.list_rest(&mut draft, |name| {
         ["[JOINT_", "[AXIS_", "[TRAJ", "[SPINDLE"]
@@ -113,6 +114,8 @@ fn axis(
         take("HOME_OFFSET")?,
     );
     let (turn, backlash, pulse_ns) = (take("HOME_SEQUENCE")?, take("BACKLASH")?, take("STEPLEN")?);
+    let ignores_limits = (settings.text(&format!("{section}HOME_IGNORE_LIMITS")))
+        .is_some_and(|it| ["yes", "true", "1"].contains(&it.to_lowercase().as_str()));
     // The joint and the axis each have limits, and the tighter holds.
     let mut limit = |key: &str, tighter: fn(f64, f64) -> f64| {
         let both = [
@@ -147,6 +150,27 @@ fn axis(
         rounded(offset.unwrap_or(0.0)),
         "HOME_OFFSET",
     );
+    // LinuxCNC needs that setting where the home switch is a limit switch too.
+    let switch = rounded(offset.unwrap_or(0.0));
+    let is_outside = |(low, high)| {
+        if search < 0.0 {
+            switch < low
+        } else {
+            switch > high
+        }
+    };
+    if ignores_limits && ends.is_none_or(is_outside) {
+        draft.key("limit_switches", true, "HOME_IGNORE_LIMITS");
+        draft.share(
+            format!("{name}_limit"),
+            format!("{name}_home"),
+            "HOME_IGNORE_LIMITS",
+        );
+    } else if ignores_limits {
+        draft.note(format!(
+            "{name}'s home switch is within its limits, so it is not made a limit switch too"
+        ));
+    }
     draft.key("homing_speed", rounded(search.abs()), "HOME_SEARCH_VEL");
     draft.positive(
         "homing_slow_speed",

@@ -139,3 +139,28 @@ fn what_cannot_be_read_is_named() {
         assert!(refusal.contains(words), "{refusal}");
     }
 }
+
+#[test]
+fn a_switch_that_was_both_home_and_limit_stays_one_and_keeps_its_coordinate() {
+    let sources = [
+        (format!("{CONSOLE}$21=1\n$27=3\n"), [-300.0, -3.0], 0.0),
+        (
+            FLUIDNC.replace("pulloff_mm: 2", "pulloff_mm: 2\n      hard_limits: true"),
+            [5.0, 255.0],
+            3.0,
+        ),
+        (
+            format!("{LINUXCNC}HOME_IGNORE_LIMITS = YES\n"),
+            [0.0, 254.0],
+            -1.27,
+        ),
+    ];
+    for (text, travel, switch) in sources {
+        let machine = machine(&text);
+        let rows = machine.wiring().unwrap().connections();
+        let pad = |name: &str| &rows.iter().find(|row| row.signal == name).unwrap().pad;
+        assert_eq!(pad("y_limit"), pad("y_home"));
+        let y = machine.axis.y.unwrap();
+        assert_eq!((y.travel, y.home_position), (Some(travel), Some(switch)));
+    }
+}

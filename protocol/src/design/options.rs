@@ -36,6 +36,10 @@ macro_rules! options {
 }
 
 options! {
+    /// A bit for each output pad of the builder's own Verilog.
+    user_outputs: u16,
+    /// A bit for each of its input pads.
+    user_inputs: u8,
     /// How long an interlock must stay open to latch its alarm. The laser is cut at once.
     interlock_filter_clocks: u32,
     /// How long an encoder's line must hold a new level to count.

@@ -3,7 +3,15 @@
 use super::{Design, ScannerBus};
 use crate::{DacLine, Input, Outputs, Pin, Switch};
 
+fn bits_of(mask: u16) -> impl Iterator<Item = u8> {
+    (0..16).filter(move |bit| mask >> bit & 1 == 1)
+}
+
 impl Design {
+    /// The bit of the gateware's input words that is high while its clock cannot be trusted.
+    #[doc(hidden)]
+    pub const CLOCK_LOST_BIT: usize = 31;
+
     /// Every output, in a fixed order.
     pub fn pins(&self) -> Vec<Pin> {
         let mut pins = Vec::new();
@@ -64,6 +72,7 @@ impl Design {
             );
         }
         add(true, &[Pin::Busy]);
+        pins.extend(bits_of(self.options().user_outputs).map(Pin::User));
         pins
     }
 
@@ -85,6 +94,7 @@ impl Design {
         {
             inputs.extend([Input::ConveyorA, Input::ConveyorB]);
         }
+        inputs.extend(bits_of(self.options().user_inputs.into()).map(Input::User));
         inputs
     }
 
@@ -124,6 +134,7 @@ impl Design {
             Input::EncoderB(axis) => 33 + 2 * usize::from(axis),
             Input::ConveyorA => 44,
             Input::ConveyorB => 45,
+            Input::User(index) => 48 + usize::from(index),
         };
         self.inputs().contains(&input).then_some(bit)
     }

@@ -2,6 +2,7 @@
 
 mod beam;
 mod trace;
+mod values;
 mod vcd;
 
 use std::io::{self, BufWriter, Write};
@@ -10,6 +11,7 @@ pub(crate) use beam::BeamWatcher;
 pub use beam::Exposure;
 pub(crate) use trace::Trace;
 pub(crate) use vcd::Vcd;
+pub use vcd::VcdOptions;
 
 /// A writer that keeps its first error for later, so that the hot path need not carry results.
 pub(crate) struct Sink {

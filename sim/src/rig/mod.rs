@@ -2,6 +2,7 @@
 
 mod encoders;
 mod limits;
+mod lines;
 mod mechanics;
 mod optics;
 mod rotaries;
@@ -11,6 +12,7 @@ mod switches;
 
 pub(crate) use encoders::Encoders;
 pub use limits::Limits;
+pub(crate) use lines::Lines;
 pub(crate) use mechanics::Mechanics;
 pub(crate) use optics::Servo;
 pub use optics::{Distortion, Lens, Mirrors};
@@ -19,7 +21,7 @@ pub use spindle::Spindle;
 pub use surface::{HeightMap, Surface, TouchPlate};
 pub(crate) use switches::Switches;
 
-use stepgate_protocol::{Design, Interlock};
+use stepgate_protocol::{Design, Input, Interlock};
 
 use crate::LinkFaults;
 
@@ -58,6 +60,10 @@ pub struct Rig {
     pub surface: Surface,
     /// Interlocks that open, each with the seconds from the board's reset.
     pub interlock_trips: Vec<(Interlock, f64)>,
+    /// Each set of inputs that are on one pad, which is active while any of them is.
+    pub shared_inputs: Vec<Vec<Input>>,
+    /// Whether a step is a problem while its driver's enable line is off.
+    pub needs_enables: bool,
     /// What goes wrong between the host and the board.
     pub faults: LinkFaults,
 }
@@ -81,6 +87,8 @@ impl Rig {
             spindle: None,
             surface: Surface::default(),
             interlock_trips: Vec::new(),
+            shared_inputs: Vec::new(),
+            needs_enables: false,
             faults: LinkFaults::default(),
         }
     }
@@ -148,6 +156,8 @@ pub struct Axis {
     pub limits: Limits,
     /// Where the home switch sits. It is active there and beyond.
     pub home: HomeSwitch,
+    /// Whether it takes the place of the limit switch at its end.
+    pub home_is_limit: bool,
     /// Where the axis really is when the board's count is zero.
     pub start: f64,
     /// The play between motor and carriage. At the start it is taken up towards higher values.
@@ -164,6 +174,7 @@ impl Default for Axis {
             steps_per_unit: 1.0,
             limits: Limits::NONE,
             home: HomeSwitch::Below(0.0),
+            home_is_limit: false,
             start: 0.0,
             backlash: 0.0,
             skew: 0.0,

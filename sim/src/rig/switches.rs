@@ -61,7 +61,16 @@ impl Switches {
                     rig.axes[usize::from(axis)].limits.travel,
                     position[usize::from(axis)],
                 );
-                (position - low).min(high - position) + LIMIT_CLEARANCE
+                let own = &rig.axes[usize::from(axis)];
+                let [below, above] =
+                    [position - low, high - position].map(|it| it + LIMIT_CLEARANCE);
+                match own.home {
+                    _ if !own.home_is_limit => below.min(above),
+                    HomeSwitch::Above(edge) | HomeSwitch::Between(edge, _) if edge > low => {
+                        below.min(home(axis, position))
+                    }
+                    _ => above.min(home(axis, position)),
+                }
             }
             Switch::Probe if self.has_tool_setter => rig.surface.clearance(tip),
             Switch::Probe => (rig.surface.clearance(tip)).min(rig.surface.sensor_clearance(tip)),

@@ -1,6 +1,7 @@
 //! Everything that stops the machine or the laser without the host's help.
 
 pub mod alarms;
+pub mod clock_watch;
 pub mod filter;
 pub mod guards;
 pub mod horizon;

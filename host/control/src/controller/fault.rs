@@ -76,6 +76,7 @@ impl Alarm {
             Alarms::FOLLOWING_ERROR,
             Alarms::STEP_OVERRUN,
             Alarms::UNDERRUN,
+            Alarms::CLOCK_LOST,
         ];
         Self {
             code: match (has(Alarms::SWITCH), interlock) {

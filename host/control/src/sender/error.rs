@@ -35,6 +35,10 @@ pub fn describe(alarms: Alarms) -> String {
         "the laser source reports a fault",
     ];
     let others = [
+        (
+            Alarms::CLOCK_LOST,
+            "the FPGA's clock lost its lock; check the board's power and ground",
+        ),
         (Alarms::SWITCH, "a limit switch tripped"),
         (
             Alarms::FOLLOWING_ERROR,

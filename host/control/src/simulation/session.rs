@@ -96,6 +96,7 @@ pub fn fit_tools(client: &Client, remote: Remote, lengths: Vec<f64>) {
 pub fn set_input(remote: &Remote, input: Input, active: bool) {
     match input {
         Input::Interlock(which) => remote.interlock(which, active),
+        Input::User(index) => remote.set_user_input(index, active),
         Input::Switch(switch) => {
             remote.force_switch(
                 switch,

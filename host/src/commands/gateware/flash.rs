@@ -6,11 +6,10 @@ use std::{fmt, fs};
 
 use anyhow::{Context, bail};
 use serde::Serialize;
-use stepgate_gateware::Family;
 use stepgate_protocol::Link;
 
 use crate::cli::warn;
-use crate::hardware::{Checkup, Ice40Port, SpiLink, UsbLoader};
+use crate::hardware::{Checkup, Ice40Port, SpiLink, UsbLoader, is_blank};
 use crate::machine::{FlashRoute, Machine};
 
 /// Slow enough for any wiring.
@@ -32,7 +31,7 @@ pub(super) struct Flashed {
 impl<'a> Loader<'a> {
     pub fn open(machine: &'a Machine, via: Option<FlashRoute>) -> anyhow::Result<Self> {
         let (board, device) = (machine.fpga(), &machine.link.device);
-        let is_ice40 = board.family() == Family::Ice40;
+        let is_ice40 = board.loads_over_spi();
         let over_spi = match via.or(machine.link.flash) {
             Some(route) => route == FlashRoute::Spi,
             None => is_ice40 && board.has_configuration_header() && device.exists(),
@@ -66,6 +65,12 @@ impl<'a> Loader<'a> {
         };
         Ok(Flashed { via, answered })
     }
+}
+
+/// Whether the board runs no gateware of stepgate's.
+pub(super) fn needs_bitstream(machine: &Machine) -> anyhow::Result<bool> {
+    let mut link = SpiLink::open_device(&machine.link.device, CHECK_HZ)?;
+    Ok(is_blank(&mut link)?)
 }
 
 /// Gives the FPGA a second to start from its flash memory and lock its PLL.

@@ -33,6 +33,7 @@ pub(super) struct Folder {
     wiring: Wiring,
     board: String,
     hash: u32,
+    spi_hz: f64,
 }
 
 impl Folder {
@@ -40,9 +41,8 @@ impl Folder {
         if path.exists() && !path.is_dir() {
             bail!("cannot write to {}: it is not a folder", path.display());
         }
-        let (design, wiring) = (machine.design(), machine.wiring()?);
-        let hash = design.hash();
-        let project = Project::new(design, wiring.clone(), machine.link.spi_clock as u32);
+        let project = machine.project()?;
+        let (hash, wiring) = (project.design().hash(), project.wiring().clone());
         Ok(Self {
             path: path.to_owned(),
             sources: project.sources(),
@@ -50,6 +50,7 @@ impl Folder {
             wiring,
             board: machine.fpga().to_string(),
             hash,
+            spi_hz: machine.link.spi_clock,
         })
     }
 
@@ -115,15 +116,24 @@ impl Folder {
             record.sources_crc == self.sources_crc()
                 && fs::read(&bitstream).is_ok_and(|bytes| crc32(&bytes) == record.bitstream_crc)
         };
-        let Some(Record { figures, .. }) = serde_json::from_value(record).ok().filter(is_current)
-        else {
-            let folder = self.path.display();
-            say(&format!(
-                "{folder} has no bitstream for this machine file, so one is built"
-            ));
-            return Ok(None);
-        };
-        Ok(Some(Built { bitstream, figures }))
+        let record = serde_json::from_value(record).ok().filter(is_current);
+        Ok(record.map(|Record { figures, .. }| Built { bitstream, figures }))
+    }
+
+    /// That build, or else a new one if some `seeds` are given.
+    pub fn current_build(&self, seeds: Option<NonZeroU32>) -> anyhow::Result<Built> {
+        let lack = format!(
+            "{} has no bitstream for this machine file",
+            self.path.display()
+        );
+        match (self.finished_build()?, seeds) {
+            (Some(built), _) => Ok(built),
+            (None, Some(seeds)) => {
+                say(&format!("{lack}, so one is built"));
+                self.build(seeds)
+            }
+            (None, None) => bail!("{lack}; make one with `stepgate gateware build`"),
+        }
     }
 
     pub fn report(&self, built: Option<Built>) -> Report {
@@ -133,6 +143,9 @@ impl Folder {
             design: format!("{:08x}", self.hash),
             verilog,
             pin_file,
+            spi_margin_ns: (built.as_ref().and_then(|it| it.figures.sck_to_miso_ns))
+                .map(|delay_ns| ((0.5e9 / self.spi_hz - delay_ns) * 10.0).round() / 10.0),
+            spi_hz: self.spi_hz,
             built,
             flashed: None,
             wiring: self.wiring.connections(),

@@ -8,6 +8,9 @@ use stepgate_gateware::{Connection, Figures};
 
 use super::flash::Flashed;
 
+/// For the way along short wires and back, their slopes, and the host's set-up time.
+const LEAST_MARGIN_NS: f64 = 10.0;
+
 #[derive(Serialize)]
 pub(super) struct Report {
     pub board: String,
@@ -16,6 +19,11 @@ pub(super) struct Report {
     pub pin_file: PathBuf,
     #[serde(flatten)]
     pub built: Option<Built>,
+    /// What is left of half a period of `link.spi_clock` for the wires and the host.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spi_margin_ns: Option<f64>,
+    #[serde(skip)]
+    pub spi_hz: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flashed: Option<Flashed>,
     pub wiring: Vec<Connection>,
@@ -45,6 +53,22 @@ impl fmt::Display for Report {
                 ("SPI clock", figures.spi_mhz, figures.spi_fmax_mhz),
             ] {
                 writeln!(f, "{name:12} {mhz} MHz; the logic is good for {reach} MHz")?;
+            }
+            if let Some((delay, margin)) = figures.sck_to_miso_ns.zip(self.spi_margin_ns) {
+                writeln!(
+                    f,
+                    "SPI timing   SCK to MISO takes {delay} ns at the pads. At {} MHz that leaves \
+                     {margin} ns for the wires and the host",
+                    self.spi_hz / 1e6
+                )?;
+                if margin < LEAST_MARGIN_NS {
+                    let mhz = (500.0 / (delay + LEAST_MARGIN_NS)).floor();
+                    writeln!(
+                        f,
+                        "{:12} That is too little: set link.spi_clock = {mhz}e6 or less",
+                        ""
+                    )?;
+                }
             }
         }
         match &self.flashed {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use stepgate_sim::{Picture, Simulator};
+use stepgate_sim::{Picture, Simulator, VcdOptions};
 
 use crate::cli::{OutputFile, positive};
 
@@ -16,6 +16,12 @@ pub(super) struct Args {
     /// Write every pin edge, for GTKWave or PulseView
     #[arg(long, value_name = "F.vcd")]
     pub vcd: Option<PathBuf>,
+    /// Add decoded values to the VCD: positions, mirror codes, power and alarms
+    #[arg(long, requires = "vcd")]
+    vcd_values: bool,
+    /// Keep only this part of the VCD, in seconds; either end may be left out
+    #[arg(long, value_name = "FROM..TO", requires = "vcd", value_parser = window)]
+    vcd_window: Option<VcdOptions>,
     /// Write the position and the power over time
     #[arg(long, value_name = "F.csv")]
     trace: Option<PathBuf>,
@@ -37,9 +43,30 @@ fn interval(text: &str) -> Result<f64, String> {
     })
 }
 
+fn window(text: &str) -> Result<VcdOptions, String> {
+    let wanted = "expected two times in seconds, the earlier first, as in 1.5..1.6";
+    let time = |text: &str| match text.trim() {
+        "" => Ok(None),
+        text => (text.parse().ok().filter(|it| (0.0..1e9).contains(it)))
+            .map(Some)
+            .ok_or(wanted),
+    };
+    let (from, to) = text.split_once("..").ok_or(wanted)?;
+    let (from_s, to_s) = (time(from)?.unwrap_or(0.0), time(to)?);
+    match to_s.is_none_or(|to_s| from_s < to_s) {
+        true => Ok(VcdOptions {
+            values: false,
+            from_s,
+            to_s,
+        }),
+        false => Err(wanted.to_owned()),
+    }
+}
+
 pub(super) struct Files {
     png: Option<OutputFile>,
     vcd: Option<OutputFile>,
+    vcd_options: VcdOptions,
     trace: Option<OutputFile>,
     trace_every_s: f64,
     dose: Option<OutputFile>,
@@ -56,6 +83,10 @@ impl Args {
         Ok(Files {
             png: create(&self.png)?,
             vcd: create(&self.vcd)?,
+            vcd_options: VcdOptions {
+                values: self.vcd_values,
+                ..self.vcd_window.unwrap_or_default()
+            },
             trace: create(&self.trace)?,
             trace_every_s: self.trace_every,
             dose: create(&self.dose)?,
@@ -78,7 +109,7 @@ impl Files {
             simulator.record_picture();
         }
         if let Some(file) = &self.vcd {
-            simulator.record_vcd(file.handle()?);
+            simulator.record_vcd_with(file.handle()?, self.vcd_options);
         }
         if let Some(file) = &self.trace {
             simulator.record_trace(file.handle()?, self.trace_every_s);

@@ -14,7 +14,7 @@ use stepgate_sim::Simulator;
 use stepgate_sim::engine::Detail;
 
 use crate::cli::{
-    Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, positive, warn_of,
+    Job, MachineArgs, Progress, ReadingArgs, ReportArgs, human_time, positive, warn, warn_of,
 };
 use crate::machine::{EngineKind, Machine};
 
@@ -77,6 +77,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         (Some(_), _) => Detail::Edges,
         (_, scenario) => scenario.as_ref().map_or(Detail::Words, Scenario::detail),
     };
+    if machine.has_modules() && args.engine != EngineKind::Verilator {
+        warn("the machine's own Verilog modules run only with --engine verilator");
+    }
     let mut simulator = machine.detailed_simulator(args.engine, detail)?;
     files.attach(&mut simulator)?;
     let progress = Progress::new("Simulating", 1000);

@@ -290,6 +290,10 @@ impl Engine for Model {
         let Some(&(_, bit)) = self.input_bits.iter().find(|known| known.0 == input) else {
             return;
         };
+        // Only the whole chip has the module that reads it.
+        if matches!(input, Input::User(_)) {
+            return;
+        }
         let is_filtered = self.filters.drive(clock, bit, level);
         if bit < 32 {
             self.driven = self.driven & !(1 << bit) | u32::from(level) << bit;

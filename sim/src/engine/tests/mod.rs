@@ -2,6 +2,7 @@
 
 mod agreement;
 mod bench;
+mod chip;
 mod inputs;
 mod safety;
 mod script;

@@ -70,9 +70,20 @@ fn each_step_is_within_two_clocks_and_a_thousandth_of_a_step_of_its_instant() {
 
 #[test]
 fn six_axes_make_twelve_million_steps_a_second_each() {
+    assert_eq!(steps_a_second(CLOCK_HZ), 6 * 12_000_000);
+}
+
+#[test]
+fn the_tang_nano_20k_makes_162_million_steps_a_second() {
+    let board = stepgate_gateware::Board::built_in("tang-nano-20k").unwrap();
+    assert_eq!(steps_a_second(board.clock_hz()), 162_000_000);
+}
+
+/// Of six axes together at their fastest, from the first edge and the last on their pins.
+fn steps_a_second(clock_hz: u32) -> u64 {
     let design = Design {
         steppers: [Some(Stepper::with_timing(2)); 6],
-        ..Design::new(CLOCK_HZ)
+        ..Design::new(clock_hz)
     };
     let (mut turn, mut run) = (Segment::lasting(1), Segment::lasting(750));
     for (axis, channel) in Channel::MOTORS.into_iter().enumerate() {
@@ -83,9 +94,11 @@ fn six_axes_make_twelve_million_steps_a_second_each() {
     let mut bench = Bench::both(&design);
     bench.send(&[turn, last(run)]);
     bench.wait(50_000);
+    let mut rate = 0;
     for axis in 0..6 {
         let steps = bench.edges(Pin::Step(axis), true);
-        assert_eq!(steps.len(), 12_000, "in one millisecond");
+        assert_eq!(steps.len(), 12_000);
+        rate += 11_999 * u64::from(clock_hz) / (steps[11_999] - steps[0]);
         assert!(steps.windows(2).all(|pair| pair[1] - pair[0] == 4));
     }
     let status = bench.status();
@@ -94,6 +107,7 @@ fn six_axes_make_twelve_million_steps_a_second_each() {
         [12_000, -12_000, 12_000, -12_000, 12_000, -12_000]
     );
     assert!(!status.alarms.any());
+    rate
 }
 
 fn pulsed_machine() -> Design {

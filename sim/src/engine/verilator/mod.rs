@@ -1,16 +1,19 @@
 //! The generated Verilog, compiled by Verilator and loaded into this process.
 
+mod board;
 mod build;
 mod error;
 
 use std::ffi::c_void;
 use std::mem::transmute;
 
+use stepgate_gateware::{Project, SETTLING_CLOCKS};
 use stepgate_protocol::Design;
 
 use super::interface::Engine;
 use super::pin_level::{Circuit, PinLevel};
 use super::transfer::SpiLevels;
+pub(super) use board::BoardModel;
 pub use error::VerilatorError;
 
 /// The engine that runs the generated Verilog. The first call for a design compiles it, into
@@ -19,6 +22,23 @@ pub fn verilator(design: &Design) -> Result<impl Engine + use<>, VerilatorError>
     let core = stepgate_gateware::core_verilog(design);
     let circuit = Verilated::new(&[include_str!("harness.v"), &core].concat())?;
     Ok(PinLevel::new(design, circuit))
+}
+
+/// The engine that runs all that goes into the bitstream, on a board with its shift registers.
+/// The machine has the signals of `miswired` the other way up than their pads are.
+pub fn whole_chip(
+    project: &Project,
+    miswired: &[String],
+) -> Result<impl Engine + use<>, VerilatorError> {
+    let board = BoardModel {
+        project,
+        miswired,
+        unlock: "0",
+    };
+    let mut circuit = Verilated::new(&format!("{board}{}", project.verilog()))?;
+    // The engine's time begins with the core's first clock.
+    (0..SETTLING_CLOCKS).for_each(|_| circuit.clock());
+    Ok(PinLevel::new(project.design(), circuit))
 }
 
 type New = unsafe extern "C" fn() -> *mut c_void;

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use stepgate_gcode::{Feed, Position};
-use stepgate_machine::{AXIS_NAMES, Axis, End};
+use stepgate_machine::{AXIS_NAMES, Axis, End, Machine};
 use stepgate_motion::Config;
-use stepgate_protocol::Switch;
+use stepgate_protocol::{Input, Switch};
 
 use super::Executor;
 use super::queue::MotionQueue;
 use crate::controller::fault::{Abort, Alarm, Failure, Refusal, require};
-use crate::controller::limits::NEARBY;
+use crate::controller::limits::{LimitSwitches, NEARBY};
 use crate::controller::state::{Activity, Seek};
 use crate::controller::tracker::Source;
 
@@ -85,6 +85,15 @@ impl Executor {
         for axis in groups.iter().flatten() {
             let state = self.handle.lock();
             let at_home = state.board.status.switches & axis.both() != 0;
+            // Backing off a switch that may be another axis's could run this one into its far end.
+            let own = [Switch::Home, Switch::SecondHome, Switch::Limit]
+                .map(|kind| config.design.switch_mask(kind(axis.index as u8)));
+            let others = sharing(&machine, &config, axis.both()) & !own.iter().sum::<u16>();
+            require(
+                state.board.status.switches & others == 0,
+                Refusal::LOCKED,
+                "a switch is pressed on a line that several axes share; jog off it first",
+            )?;
             let blocked = !at_home && state.limits.is_inwards(axis.index, axis.sign);
             let text = state.limits.objection(None).unwrap_or_default();
             require(
@@ -108,8 +117,9 @@ impl Executor {
         self.handle.change(|state| {
             for axis in group {
                 state.saved.origin.homed[axis.index] = false;
-                let limit = Switch::Limit(axis.index as u8);
-                state.wanted.homing_limits |= config.design.switch_mask(limit);
+                let limit = config.design.switch_mask(Switch::Limit(axis.index as u8));
+                let chained = sharing(&state.machine, config, limit | axis.both());
+                state.wanted.homing_limits |= limit | chained & LimitSwitches::all(&config.design);
             }
         });
         self.handle.keep();
@@ -162,6 +172,19 @@ impl Executor {
         self.queue.restart_with(config)?;
         self.queue.finish().await
     }
+}
+
+/// The home and limit switches that are on one pad with any of `bits`.
+fn sharing(machine: &Machine, config: &Config, bits: u16) -> u16 {
+    let bit = |input: &Input| match *input {
+        Input::Switch(it @ (Switch::Home(_) | Switch::SecondHome(_) | Switch::Limit(_))) => {
+            config.design.switch_mask(it)
+        }
+        _ => 0,
+    };
+    let lines = machine.shared_inputs(&config.design);
+    let lines = lines.iter().map(|line| line.iter().map(bit).sum::<u16>());
+    lines.filter(|line| line & bits != 0).sum()
 }
 
 /// Runs all axes of a group towards their switches together, each until it has met its own.

@@ -119,3 +119,54 @@ fn a_dead_or_stuck_switch_and_a_missed_probe_are_alarms() {
     assert!(bench.send("G38.2 Z-2").is_err());
     assert_eq!(bench.alarm(), Some(5));
 }
+
+#[test]
+fn a_switch_that_is_home_and_limit_homes_and_leaves_all_the_travel() {
+    let each_axis = [
+        "pins.x_limit=x_home",
+        "pins.y_limit=y_home",
+        "pins.z_limit=z_home",
+    ];
+    let one_line = [
+        "pins.y_home=x_home",
+        "pins.z_home=x_home",
+        "controller.homing_order=['z', 'x', 'y']",
+    ];
+    let limits = ["x", "y", "z"].map(|axis| format!("axis.{axis}.limit_switches=true"));
+    let limits = limits.each_ref().map(String::as_str);
+    for more in [&[][..], &one_line] {
+        let mut bench = small_router(&[&limits, &each_axis, more].concat());
+        assert_eq!(bench.finish("$H").position[..3], [0.0; 3]);
+        assert!((0..3).all(|axis| error(&bench, axis).abs() <= STEP));
+        bench.finish("G53 G0 X30 Y30 Z-30\nG53 G0 X0 Y0 Z0");
+        assert_eq!(bench.alarm(), None);
+        // The home switch alone stops a move.
+        let hand = bench.remote.clone();
+        bench.line("G1 X20 F600");
+        hand.force_switch(stepgate_protocol::Switch::Home(0), Some(true));
+        bench.rest_in(Mode::Alarm);
+        assert_eq!(bench.alarm(), Some(Alarm::HARD_LIMIT));
+        let refusal = bench
+            .send("$HY")
+            .err()
+            .map(|it| it.text)
+            .unwrap_or_default();
+        assert_eq!(refusal.contains("several axes share"), !more.is_empty());
+    }
+}
+
+#[test]
+fn homing_may_run_into_a_chain_of_limits() {
+    let mut bench = small_router(&[
+        "axis.x.limit_switches=true",
+        "axis.y.limit_switches=true",
+        "pins.y_limit=x_limit",
+        // It stops beyond the limit switch, which is 1 mm past the home switch.
+        "axis.x.homing_speed=50",
+        "axis.x.max_acceleration=300",
+        "controller.homing_order=['z', 'x', 'y']",
+    ]);
+    assert_eq!(bench.finish("$H").position[..3], [2.0, 2.0, -2.0]);
+    assert_eq!(bench.alarm(), None);
+    assert!((0..3).all(|axis| error(&bench, axis).abs() <= STEP));
+}

@@ -10,7 +10,7 @@ use crate::sender::*;
 use stepgate_machine::{EngineKind, Machine};
 
 fn machine(name: &str, keys: &[&str]) -> (Machine, Simulator) {
-    let machine = Machine::load(name, keys).unwrap();
+    let machine = Machine::load(name, &[&["link.spi_clock=25e6"], keys].concat()).unwrap();
     let simulator = machine.simulator(EngineKind::Model).unwrap();
     (machine, simulator)
 }

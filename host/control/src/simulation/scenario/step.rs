@@ -96,7 +96,12 @@ fn seconds(name: &str, value: f64) -> anyhow::Result<Duration> {
 
 /// The inputs that a person can work.
 fn inputs(design: &Design) -> Vec<Input> {
-    let by_hand = |input: &Input| matches!(input, Input::Interlock(_) | Input::Switch(_));
+    let by_hand = |input: &Input| {
+        matches!(
+            input,
+            Input::Interlock(_) | Input::Switch(_) | Input::User(_)
+        )
+    };
     design.inputs().into_iter().filter(by_hand).collect()
 }
 
