@@ -234,7 +234,8 @@ fn a_machine_with_a_module_and_a_shift_register_closes_timing_on_the_tang_nano_9
 fn the_exported_core_passes_verilator_s_lint_and_the_cocotb_example() {
     let (sandbox, large) = (Sandbox::new(), repository("examples/six-axis-scanner.toml"));
     let core = sandbox.path("build/stepgate_core.v");
-    for machine in [&large, "router"] {
+    let filtered = repository("examples/machines/four-axis-router.toml");
+    for machine in [&large, &filtered, "router"] {
         sandbox
             .run(&["gateware", "export", "-m", machine])
             .success();

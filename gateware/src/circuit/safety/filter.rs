@@ -10,7 +10,7 @@ struct LineFilter {
     /// The line's filtered level, at its place in the word.
     pub steady: Signal<Out, Bits<32>>,
     line: Fixed<Bits<32>>,
-    time: Fixed<Bits<20>>,
+    hold: Fixed<Bits<20>>,
     one: Fixed<Bits<20>>,
     high: Signal<Local, bool>,
     timer: Reg<Bits<20>>,
@@ -22,7 +22,7 @@ impl Logic for LineFilter {
     fn update(&mut self) {
         dff_setup!(self, clock, timer, level);
         self.high.next = (self.word.val() & self.line.val()).any();
-        self.timer.d.next = self.time.val();
+        self.timer.d.next = self.hold.val();
         if self.high.val() != self.level.q.val() {
             if self.timer.q.val().get_bit(19) {
                 self.level.d.next = self.high.val();
@@ -55,7 +55,7 @@ impl InputFilter {
         let mask = |bit: usize| 1_i64 << (bit % 32);
         let line = |&(bit, clocks): &(usize, u32)| LineFilter {
             line: fixed(wrapped(mask(bit))),
-            time: Scale::up_to(clocks).reload(clocks),
+            hold: Scale::up_to(clocks).reload(clocks),
             one: Scale::up_to(clocks).one(),
             ..LineFilter::default()
         };
