@@ -122,7 +122,7 @@ fn a_circle_is_seen_through_reexports_and_globs_but_not_in_tests_or_text() {
             "a/mod.rs",
             "pub mod inner; use crate::b::{self, B as C}; pub struct A(C);",
         );
-        own.add("a/inner.rs", "pub fn deep() -> super::A { '\"'; todo!() }");
+        own.add("a/inner.rs", "pub fn deep() -> super::A { '\"'; loop {} }");
         own.add("b.rs", &format!("pub struct B; {second}"));
         circles(&own.imports()).len()
     };

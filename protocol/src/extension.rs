@@ -15,6 +15,7 @@ pub mod layout {
     pub const FORCED_ON: usize = 4;
     pub const KEEP_OUTPUTS: usize = 6;
     pub const RETRACT: usize = 7;
+    pub const PARKING: usize = 8;
     pub const IDLE_SOURCES: usize = 14;
 }
 
@@ -49,6 +50,8 @@ pub struct Extension {
     /// With a coupling input for each of two laser sources: those that will not emit, and so need
     /// not be coupled.
     pub idle_sources: [bool; 2],
+    /// On a design that parks: the door's alarm lets time run. It still cuts the laser and the spindle.
+    pub parking: bool,
 }
 
 impl Default for Extension {
@@ -65,6 +68,7 @@ impl Default for Extension {
             lag_ticks: 0,
             retract: None,
             idle_sources: [false; 2],
+            parking: false,
         }
     }
 }
@@ -92,6 +96,7 @@ impl Extension {
             | u16::from(self.hard_stops) << layout::HARD_STOPS
             | coolant(self.forced) << layout::FORCED
             | coolant(self.forced_on) << layout::FORCED_ON
+            | u16::from(self.parking) << layout::PARKING
             | u16::from(self.keep_outputs) << layout::KEEP_OUTPUTS
             | u16::from(self.idle_sources[0]) << layout::IDLE_SOURCES
             | u16::from(self.idle_sources[1]) << (layout::IDLE_SOURCES + 1)
@@ -117,6 +122,7 @@ impl Extension {
             dimming_gain,
             forced: coolant(layout::FORCED),
             forced_on: coolant(layout::FORCED_ON),
+            parking: option(layout::PARKING),
             keep_outputs: option(layout::KEEP_OUTPUTS),
             idle_sources: [0, 1].map(|source| option(layout::IDLE_SOURCES + source)),
             lag_ticks: if flush { operand } else { 0 },

@@ -1,4 +1,4 @@
-//! What gSender and LaserGRBL send, replayed. The programs themselves do not run here.
+//! What gSender, LaserGRBL and UGS send, replayed. The programs themselves do not run here.
 
 use super::server::{Sender, Server};
 use super::{Sandbox, serve};
@@ -128,6 +128,53 @@ fn gsender_and_lasergrbl_fire_and_jog_to_the_ends() {
     // And it makes answers up if the buffer looks empty while the machine runs.
     grbl.write("G4 P30\nG0 X1\n");
     assert!(grbl.until(",1011|").starts_with("<Idle"));
+}
+
+#[test]
+fn ugs_connects_in_an_alarm_holds_a_jog_and_probes() {
+    let keys = [
+        "controller.require_homing=true",
+        "axis.x.home=min",
+        "axis.x.travel=[-5, 200]",
+        "simulation.surface=-4",
+    ];
+    let mut args = vec!["-m", "router", "--speed", "4"];
+    args.extend(keys.iter().flat_map(|key| ["--set", key]));
+    let sandbox = Sandbox::new();
+    let server = serve(&sandbox, &args);
+    // It does not reset. In an alarm, it takes an answer to an empty line for a sign of life.
+    let mut grbl = server.sender();
+    assert!(grbl.status().starts_with("<Alarm"));
+    grbl.send("");
+    assert!(
+        grbl.ask("$I")
+            .iter()
+            .any(|line| line.starts_with("[VER:1.1"))
+    );
+    for line in ["$$", "$G", "$H"] {
+        grbl.send(line);
+    }
+
+    // While its button is held, each answer brings another 10 ms of jog. Then it cancels.
+    let mut sent_mm = 0.0;
+    while position(&grbl.status())[0] < 20.0 {
+        grbl.send("$J=G21G91X0.5F3000");
+        sent_mm += 0.5;
+    }
+    grbl.write([0x85]);
+    let end = position(&grbl.until("<Idle"))[0];
+    assert!(end < sent_mm - 3.0 && sent_mm < 100.0, "{end} of {sent_mm}");
+
+    for (probe, retract) in [("Z-10 F600", "Z2"), ("Z-3 F50", "Z5")] {
+        let said = grbl.ask(&format!("G38.2 G21 G91 {probe}"));
+        assert!(
+            said[0].starts_with("[PRB:") && said[0].ends_with(":1]"),
+            "{said:?}"
+        );
+        grbl.send(&format!("G21 G91 G0 {retract}"));
+    }
+    grbl.send("G4 P0");
+    assert!((position(&grbl.until("<Idle"))[2] - 1.0).abs() < 0.02);
 }
 
 #[test]

@@ -12,6 +12,7 @@ fn drive(sandbox: &Sandbox, script: &str, args: &[&str]) {
     let mut command = Command::new(if is_python { "python3" } else { "node" });
     command.arg(repository(&format!("tests/serve/{script}")));
     command.args(args).current_dir(sandbox.path(""));
+    command.env("HOME", sandbox.path(""));
     print!("{}", Outcome::of(&mut command).success());
 }
 
@@ -40,6 +41,15 @@ fn cncjs_homes_jogs_and_streams_a_job_with_a_hold() {
 #[ignore = "needs pip install grbl-streamer, and the corpus"]
 fn grbl_streamer_homes_jogs_and_streams_a_job_with_a_hold() {
     stream("streamer.py", "coppercam-led-pcb.nc");
+}
+
+#[test]
+#[ignore = "needs pip install meerk40t pillow numpy pyserial"]
+fn meerk40t_frames_a_drawing_and_cuts_it_with_a_hold() {
+    let sandbox = Sandbox::new();
+    let _server = serve(&sandbox, &["--pty", "tty", "--speed", "3"]);
+    let tty = sandbox.path("tty").display().to_string();
+    drive(&sandbox, "meerk40t_job.py", &[&tty]);
 }
 
 #[test]

@@ -99,7 +99,7 @@ impl Top {
             receiver: Receiver::new(design.queue_words),
             report: Snapshot::new(status::FIXED_WORDS),
             last_report: Snapshot::new(status::LAST_WORDS),
-            alarms: AlarmLatch::new(),
+            alarms: AlarmLatch::new(design),
             reporter: Reporter::new(status_words),
             queue: Queue::new(design.queue_words),
             sequencer: Sequencer::new(),
@@ -267,6 +267,7 @@ impl Logic for Top {
         self.guards.parked.next = self.time_scale.parked.val();
         self.time_scale.blank.next = self.guards.blank.val();
         self.alarms.open.next = self.guards.open.val();
+        self.alarms.parking.next = self.settings.parking.val();
         self.alarms.hold.next = self.guards.hold.val();
         self.alarms.switch_alarm.next = self.switches.alarm.val();
         self.alarms.underrun.next = self.sequencer.underrun.val();

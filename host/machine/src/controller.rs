@@ -18,6 +18,8 @@ pub struct Controller {
     pub homing_order: Vec<String>,
     /// Whether M1 pauses.
     pub optional_stop: bool,
+    /// The machine Z to which a turning spindle rises when the door opens.
+    pub park_z: Option<f64>,
     /// The share of full power at which a laser without a guide beam frames a job.
     #[serde(deserialize_with = "value::not_negative")]
     pub frame_power: f64,
@@ -42,6 +44,7 @@ impl Default for Controller {
             require_homing: false,
             homing_order: ["z", "x", "y", "a", "b", "c"].map(String::from).into(),
             optional_stop: false,
+            park_z: None,
             frame_power: 0.005,
             frame_speed: None,
             capture_command: Vec::new(),

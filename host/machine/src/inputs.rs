@@ -51,6 +51,7 @@ impl Machine {
         let clocks = |seconds: Option<f64>| seconds.map_or(0, |seconds| self.clocks(seconds));
         design.change_options(|options| {
             options.interlock_filter_clocks = clocks(inputs.interlock_filter_time);
+            options.parks = inputs.door && self.controller.park_z.is_some();
             options.encoder_filter_clocks = clocks(encoder_s);
         });
     }
@@ -71,6 +72,19 @@ impl Machine {
             "inputs.at_speed",
             "needs a [spindle]",
         )?;
+        if let Some(height) = self.controller.park_z {
+            let ([low, high], key) = (self.reach(2), "controller.park_z");
+            require(
+                has_spindle && self.axis.z.is_some(),
+                key,
+                "needs a [spindle] and a Z axis",
+            )?;
+            require(
+                (low..=high).contains(&height),
+                key,
+                "is outside the travel of Z",
+            )?;
+        }
         let two_sources = self.laser.as_ref().is_some_and(|laser| laser.second_source);
         let message = "needs `laser.second_source = true`";
         require(

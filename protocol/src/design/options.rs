@@ -44,6 +44,8 @@ options! {
     interlock_filter_clocks: u32,
     /// How long an encoder's line must hold a new level to count.
     encoder_filter_clocks: u32,
+    /// Whether a frame may let time run with the door open, to lift the tool out of the work.
+    parks: bool,
 }
 
 impl Design {

@@ -32,6 +32,8 @@ pub struct Settings {
     pub coolant: Signal<Out, Bits<4>>,
     pub keep_outputs: Signal<Out, bool>,
     pub idle_sources: Signal<Out, Bits<2>>,
+    /// High while the door's alarm must let time run.
+    pub parking: Signal<Out, bool>,
     pub hard_switches: Signal<Out, Bits<16>>,
     pub power_scale: Signal<Out, Bits<16>>,
     pub dimming_gain: Signal<Out, Bits<16>>,
@@ -90,6 +92,7 @@ impl Logic for Settings {
         self.coolant.next = self.live[8].q.val().get_bits::<4>(2);
         self.keep_outputs.next = self.live[8].q.val().get_bit(6);
         self.idle_sources.next = self.live[8].q.val().get_bits::<2>(14);
+        self.parking.next = self.live[8].q.val().get_bit(8);
         self.hard_switches.next = self.live[9].q.val();
         self.power_scale.next = self.live[10].q.val();
         self.dimming_gain.next = self.live[11].q.val();

@@ -7,8 +7,8 @@
 //! high until a flush, whatever is cleared.
 
 use crate::circuit::prelude::*;
-use stepgate_protocol::Alarms;
 use stepgate_protocol::wire::status;
+use stepgate_protocol::{Alarms, Design, Interlock};
 
 #[derive(LogicBlock, Default)]
 pub struct AlarmLatch {
@@ -16,6 +16,8 @@ pub struct AlarmLatch {
     pub open: Signal<In, Bits<4>>,
     /// The hold button stops time as an alarm does.
     pub hold: Signal<In, bool>,
+    /// While it is high, the door cuts and does not halt, if the design parks.
+    pub parking: Signal<In, bool>,
     pub switch_alarm: Signal<In, bool>,
     /// A switch that stops hard has tripped.
     pub limit: Signal<In, bool>,
@@ -51,6 +53,8 @@ pub struct AlarmLatch {
     emergency_stop_mask: Fixed<Bits<9>>,
     cutting_mask: Fixed<Bits<9>>,
     hard_mask: Fixed<Bits<9>>,
+    parking_mask: Fixed<Bits<9>>,
+    halting_alarms: Signal<Local, Bits<9>>,
     raised: Signal<Local, Bits<9>>,
     open_clocks: Reg<Bits<5>>,
     patrol: Reg<Bits<13>>,
@@ -64,7 +68,7 @@ pub struct AlarmLatch {
 }
 
 impl AlarmLatch {
-    pub fn new() -> Self {
+    pub fn new(design: &Design) -> Self {
         let mask = |alarm: Alarms| fixed(alarm.bits().to_bits());
         Self {
             switch_mask: mask(Alarms::SWITCH),
@@ -74,6 +78,10 @@ impl AlarmLatch {
             underrun_mask: mask(Alarms::UNDERRUN),
             emergency_stop_mask: fixed(status::EMERGENCY_STOP.to_bits()),
             cutting_mask: fixed(status::CUTTING.to_bits()),
+            parking_mask: mask(match design.options().parks {
+                true => Alarms::from_bits(!Alarms::interlock(Interlock::Door).bits()),
+                false => Alarms::from_bits(u16::MAX),
+            }),
             hard_mask: fixed(status::HARD.to_bits()),
             ..Self::default()
         }
@@ -126,7 +134,12 @@ impl Logic for AlarmLatch {
         if self.hard_stops.val() && (self.latched.q.val() & self.emergency_stop_mask.val()).any() {
             self.enabled.d.next = false;
         }
-        self.halting.d.next = self.alarms.val().any() || self.steps_lost.q.val() || self.hold.val();
+        self.halting_alarms.next = self.alarms.val();
+        if self.parking.val() {
+            self.halting_alarms.next = self.alarms.val() & self.parking_mask.val();
+        }
+        self.halting.d.next =
+            self.halting_alarms.val().any() || self.steps_lost.q.val() || self.hold.val();
         self.cutting.d.next =
             (self.latched.q.val() & self.cutting_mask.val()).any() || self.inhibiting.q.val();
         self.was_cutting.d.next = self.cutting.q.val();

@@ -38,6 +38,8 @@ pub(super) struct Board {
     pub drained: bool,
     /// Whether time is told to stand, and does.
     pub held: bool,
+    /// Whether it has stood since it last was, although later frames are not confirmed yet.
+    pub stands: bool,
     /// Whether the hold button has acted, and no guard has seen that yet.
     pub button_hold: bool,
     /// The speed along the path, in millimetres a second.

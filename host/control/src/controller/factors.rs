@@ -42,6 +42,7 @@ impl State {
                 false => Extension::UNITY,
             };
         extension.keep_outputs = self.wanted.flush && self.wanted.keeps_outputs;
+        extension.parking = self.wanted.parking;
         extension.idle_sources = self.wanted.sources.map(|used| !used);
         self.coolant.state_in(&mut extension);
         extension

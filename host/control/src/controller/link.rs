@@ -114,6 +114,7 @@ impl<L: Link> LinkDriver<L> {
         board.settled = sender.is_settled();
         board.drained = took_all && sender.is_drained();
         board.held = sender.is_held();
+        board.stands = board.held || board.stands && sender.control.speed == 0;
         (board.link.transfers, board.link.retransmissions) = sender.counts();
         guards::judge(state, state.now - before);
         if state.activity == Activity::Job {

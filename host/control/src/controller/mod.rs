@@ -11,6 +11,7 @@ mod backlash;
 mod board;
 mod buttons;
 mod client;
+mod debounce;
 mod executor;
 mod factors;
 mod fault;

@@ -6,7 +6,7 @@ use stepgate_protocol::{Outputs, Switch};
 
 use super::sensors::Reading;
 use super::spindle::{SPEED_TOLERANCE, VFD_LIFETIME};
-use super::state::State;
+use super::state::{Hold, State};
 
 impl State {
     /// Whether the running command has the spindle on.
@@ -28,10 +28,18 @@ impl State {
         }
     }
 
-    /// Whether the work must be left in this hold, to stop the spindle.
+    /// Whether the work must be left in this hold, to stop the spindle or to park.
     pub fn wants_detour(&self) -> bool {
         let held = self.hold.is_some() && self.board.held && self.wanted.seek.is_none();
-        held && self.spindle.stop_wanted && self.spindle_is_wanted() && self.pause.is_none()
+        let has_reason = || self.spindle.stop_wanted || self.parking_height().is_some();
+        held && self.spindle_is_wanted() && self.pause.is_none() && has_reason()
+    }
+
+    /// The machine Z to rise to in this hold, if it is a door's and the machine knows where that is.
+    pub fn parking_height(&self) -> Option<f64> {
+        let parks = self.hold == Some(Hold::Door) && self.activity.is_gcode();
+        let height = self.machine.controller.park_z.filter(|_| parks)?;
+        (!self.needs_homing() && self.position()[2] < height).then_some(height)
     }
 
     pub fn has_vfd(&self) -> bool {

@@ -43,7 +43,7 @@ impl Mode {
     }
 
     pub(super) fn of(state: &State) -> Self {
-        let stopped = state.board.held || state.board.drained;
+        let stopped = state.board.stands || state.board.drained;
         match (&state.hold, state.activity) {
             _ if state.alarm.is_some() => Self::Alarm,
             _ if state.board.is_open(Interlock::Door) => Self::DoorOpen,

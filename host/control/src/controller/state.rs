@@ -10,8 +10,8 @@ use stepgate_machine::Machine;
 use stepgate_motion::Config;
 use stepgate_protocol::{Alarms, Control, Segment};
 
-use super::board::Board;
-use super::buttons::Button;
+use super::board::{Board, DOOR};
+use super::debounce::Button;
 use super::fault::Alarm;
 use super::flight::{FlightRecord, Journal};
 use super::limits::LimitSwitches;
@@ -106,6 +106,8 @@ pub(super) struct Wanted {
     pub stopping: bool,
     /// Time runs in spite of a hold, to park or to start the spindle.
     pub detour: bool,
+    /// It runs in spite of the door too, to lift the tool.
+    pub parking: bool,
     pub seek: Option<Seek>,
     /// The general input that M66 waits for.
     pub awaited: Option<Seek>,
@@ -357,13 +359,18 @@ impl State {
         let gives_up = self.interrupt.is_some() || wanted.stopping;
         control.speed = control.speed.min(self.override_rate());
         let held = self.hold.is_some() && !wanted.detour || self.spindle.is_awaited();
-        let is_halted = self.board.status.alarms.any() || self.board.status.button_hold;
+        let is_halted = self.halting_alarms().any() || self.board.status.button_hold;
         if held || gives_up || wanted.flush || is_halted {
             control.speed = 0;
             // A mark goes on through the ramp, so that it has no gap.
             control.armed &= self.board.status.rate > 0;
         }
         control
+    }
+
+    fn halting_alarms(&self) -> Alarms {
+        let excused = if self.wanted.parking { DOOR.bits() } else { 0 };
+        Alarms::from_bits(self.board.status.alarms.bits() & !excused)
     }
 
     fn may_emit(&self) -> bool {

@@ -33,9 +33,6 @@ use crate::{Config, Error, Overrides, Start};
 use pipeline::{Pipeline, Task};
 use stage::{Tiles, jump, skip};
 
-/// For a prompt feed override, a move is planned in parts no longer than this.
-const PROMPT_S: f64 = 0.008;
-
 pub(crate) struct Scanner {
     setup: Arc<Setup>,
     /// As the commands so far leave them.

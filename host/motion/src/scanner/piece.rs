@@ -9,6 +9,9 @@ use crate::cubic::Cubic;
 use crate::raster::PixelRun;
 use crate::rotary::Surface;
 
+/// For a prompt feed override, a move is planned in parts no longer than this.
+pub(super) const PROMPT_S: f64 = 0.008;
+
 /// The spot's six axes, then the stage's X and Y.
 pub(super) const COORDINATES: usize = AXES + 2;
 /// Where the stage's X lies among the coordinates.

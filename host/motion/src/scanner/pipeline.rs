@@ -9,10 +9,9 @@ use std::sync::Arc;
 use stepgate_gcode::{Beam, Blend, Feed, Move, Shape};
 use stepgate_protocol::{Channel, Ending, Outputs, Segment};
 
-use super::PROMPT_S;
 use super::abridge::Abridger;
 use super::beam::{Gating, Lookahead, Path, Sight, Wobbler, chords};
-use super::piece::{OutputState, Piece, Point, STAGE};
+use super::piece::{OutputState, PROMPT_S, Piece, Point, STAGE};
 use super::setup::Setup;
 use super::stage::{JerkFilter, StageSplit, StageWaits};
 use super::table::Compiler;

@@ -205,6 +205,7 @@ pub struct Supervisor {
 struct Guards {
     filtered: u32,
     blanks: bool,
+    parks: bool,
     hold: u32,
     drive_fault: u16,
     second_coupling: u32,
@@ -215,6 +216,7 @@ impl Guards {
         Self {
             filtered: InputFilters::new(design).mask(),
             blanks: design.options().interlock_filter_clocks > 0,
+            parks: design.options().parks,
             hold: design.switch_mask(Switch::Hold).into(),
             drive_fault: design.switch_mask(Switch::DriveFault),
             second_coupling: design.switch_mask(Switch::SecondCoupling).into(),
@@ -283,6 +285,9 @@ impl Supervisor {
         self.watch_switches(&now, &mut next);
         let lasting = now.inputs() & (now.filtered[1] | !self.guards.filtered);
         latch_alarms(&now, &mut next, sensed, self.guards.open(lasting, &now));
+        let parks = self.guards.parks && now.extension.parking;
+        let halting = now.alarms() & !(u16::from(parks) << Interlock::Door as u16);
+        next.halt = halting != 0 || now.aborted || now.button_hold;
         self.scale_time(&now, &mut next, sensed);
         let margin_wait = self.time_margin(&now, &mut next, sensed.margin);
         let lag_wait = self.hand_on_rate(&now, &mut next, sensed.clock);
@@ -437,7 +442,6 @@ fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed, open: u1
     };
     next.inhibit = now.aborted || now.limit || now.stops_hard(bit::HARD);
     next.aborted = !sensed.flush && (now.aborted || (now.inhibit && !sensed.idle));
-    next.halt = now.alarms() != 0 || now.aborted || now.button_hold;
     next.cut = now.latched & bit::CUTTING != 0 || now.inhibit;
     next.was_cut = now.cut;
     if now.cut && !now.was_cut {

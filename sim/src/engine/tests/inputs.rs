@@ -149,7 +149,7 @@ fn an_encoder_counts_no_spike() {
 pub fn noisy() -> Design {
     let mut design = wired();
     design.switch_filter_clocks = 150;
-    design.change_options(|options| options.interlock_filter_clocks = 3);
+    design.change_options(|options| (options.interlock_filter_clocks, options.parks) = (3, true));
     design
 }
 

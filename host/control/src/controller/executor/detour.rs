@@ -1,4 +1,4 @@
-//! Leaving the table in the middle of a hold, to stop the spindle, and going on from the same place.
+//! Leaving the table in the middle of a hold, to stop the spindle or to park, and going on from the same place.
 //!
 //! The board cannot switch an output in the middle of a segment. So its queue is dropped, and the
 //! commands that were not done are planned again from where the machine stands.
@@ -6,7 +6,7 @@
 use stepgate_gcode::{Action, Command, Feed, Position, Shape};
 
 use super::pending::Unfinished;
-use super::queue::MotionQueue;
+use super::queue::{MotionQueue, yield_now};
 use crate::controller::fault::{Abort, Failure};
 use crate::controller::place::{approaches, rest_of};
 
@@ -17,17 +17,29 @@ const COMMANDS_BLENDED: u64 = 8;
 /// place.
 const NEARER_MM: f64 = 0.02;
 
+/// A parked tool comes the last of its way back at this feed, which is grbl's.
+const PLUNGE_MM: f64 = 2.0;
+const PLUNGE_FEED: Feed = Feed::PerSecond(100.0 / 60.0);
+
 impl MotionQueue {
     pub async fn detour(&mut self) -> Result<(), Abort> {
-        let (here, running) = {
+        let (here, running, height) = {
             let state = self.handle.lock();
-            (state.position(), state.tracker.running)
+            (
+                state.position(),
+                state.tracker.running,
+                state.parking_height(),
+            )
         };
         let tapping = |(_, command): &(u64, Command)| matches!(command.action, Action::Tapping(_));
         if self.from_table || self.unfinished.commands.iter().any(tapping) {
             let mut state = self.handle.lock();
-            state.spindle.stop_wanted = false;
-            state.say("the spindle cannot be stopped in a segment table or a tapping move");
+            if std::mem::take(&mut state.spindle.stop_wanted) {
+                state.say("the spindle cannot be stopped in a segment table or a tapping move");
+            }
+            drop(state);
+            // The caller waits for news before it looks again.
+            yield_now().await;
             return Ok(());
         }
         let rest = std::mem::take(&mut self.unfinished).from(&here, running);
@@ -36,15 +48,33 @@ impl MotionQueue {
         self.flush().await?;
         self.outputs = rest.outputs.without_spindle();
         self.restart()?;
+        let mut above = self.position();
+        if let Some(height) = height {
+            above[2] = height;
+            self.go(&above, |axis| axis == 2, Feed::Rapid).await?;
+        }
+        self.handle
+            .change(|state| state.wanted.parking = height.is_some());
         self.run_in_hold().await?;
+        self.handle.change(|state| state.wanted.parking = false);
 
-        (self.wait_until(|queue| !queue.handle.lock().spindle.stop_wanted)).await?;
+        let is_over = |queue: &Self| {
+            let state = queue.handle.lock();
+            !state.spindle.stop_wanted && (height.is_none() || state.hold.is_none())
+        };
+        self.wait_until(is_over).await?;
         self.handle.lock().returning = true;
         for action in self.outputs.changes_to(&rest.outputs) {
             self.act(action).await?;
         }
         self.run_in_hold().await?;
         self.confirm_spindle().await?;
+        if let Some(height) = height {
+            above[2] = height.min(here[2] + PLUNGE_MM);
+            self.go(&above, |axis| axis == 2, Feed::Rapid).await?;
+            self.go(&here, |axis| axis == 2, PLUNGE_FEED).await?;
+            self.finish().await?;
+        }
         // A curve keeps its shape, so the machine must be on it.
         let first = rest.commands.front().and_then(|it| it.1.action.motion());
         if let Some(curve) = first.filter(|motion| motion.shape != Shape::Line) {

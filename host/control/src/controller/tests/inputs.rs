@@ -156,3 +156,53 @@ fn each_source_has_its_settings_and_its_coupling() {
     bench.finish("$X\nM749 P1\nM3 S500\nG1 X5 F60000\nM5");
     bench.assert_no_harm();
 }
+
+#[test]
+fn a_door_parks_the_spindle_and_the_cut_goes_on_where_it_stopped() {
+    const JOB: &str = "M3 S12000\nG1 Z-3 F1200\nG2 X20 I10\nG0 Z1\nM2";
+    let keys = [
+        "inputs.door=true",
+        "controller.park_z=8",
+        "simulation.surface=-1",
+        "spindle.spin_up_time=1",
+    ];
+    for stops in [false, true] {
+        let mut bench = Bench::new("router", &keys);
+        bench.start(JOB, Begin::Start).unwrap();
+        bench.until(|_, truth| truth.position[0] > 5.0);
+        bench.door(true);
+        bench.until(|_, truth| truth.position[2] > -3.0);
+        let left = bench.truth();
+        bench.wait(2.0);
+        let parked = bench.truth();
+        assert_eq!(
+            parked.position[..3],
+            [left.position[0], left.position[1], 8.0]
+        );
+        assert!(parked.spindle_speed == 0.0 && bench.client().resume().is_err());
+        bench.door(false);
+        bench.rest_in(Mode::DoorShut);
+        if stops {
+            bench.stop();
+            bench.start(JOB, Begin::Resume).unwrap();
+        } else {
+            bench.client().resume().unwrap();
+            // A second opening on the way down only stops it.
+            bench.until(|_, truth| truth.position[2] < -1.5);
+            bench.door(true);
+            bench.wait(1.0);
+            bench.door(false);
+            bench.settle();
+            bench.client().resume().unwrap();
+        }
+        bench.film = Some(Vec::new());
+        assert_eq!(bench.rest_in(Mode::Idle).position[..3], [20.0, 0.0, 1.0]);
+        let film = bench.film.take().unwrap();
+        let cutting = film.iter().filter(|truth| truth.position[2] == -3.0);
+        let first = cutting
+            .map(|truth| truth.position[0])
+            .fold(f64::MAX, f64::min);
+        assert!(first <= left.position[0] + 0.03, "{first}");
+        bench.assert_no_harm();
+    }
+}

@@ -36,6 +36,7 @@ fn machine(seed: u64, random: &mut Rng) -> Machine {
             "axis.y.backlash={}",
             0.05 * f64::from(random.u8(..2))
         ));
+        keys.extend((seed % 12 == 6).then(|| "controller.park_z=9".to_owned()));
     }
     Machine::load(name, &keys).unwrap()
 }

@@ -81,3 +81,55 @@ impl Driver<'_> {
         Ok(f64::from(reported) / self.vfd.full_scales()[1])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs::File;
+    use std::io::{Read, Write};
+
+    use super::*;
+
+    /// Requests as the HY series' protocol has them, with their CRCs, and a drive's replies.
+    #[test]
+    fn a_huanyang_drive_gets_its_own_frames() {
+        const FREQUENCY: &[u8] = &[1, 5, 2, 0x9c, 0x40, 0xd0, 0x3c];
+        const QUESTION: &[u8] = &[1, 4, 3, 1, 0, 0, 0xa1, 0x8e];
+        let [forwards, backwards, stop]: [&[u8]; 3] = [
+            &[1, 3, 1, 0x01, 0x31, 0x88],
+            &[1, 3, 1, 0x11, 0x30, 0x44],
+            &[1, 3, 1, 0x08, 0xf1, 0x8e],
+        ];
+        let requests = [
+            FREQUENCY, forwards, QUESTION, FREQUENCY, backwards, QUESTION, stop, QUESTION,
+        ];
+        let terminal = nix::pty::openpty(None, None).unwrap();
+        let mut vfd = Vfd::default();
+        vfd.device = nix::unistd::ttyname(&terminal.slave).unwrap();
+        let mut line = File::from(terminal.master);
+        let drive = thread::spawn(move || {
+            for wanted in requests {
+                let mut request = vec![0; wanted.len()];
+                line.read_exact(&mut request).unwrap();
+                assert_eq!(request, wanted);
+                // It reports 100 Hz.
+                let reply: &[u8] = if wanted == QUESTION {
+                    &[1, 4, 3, 1, 0x27, 0x10, 0xbb, 0xb2]
+                } else {
+                    wanted
+                };
+                line.write_all(reply).unwrap();
+            }
+            line
+        });
+        let (port, told) = (None, None);
+        let mut driver = Driver {
+            vfd: &vfd,
+            port,
+            told,
+        };
+        for share in [1.0, -1.0, 0.0] {
+            assert_eq!(driver.round(share), Ok(0.25));
+        }
+        drive.join().unwrap();
+    }
+}

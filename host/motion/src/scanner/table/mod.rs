@@ -14,8 +14,7 @@ use std::sync::Arc;
 use stepgate_gcode::AXES;
 use stepgate_protocol::{Channel, Curve, Ending, Segment, TICK_CLOCKS};
 
-use super::PROMPT_S;
-use super::piece::{OutputState, Piece, STAGE, coordinate_of};
+use super::piece::{OutputState, PROMPT_S, Piece, STAGE, coordinate_of};
 use super::setup::Setup;
 use crate::cubic::Cubic;
 use lane::{Fit, Lane};

@@ -49,7 +49,7 @@ impl MotionQueue {
             (wanted.control.locked, wanted.control.armed) = (0, false);
             (wanted.seek, wanted.homing_limits) = (None, 0);
             (wanted.awaited, wanted.sources) = (None, [false; 2]);
-            (wanted.stopping, wanted.detour) = (false, false);
+            (wanted.stopping, wanted.detour, wanted.parking) = (false, false, false);
         });
         Ok(())
     }

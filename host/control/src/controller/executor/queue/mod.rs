@@ -104,7 +104,7 @@ pub(super) struct MotionQueue {
 }
 
 /// Lets whoever steps the executor go on, until there is news.
-async fn yield_now() {
+pub(super) async fn yield_now() {
     let mut yielded = false;
     std::future::poll_fn(|_| match std::mem::replace(&mut yielded, true) {
         true => Poll::Ready(()),

@@ -38,6 +38,10 @@ impl MotionQueue {
         if !self.view.released && !self.is_hungry() {
             self.handle.change(|state| state.wanted.release = true);
         }
+        // A sender that gives the next jog at each answer would else run up to the soft limit.
+        if self.hand.is_some() {
+            return Ok(self.margin_ticks() < self.least_lead_ticks);
+        }
         let view = &self.view;
         let stocks = self.throttled && view.prompt_ticks.is_some();
         let most = match stocks && view.unplanned_s < 2.0 * IN_HAND_S {
