@@ -7,9 +7,11 @@ use stepgate_protocol::{Design, Outputs};
 #[derive(LogicBlock, Default)]
 pub struct Accessories {
     pub clock: Signal<In, Clock>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
     /// A flush that does not keep the outputs.
     pub flush: Signal<In, bool>,
+    /// The adder's movement for the next tick, valid while `ready`.
     pub computed: Signal<In, Bits<18>>,
     /// For the spindle channel.
     pub ready: Signal<In, bool>,
@@ -17,7 +19,9 @@ pub struct Accessories {
     pub switched: Signal<In, Bits<15>>,
     /// Mist and flood: whether each is forced, and then whether it is forced on.
     pub coolant: Signal<In, Bits<4>>,
+    /// The operator's factor in 4096ths, from the last frame.
     pub power_scale: Signal<In, Bits<16>>,
+    /// High while the laser and the spindle must be off.
     pub cut: Signal<In, bool>,
     /// The high half of the second output word.
     pub pins: Signal<Out, Bits<16>>,

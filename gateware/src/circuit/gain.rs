@@ -6,6 +6,7 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Gain {
     pub clock: Signal<In, Clock>,
+    /// Taken on every clock.
     pub level: Signal<In, Bits<16>>,
     /// 4096 changes nothing.
     pub factor: Signal<In, Bits<16>>,

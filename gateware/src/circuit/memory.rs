@@ -10,10 +10,15 @@ fn rose(clock: Clock, before: &mut bool) -> bool {
 #[derive(LogicBlock)]
 pub struct BlockRam<const WIDTH: usize, const ADDRESS: usize> {
     pub clock: Signal<In, Clock>,
+    /// Read on every clock.
     pub read_at: Signal<In, Bits<ADDRESS>>,
+    /// The word at the address of the last clock that read.
     pub data: Signal<Out, Bits<WIDTH>>,
+    /// High on each clock that stores `write_data`.
     pub write: Signal<In, bool>,
+    /// Valid while `write`.
     pub write_at: Signal<In, Bits<ADDRESS>>,
+    /// Valid while `write`.
     pub write_data: Signal<In, Bits<WIDTH>>,
     _clock_before: bool,
     _cells: Vec<Bits<WIDTH>>,
@@ -76,9 +81,13 @@ end"
 #[derive(LogicBlock, Default)]
 pub struct DeepRam {
     pub clock: Signal<In, Clock>,
+    /// Written while `write`, and read on every other clock.
     pub address: Signal<In, Bits<14>>,
+    /// The word at the address of the last clock that read.
     pub data: Signal<Out, Bits<16>>,
+    /// High on each clock that stores `write_data`.
     pub write: Signal<In, bool>,
+    /// Valid while `write`.
     pub write_data: Signal<In, Bits<16>>,
     _clock_before: bool,
     _cells: Vec<Bits<16>>,

@@ -7,7 +7,9 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Pwm {
     pub clock: Signal<In, Clock>,
+    /// High while it modulates. Low restarts the period.
     pub run: Signal<In, bool>,
+    /// The duty cycle, taken on each period's first clock.
     pub level: Signal<In, Bits<16>>,
     /// Two clocks behind `run`.
     pub high: Signal<Out, bool>,

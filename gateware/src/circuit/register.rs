@@ -9,9 +9,12 @@ use rust_hdl_core::prelude::{Block, Clock, In, Logic, Out, Probe, Synth, Verilog
 /// `CLEARED` adds an asynchronous clear, and `FALLING` takes the other clock edge.
 #[derive(Clone, Default)]
 pub struct Reg<T: Synth, const CLEARED: bool = false, const FALLING: bool = false> {
+    /// Taken on the clock's active edge.
     pub d: Signal<In, T>,
+    /// Changes on the clock's active edge.
     pub q: Signal<Out, T>,
     pub clock: Signal<In, Clock>,
+    /// While it is high, `q` is zero, with no need of a clock.
     pub clear: Signal<In, bool>,
     clock_before: bool,
 }

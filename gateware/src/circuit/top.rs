@@ -23,9 +23,13 @@ use stepgate_protocol::{Design, Pin};
 #[derive(LogicBlock, Default)]
 pub struct Top {
     pub clock: Signal<In, Clock>,
+    /// Low between transfers. Data is read as it rises.
     pub spi_sck: Signal<In, Clock>,
+    /// Valid on the rising edge of `spi_sck`.
     pub spi_mosi: Signal<In, bool>,
+    /// Low for the whole of a transfer.
     pub spi_cs_n: Signal<In, bool>,
+    /// Changes on the falling edge of `spi_sck`, and is low while `spi_cs_n` is high.
     pub spi_miso: Signal<Out, bool>,
     /// See `Design::input_bit`.
     pub inputs: [Signal<In, Bits<32>>; 2],

@@ -9,11 +9,15 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Adder {
     pub clock: Signal<In, Clock>,
+    /// The sequencer's instruction for this clock: see `Lane`.
     pub order: Signal<In, Bits<9>>,
+    /// The high half of the queue's word, valid two clocks after its read.
     pub high: Signal<In, Bits<32>>,
+    /// The low half of the queue's word, valid with `high`.
     pub low: Signal<In, Bits<32>>,
     /// The next tick's movement in 1/4096 of a unit, signed, for the channel whose bit is `ready`.
     pub movement: Signal<Out, Bits<18>>,
+    /// A channel's bit is high for the one clock on which `movement` is its own.
     pub ready: Signal<Out, Bits<13>>,
     bottom: Lane,
     middle: Lane,

@@ -5,16 +5,21 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Integrator {
     pub clock: Signal<In, Clock>,
+    /// High on each clock on which table time advances.
     pub advance: Signal<In, bool>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
     /// From the adder.
     pub computed: Signal<In, Bits<18>>,
+    /// High for one clock when `computed` is this channel's.
     pub ready: Signal<In, bool>,
     /// Begin a new unit in place of this clock's advance.
     pub restart: Signal<In, bool>,
     /// A crossing, two clocks after its advance. A restart counts as one upwards.
     pub up: Signal<Out, bool>,
+    /// High for one clock at a crossing downwards, timed like `up`.
     pub down: Signal<Out, bool>,
     /// The direction of the latest movement.
     pub heading_up: Signal<Out, bool>,

@@ -12,6 +12,7 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Lane {
     pub clock: Signal<In, Clock>,
+    /// This clock's instruction, which counts while its bit 6 is high.
     pub order: Signal<In, Bits<9>>,
     /// From the queue, one clock after the order.
     pub loaded: Signal<In, Bits<23>>,
@@ -19,6 +20,7 @@ pub struct Lane {
     pub carry: Signal<In, bool>,
     /// The order one and two clocks late.
     pub next_order: Signal<Out, Bits<9>>,
+    /// The order two clocks late, while its sum is being made.
     pub adding: Signal<Out, Bits<9>>,
     /// Three clocks after the order, with the carry on top.
     pub result: Signal<Out, Bits<24>>,

@@ -5,11 +5,15 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Level {
     pub clock: Signal<In, Clock>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
     /// From the adder.
     pub computed: Signal<In, Bits<18>>,
+    /// High for one clock when `computed` is this channel's.
     pub ready: Signal<In, bool>,
+    /// The level, which changes after a tick or a flush.
     pub level: Signal<Out, Bits<16>>,
     stays_when_idle: Fixed<bool>,
     coming: Reg<Bits<16>>,

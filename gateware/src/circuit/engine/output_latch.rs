@@ -8,14 +8,19 @@ use stepgate_protocol::{Outputs, wire::segment};
 #[derive(LogicBlock, Default)]
 pub struct OutputLatch {
     pub clock: Signal<In, Clock>,
+    /// High on the clock before each advance.
     pub soon: Signal<In, bool>,
+    /// That advance's number in its tick, valid while `soon`.
     pub index: Signal<In, Bits<6>>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
     /// The flush leaves the outputs that may stay on at rest.
     pub keep_outputs: Signal<In, bool>,
+    /// High while the next tick belongs to a segment.
     pub computing: Signal<In, bool>,
     /// `word` is the high half of a header.
     pub header: Signal<In, bool>,
+    /// The high half of the queue's word, taken while `header`.
     pub word: Signal<In, Bits<32>>,
     /// The queue's word is eight pixels.
     pub pixels: Signal<In, bool>,
@@ -25,10 +30,15 @@ pub struct OutputLatch {
     pub first_pixels: Signal<Out, Bits<8>>,
     /// The following change together with `advance`.
     pub gate: Signal<Out, bool>,
+    /// High while the running segment fires pulses.
     pub pulsed: Signal<Out, bool>,
+    /// High for one clock when a mark begins.
     pub restart: Signal<Out, bool>,
+    /// High while the running segment has pixels.
     pub raster: Signal<Out, bool>,
+    /// The running segment's further pulses for each trigger.
     pub extra_pulses: Signal<Out, Bits<5>>,
+    /// The running segment's outputs. All but the shutter stay when it ends.
     pub switched: Signal<Out, Bits<15>>,
     /// A segment is running, timed like the step pins.
     pub busy: Signal<Out, bool>,

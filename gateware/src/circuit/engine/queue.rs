@@ -8,15 +8,19 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Queue {
     pub clock: Signal<In, Clock>,
+    /// High for one clock to store `write_data` at `write_at`.
     pub write: Signal<In, bool>,
     /// In 16-bit words, the most significant first.
     pub write_at: Signal<In, Bits<16>>,
     /// It must stay for four clocks after `write`.
     pub write_data: Signal<In, Bits<16>>,
+    /// High on each clock on which `read_at` is read.
     pub read: Signal<In, bool>,
+    /// In words of 64 bits, valid while `read`.
     pub read_at: Signal<In, Bits<15>>,
     /// The word, two clocks after `read`.
     pub high: Signal<Out, Bits<32>>,
+    /// The low half of the queue's word, valid with `high`.
     pub low: Signal<Out, Bits<32>>,
     banks: Vec<DeepRam>,
     pending: Reg<Bits<4>>,

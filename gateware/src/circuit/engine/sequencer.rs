@@ -5,14 +5,19 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Sequencer {
     pub clock: Signal<In, Clock>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
     /// A resting horizon has been reached.
     pub waiting: Signal<In, bool>,
+    /// The end of the accepted data, valid on every clock.
     pub committed: Signal<In, Bits<15>>,
     /// The low half of the queue's word.
     pub word: Signal<In, Bits<32>>,
+    /// High on each clock on which the queue must be read.
     pub read: Signal<Out, bool>,
+    /// The queue's next word, valid while `read`.
     pub read_at: Signal<Out, Bits<15>>,
     /// `read_at` as of the last tick.
     pub consumed: Signal<Out, Bits<15>>,
@@ -32,6 +37,7 @@ pub struct Sequencer {
     pub underrun: Signal<Out, bool>,
     /// Ticks begun since the flush.
     pub now_high: Signal<Out, Bits<16>>,
+    /// The low half of the tick count, valid with `now_high`.
     pub now_low: Signal<Out, Bits<16>>,
     kind: Signal<Local, Bits<2>>,
     goes_on: Signal<Local, bool>,

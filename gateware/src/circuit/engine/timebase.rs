@@ -5,9 +5,11 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Timebase {
     pub clock: Signal<In, Clock>,
+    /// The rate of time in 4096ths, valid on every clock.
     pub rate: Signal<In, Bits<13>>,
     /// `advance` comes on the next clock, as number `index` of its tick.
     pub soon: Signal<Out, bool>,
+    /// Valid while `soon`.
     pub index: Signal<Out, Bits<6>>,
     /// Table time advances by one clock.
     pub advance: Signal<Out, bool>,

@@ -8,12 +8,17 @@ pub struct PixelRing {
     pub clock: Signal<In, Clock>,
     /// Store the queue's word, eight pixels with the first on top.
     pub write: Signal<In, bool>,
+    /// The ring's word, valid while `write`.
     pub write_at: Signal<In, Bits<8>>,
+    /// The high half of the queue's word, valid two clocks after its read.
     pub high: Signal<In, Bits<32>>,
+    /// The low half of the queue's word, valid with `high`.
     pub low: Signal<In, Bits<32>>,
     /// Go to the next pixel, or with `restart` to the first of `first_pixels`.
     pub step: Signal<In, bool>,
+    /// High for one clock when a mark begins.
     pub restart: Signal<In, bool>,
+    /// Where in the ring the present mark's pixels begin, valid from `restart`.
     pub first_pixels: Signal<In, Bits<8>>,
     /// Four clocks after `step`.
     pub pixel: Signal<Out, Bits<8>>,

@@ -9,16 +9,21 @@ pub struct PowerScaler {
     pub clock: Signal<In, Clock>,
     /// These two take seven clocks to reach `power`.
     pub level: Signal<In, Bits<16>>,
+    /// The operator's factor in 4096ths, from the last frame.
     pub power_scale: Signal<In, Bits<16>>,
     /// These two take five.
     pub raster: Signal<In, bool>,
+    /// The present pixel, which counts while `raster`.
     pub pixel: Signal<In, Bits<8>>,
     /// This takes three.
     pub pulsed: Signal<In, bool>,
     /// These two take six.
     pub rate: Signal<In, Bits<13>>,
+    /// The factor on the rate by which the laser dims, from the last frame.
     pub dimming_gain: Signal<In, Bits<16>>,
+    /// High while the laser may emit.
     pub permit: Signal<In, bool>,
+    /// The level for the outputs. It is zero one clock after `permit` is low.
     pub power: Signal<Out, Bits<16>>,
     scaler: Gain,
     dimmer: Gain,

@@ -9,8 +9,11 @@ pub struct Crc {
     pub start: Signal<In, bool>,
     /// Take `word`.
     pub feed: Signal<In, bool>,
+    /// Valid while `feed`.
     pub word: Signal<In, Bits<16>>,
+    /// High while bits are being worked in, and after `start` until the first word.
     pub busy: Signal<Out, bool>,
+    /// The CRC so far, valid while `busy` is low.
     pub value: Signal<Out, Bits<32>>,
     polynomial: Fixed<Bits<32>>,
     seed: Fixed<Bits<32>>,

@@ -10,8 +10,11 @@ use stepgate_protocol::wire::{extension, frame};
 #[derive(LogicBlock, Default)]
 pub struct Receiver {
     pub clock: Signal<In, Clock>,
+    /// High for one clock after chip select has fallen.
     pub start: Signal<In, bool>,
+    /// High for one clock when a word of the transfer has arrived.
     pub strobe: Signal<In, bool>,
+    /// The transfer's latest word, from its `strobe` until the next.
     pub word: Signal<In, Bits<16>>,
     /// Time has stopped and will not start by itself, so a flush is safe.
     pub parked: Signal<In, bool>,
@@ -19,11 +22,13 @@ pub struct Receiver {
     pub consumed: Signal<In, Bits<15>>,
     /// The frame in hand moves the end of the queue back to `operand`.
     pub retract: Signal<In, bool>,
+    /// The last header word of the frame in hand, valid through its commit and its flush.
     pub operand: Signal<In, Bits<16>>,
     /// Bit `i` is set while header word `i` is awaited.
     pub place: Signal<Out, Bits<16>>,
     /// Store `word` at `write_at`, which counts 16-bit words.
     pub write: Signal<Out, bool>,
+    /// Valid while `write`.
     pub write_at: Signal<Out, Bits<16>>,
     /// The frame is accepted.
     pub commit: Signal<Out, bool>,
@@ -31,7 +36,9 @@ pub struct Receiver {
     pub flush: Signal<Out, bool>,
     /// The end of the accepted data.
     pub committed: Signal<Out, Bits<15>>,
+    /// The queue's words in use, for the status.
     pub queued: Signal<Out, Bits<15>>,
+    /// The sequence number that the next frame must have. It moves on at `commit`.
     pub next_number: Signal<Out, Bits<16>>,
     magic: Fixed<Bits<16>>,
     extended_magic: Fixed<Bits<16>>,

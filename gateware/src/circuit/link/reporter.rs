@@ -6,10 +6,13 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Reporter {
     pub clock: Signal<In, Clock>,
+    /// High for one clock after chip select has fallen.
     pub start: Signal<In, bool>,
+    /// High for one clock when a word of the transfer has arrived.
     pub strobe: Signal<In, bool>,
     /// The front of the snapshots, which gives zeros after their last word.
     pub head: Signal<In, Bits<16>>,
+    /// The next word to send, which must be ready by the end of the present one.
     pub reply: Signal<Out, Bits<16>>,
     words: Fixed<Bits<7>>,
     crc: Crc,

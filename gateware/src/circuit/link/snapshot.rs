@@ -5,11 +5,15 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Snapshot {
     pub clock: Signal<In, Clock>,
+    /// High for one clock as a transfer begins, to take the status.
     pub take: Signal<In, bool>,
+    /// High for one clock after each word of a transfer, to move the status on.
     pub shift: Signal<In, bool>,
+    /// The words, taken while `take`.
     pub values: Vec<Signal<In, Bits<16>>>,
     /// The `head` of the snapshot that is sent after this one.
     pub tail: Signal<In, Bits<16>>,
+    /// The next status word to send, from `take` until each `shift`.
     pub head: Signal<Out, Bits<16>>,
     words: Vec<Reg<Bits<16>>>,
 }

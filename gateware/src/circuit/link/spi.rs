@@ -8,14 +8,19 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct SpiSlave {
     pub clock: Signal<In, Clock>,
+    /// Low between transfers. Data is read as it rises.
     pub sck: Signal<In, Clock>,
+    /// Valid on the rising edge of `sck`.
     pub mosi: Signal<In, bool>,
+    /// Low for the whole of a transfer.
     pub cs_n: Signal<In, bool>,
+    /// Changes on the falling edge of `sck`, and is low while `cs_n` is high.
     pub miso: Signal<Out, bool>,
     /// Chip select has fallen.
     pub start: Signal<Out, bool>,
     /// `word` is new, and `reply` has been taken.
     pub strobe: Signal<Out, bool>,
+    /// The transfer's latest word, from its `strobe` until the next.
     pub word: Signal<Out, Bits<16>>,
     /// What to send after the present word. The first word sent is zero.
     pub reply: Signal<In, Bits<16>>,

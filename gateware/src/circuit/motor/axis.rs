@@ -9,26 +9,41 @@ use stepgate_protocol::wire::status;
 #[derive(LogicBlock, Default)]
 pub struct Axis {
     pub clock: Signal<In, Clock>,
+    /// High on each clock on which table time advances.
     pub advance: Signal<In, bool>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
+    /// The adder's movement for the next tick, valid while `ready`.
     pub computed: Signal<In, Bits<18>>,
+    /// A channel's bit is high for the one clock on which `computed` is its own.
     pub ready: Signal<In, Bits<13>>,
+    /// A bit is high while that motor must get no steps.
     pub locked: Signal<In, Bits<16>>,
+    /// The levels of all encoders' lines, in step with the clock.
     pub encoder_lines: Signal<In, Bits<32>>,
+    /// High while the latched count must follow the step count.
     pub follow: Signal<In, bool>,
+    /// High for one clock when a frame clears the alarms.
     pub clear: Signal<In, bool>,
     /// No step may begin.
     pub inhibit: Signal<In, bool>,
+    /// High for one clock as a transfer begins, to take the status.
     pub take: Signal<In, bool>,
+    /// High for one clock after each word of a transfer, to move the status on.
     pub shift: Signal<In, bool>,
+    /// The status word that follows this block's, taken on `shift`.
     pub tail: Signal<In, Bits<16>>,
+    /// The next status word to send, from `take` until each `shift`.
     pub head: Signal<Out, Bits<16>>,
     /// Its bits of the first output word.
     pub pins: Signal<Out, Bits<32>>,
     /// Its bit of the status's rate word, which is high while its last step went down.
     pub heading: Signal<Out, Bits<16>>,
+    /// High from when more than seven steps waited until `clear`.
     pub overrun: Signal<Out, bool>,
+    /// High while the encoder and the steps are too far apart.
     pub following_error: Signal<Out, bool>,
     number: Fixed<Bits<5>>,
     /// Its two bits of `locked` and of `encoder_lines`.

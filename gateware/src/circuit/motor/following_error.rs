@@ -7,13 +7,19 @@ use stepgate_protocol::design::Encoder;
 #[derive(LogicBlock, Default)]
 pub struct FollowingErrorMonitor {
     pub clock: Signal<In, Clock>,
+    /// The levels of the encoder's lines A and B, in step with the clock.
     pub lines: Signal<In, Bits<2>>,
+    /// High on the first clock of each step.
     pub stepped: Signal<In, bool>,
+    /// High if that step counts up, valid while `stepped`.
     pub dir: Signal<In, bool>,
+    /// High for one clock when a frame clears the alarms.
     pub clear: Signal<In, bool>,
     /// The weighted difference, signed.
     pub error_high: Signal<Out, Bits<16>>,
+    /// Valid with `error_high`, on every clock.
     pub error_low: Signal<Out, Bits<16>>,
+    /// High while the error is beyond its limit, either way.
     pub beyond_limit: Signal<Out, bool>,
     step_up: Fixed<Bits<24>>,
     step_down: Fixed<Bits<24>>,

@@ -9,17 +9,23 @@ use stepgate_protocol::design::Stepper;
 #[derive(LogicBlock, Default)]
 pub struct StepGenerator {
     pub clock: Signal<In, Clock>,
+    /// High for one clock for each step upwards.
     pub up: Signal<In, bool>,
+    /// High for one clock for each step downwards.
     pub down: Signal<In, bool>,
     /// Lets the direction change well before the first step that needs it.
     pub heading_up: Signal<In, bool>,
+    /// High for one clock when a frame clears the alarms.
     pub clear: Signal<In, bool>,
     /// Forget the steps that wait and those that come. A pulse that has begun keeps its width.
     pub inhibit: Signal<In, bool>,
+    /// High for the pulse width at each step.
     pub step: Signal<Out, bool>,
+    /// High while steps count up.
     pub dir: Signal<Out, bool>,
     /// The first clock of a step.
     pub stepped: Signal<Out, bool>,
+    /// High from when more than seven steps waited until `clear`.
     pub overrun: Signal<Out, bool>,
     pulse: Fixed<Bits<13>>,
     setup: Fixed<Bits<13>>,

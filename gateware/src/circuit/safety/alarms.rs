@@ -13,23 +13,33 @@ use stepgate_protocol::{Alarms, Design, Interlock};
 #[derive(LogicBlock, Default)]
 pub struct AlarmLatch {
     pub clock: Signal<In, Clock>,
+    /// A bit is high while that interlock is open.
     pub open: Signal<In, Bits<4>>,
     /// The hold button stops time as an alarm does.
     pub hold: Signal<In, bool>,
     /// While it is high, the door cuts and does not halt, if the design parks.
     pub parking: Signal<In, bool>,
+    /// High while a switch's trip is latched.
     pub switch_alarm: Signal<In, bool>,
     /// A switch that stops hard has tripped.
     pub limit: Signal<In, bool>,
+    /// High while an encoder and its steps are too far apart.
     pub following_error: Signal<In, bool>,
+    /// High while a step generator has lost steps.
     pub step_overrun: Signal<In, bool>,
+    /// High while the gate is open with a mirror past the field's edge.
     pub out_of_field: Signal<In, bool>,
+    /// High for one clock when the queue has run dry before the horizon.
     pub underrun: Signal<In, bool>,
+    /// High for one clock when a frame clears the alarms.
     pub clear: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
+    /// High while no segment runs.
     pub idle: Signal<In, bool>,
     /// The frame asks for hard stops, and for the enable lines.
     pub hard_stops: Signal<In, bool>,
+    /// High while the last frame asks for the enable lines.
     pub motors: Signal<In, bool>,
     /// In the order of the status.
     pub alarms: Signal<Out, Bits<9>>,

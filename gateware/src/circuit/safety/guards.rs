@@ -10,6 +10,7 @@ use stepgate_protocol::{Design, Switch};
 /// Picks the open interlocks from an input word. Two sources share the coupling's place.
 #[derive(LogicBlock, Default)]
 struct OpenInterlocks {
+    /// The transfer's latest word, from its `strobe` until the next.
     pub word: Signal<In, Bits<32>>,
     pub idle_sources: Signal<In, Bits<2>>,
     pub open: Signal<Out, Bits<4>>,

@@ -5,15 +5,21 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct HorizonWatch {
     pub clock: Signal<In, Clock>,
+    /// The high half of the ticks begun since the flush, valid on every clock.
     pub now_high: Signal<In, Bits<16>>,
+    /// The low half of the tick count, valid with `now_high`.
     pub now_low: Signal<In, Bits<16>>,
+    /// The high half of the horizon's tick, from the last frame.
     pub horizon_high: Signal<In, Bits<16>>,
+    /// The low half of the horizon's tick, from the last frame.
     pub horizon_low: Signal<In, Bits<16>>,
+    /// High while the last frame's horizon is one to brake at.
     pub brake: Signal<In, bool>,
     /// A resting horizon has been reached.
     pub waiting: Signal<Out, bool>,
     /// A braking horizon has.
     pub starving: Signal<Out, bool>,
+    /// Counts up, and wraps, each time that `starving` rises.
     pub starvations: Signal<Out, Bits<8>>,
     difference: Signal<Local, Bits<16>>,
     borrow: Reg<bool>,

@@ -11,16 +11,21 @@ pub struct MarginTimer {
     pub clock: Signal<In, Clock>,
     /// The queue's word is a margin.
     pub load: Signal<In, bool>,
+    /// The high half of the queue's word, valid two clocks after its read.
     pub high: Signal<In, Bits<32>>,
+    /// The low half of the queue's word, valid with `high`.
     pub low: Signal<In, Bits<32>>,
     /// While it is low, `ready` is always high.
     pub enabled: Signal<In, bool>,
+    /// The rate of time in 4096ths, valid on every clock.
     pub rate: Signal<In, Bits<13>>,
     /// The rate is below its goal, or above it.
     pub rising: Signal<In, bool>,
+    /// High while the rate is above its goal.
     pub falling: Signal<In, bool>,
     /// The rate moves on this clock.
     pub notch: Signal<In, bool>,
+    /// High while the margin allows the next notch.
     pub ready: Signal<Out, bool>,
     first_codes: Reg<Bits<32>>,
     last_codes: Reg<Bits<32>>,

@@ -12,16 +12,23 @@ use stepgate_protocol::{Design, Switch};
 #[derive(LogicBlock, Default)]
 pub struct SwitchWatch {
     pub clock: Signal<In, Clock>,
+    /// A bit is high while that switch is active, in step with the clock.
     pub switches: Signal<In, Bits<16>>,
+    /// A bit is high while the last frame watches that switch.
     pub watch: Signal<In, Bits<16>>,
+    /// A bit is high while that switch trips on release.
     pub watch_release: Signal<In, Bits<16>>,
+    /// A bit is high while that switch stops hard.
     pub hard: Signal<In, Bits<16>>,
+    /// High for one clock when a frame clears the alarms.
     pub clear: Signal<In, bool>,
     /// The latches follow the step counts.
     pub follow: Signal<Out, bool>,
+    /// High from a trip until `clear`.
     pub alarm: Signal<Out, bool>,
     /// One of `hard` has tripped.
     pub limit: Signal<Out, bool>,
+    /// The switches that tripped, from the trip until `clear`.
     pub tripped: Signal<Out, Bits<16>>,
     present: Fixed<Bits<16>>,
     fault: Fixed<Bits<16>>,

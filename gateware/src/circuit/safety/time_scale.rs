@@ -12,28 +12,43 @@ use stepgate_protocol::Design;
 #[derive(LogicBlock, Default)]
 pub struct TimeScale {
     pub clock: Signal<In, Clock>,
+    /// The rate to reach, from the last frame.
     pub speed: Signal<In, Bits<13>>,
+    /// The clocks for each notch of the rate, less 2, from the last frame.
     pub ramp: Signal<In, Bits<16>>,
+    /// High while the last frame lets the laser emit.
     pub armed: Signal<In, bool>,
+    /// High while an alarm demands a stop.
     pub halt: Signal<In, bool>,
+    /// High while the laser and the spindle must be off.
     pub cut: Signal<In, bool>,
     /// Takes `permit` away and nothing else, for as long as it is high.
     pub blank: Signal<In, bool>,
+    /// High while time is past a braking horizon.
     pub starving: Signal<In, bool>,
+    /// High while no segment runs.
     pub idle: Signal<In, bool>,
+    /// High from the watchdog's expiry until the next accepted frame.
     pub silent: Signal<In, bool>,
+    /// High while the last frame asks for the segments' margins.
     pub margins: Signal<In, bool>,
     /// The queue's word is a margin.
     pub load_margin: Signal<In, bool>,
+    /// The high half of the queue's word, valid two clocks after its read.
     pub high: Signal<In, Bits<32>>,
+    /// The low half of the queue's word, valid with `high`.
     pub low: Signal<In, Bits<32>>,
     /// Behind the mirrors' lag, the engine stands still; it has yet to stop.
     pub stalled: Signal<In, bool>,
+    /// High while a rate above zero is still behind the mirrors' lag.
     pub settling: Signal<In, bool>,
+    /// The rate of time in 4096ths, valid on every clock.
     pub rate: Signal<Out, Bits<13>>,
     /// Time has stopped and only a frame can start it.
     pub parked: Signal<Out, bool>,
+    /// High while the source must be enabled.
     pub emission_enable: Signal<Out, bool>,
+    /// High while the laser may emit.
     pub permit: Signal<Out, bool>,
     lead: Fixed<Bits<24>>,
     one: Fixed<Bits<24>>,

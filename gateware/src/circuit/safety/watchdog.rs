@@ -7,6 +7,7 @@ pub struct Watchdog {
     pub clock: Signal<In, Clock>,
     /// A frame was accepted.
     pub commit: Signal<In, bool>,
+    /// High from the watchdog's expiry until the next accepted frame.
     pub silent: Signal<Out, bool>,
     first_lap: Fixed<Bits<13>>,
     patience: Fixed<Bits<16>>,

@@ -9,7 +9,9 @@ use stepgate_protocol::design::Dac;
 #[derive(LogicBlock, Default)]
 pub struct DacPort {
     pub clock: Signal<In, Clock>,
+    /// Channel A's code, taken at the start of each frame.
     pub a: Signal<In, Bits<16>>,
+    /// Channel B's code, taken with `a`.
     pub b: Signal<In, Bits<16>>,
     /// Clock, data, select and load.
     pub pins: Signal<Out, Bits<32>>,

@@ -13,11 +13,17 @@ use crate::circuit::{engine::timebase::Timebase, memory::BlockRam};
 #[derive(LogicBlock, Default)]
 struct RingPointers {
     pub clock: Signal<In, Clock>,
+    /// High for one clock to empty the ring.
     pub reset: Signal<In, bool>,
+    /// Taken while `reset`.
     pub lag: Signal<In, Bits<11>>,
+    /// High for one clock when an entry is complete.
     pub written: Signal<In, bool>,
+    /// High for one clock when an entry has been used.
     pub read: Signal<In, bool>,
+    /// The entry being written. It moves on after `written`.
     pub write_at: Signal<Out, Bits<10>>,
+    /// The entry being read. It moves on after `read`.
     pub read_at: Signal<Out, Bits<10>>,
     /// The reader has reached the first entry since the reset.
     pub primed: Signal<Out, bool>,
@@ -49,13 +55,17 @@ impl Logic for RingPointers {
 #[derive(LogicBlock, Default)]
 pub struct LagLine {
     pub clock: Signal<In, Clock>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
     /// Taken with `flush`.
     pub lag: Signal<In, Bits<16>>,
+    /// The rate of time in 4096ths, valid on every clock.
     pub rate: Signal<In, Bits<13>>,
     /// The engine's tick, and the adder's results.
     pub tick: Signal<In, bool>,
+    /// The adder's movement for the next tick, valid while `ready`.
     pub computed: Signal<In, Bits<18>>,
+    /// A mirror's bit is high for the one clock on which `computed` is its own.
     pub ready: Signal<In, Bits<3>>,
     /// The engine's rate.
     pub late_rate: Signal<Out, Bits<13>>,
@@ -65,13 +75,17 @@ pub struct LagLine {
     pub settling: Signal<Out, bool>,
     /// The mirrors' time base.
     pub mirror_advance: Signal<Out, bool>,
+    /// High for one clock on the last of the mirrors' advances in each tick.
     pub mirror_tick: Signal<Out, bool>,
     /// Each mirror's movement in its next tick, once `primed`.
     /// They are no array, because rust-hdl resolves only one index in a name.
     pub x: Signal<Out, Bits<18>>,
+    /// Timed like `x`.
     pub y: Signal<Out, Bits<18>>,
+    /// Timed like `x`.
     pub z: Signal<Out, Bits<18>>,
     movements: [Signal<Local, Bits<18>>; 3],
+    /// High once the mirrors' time has reached the table's start.
     pub primed: Signal<Out, bool>,
     timebase: Timebase,
     rate_pointers: RingPointers,

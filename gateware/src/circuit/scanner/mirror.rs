@@ -12,16 +12,27 @@ use crate::circuit::{
 #[derive(LogicBlock, Default)]
 pub struct Mirror {
     pub clock: Signal<In, Clock>,
+    /// High on each clock on which table time advances.
     pub advance: Signal<In, bool>,
+    /// High for one clock on the last advance of each tick.
     pub tick: Signal<In, bool>,
+    /// High for one clock when the queue is dropped.
     pub flush: Signal<In, bool>,
+    /// Its movement for the next tick, valid while `ready`.
     pub computed: Signal<In, Bits<18>>,
+    /// High while `computed` is to be taken.
     pub ready: Signal<In, bool>,
+    /// The levels of the conveyor's lines A and B, in step with the clock.
     pub conveyor_lines: Signal<In, Bits<2>>,
+    /// High while the conveyor's travel is added.
     pub tracking: Signal<In, bool>,
+    /// High for one clock as a transfer begins, to take the status.
     pub take: Signal<In, bool>,
+    /// High for one clock after each word of a transfer, to move the status on.
     pub shift: Signal<In, bool>,
+    /// The status word that follows this block's, taken on `shift`.
     pub tail: Signal<In, Bits<16>>,
+    /// The next status word to send, from `take` until each `shift`.
     pub head: Signal<Out, Bits<16>>,
     /// Unsigned, with the field's centre at half scale.
     pub code: Signal<Out, Bits<18>>,

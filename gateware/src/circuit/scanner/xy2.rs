@@ -8,8 +8,11 @@ use crate::circuit::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Xy2 {
     pub clock: Signal<In, Clock>,
+    /// The code of X, taken at the start of each frame.
     pub x: Signal<In, Bits<18>>,
+    /// The code of Y, taken with `x`.
     pub y: Signal<In, Bits<18>>,
+    /// The code of the focus, taken with `x`.
     pub z: Signal<In, Bits<18>>,
     /// Clock, SYNC and the data lines.
     pub pins: Signal<Out, Bits<32>>,
