@@ -6,7 +6,7 @@ use stepgate_protocol::Design;
 #[derive(LogicBlock, Default)]
 struct LineFilter {
     pub clock: Signal<In, Clock>,
-    /// The transfer's latest word, from its `strobe` until the next.
+    /// The input word that has this line, in step with the clock.
     pub word: Signal<In, Bits<32>>,
     /// The line's filtered level, at its place in the word.
     pub steady: Signal<Out, Bits<32>>,

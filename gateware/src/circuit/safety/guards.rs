@@ -10,9 +10,11 @@ use stepgate_protocol::{Design, Switch};
 /// Picks the open interlocks from an input word. Two sources share the coupling's place.
 #[derive(LogicBlock, Default)]
 struct OpenInterlocks {
-    /// The transfer's latest word, from its `strobe` until the next.
+    /// The first input word, in step with the clock.
     pub word: Signal<In, Bits<32>>,
+    /// High for each laser source that need not be coupled.
     pub idle_sources: Signal<In, Bits<2>>,
+    /// High for each interlock that is open, on the same clock.
     pub open: Signal<Out, Bits<4>>,
     second_coupling: Fixed<Bits<32>>,
 }
