@@ -97,3 +97,33 @@ fn real_rasters_never_slow_down_inside_a_line() {
         assert!(inside > 1000, "{name}: {inside} samples");
     }
 }
+
+/// A comment on each line sends every pixel through the interpreter by itself.
+#[test]
+fn whole_lines_of_pixels_give_the_same_table_and_the_same_check() {
+    let job = super::jobs::picture(300, 6, 0.05, 100.0)
+        .replace("S15\n", "S0\n")
+        .replace("G0 X-22", "G0 X3");
+    for machine in [
+        "diode-laser",
+        "galvo",
+        "galvo-stage --set scan.mode=step-and-scan",
+        "galvo --set raster.scan_offset=0.1",
+    ] {
+        let [whole, single] = [job.clone(), job.replace('\n', ";\n")].map(|job| {
+            let sandbox = crate::support::Sandbox::new();
+            sandbox.write("a.nc", job);
+            let run = |line: &str| {
+                sandbox
+                    .run(&Vec::from_iter(format!("{line} -m {machine}").split(' ')))
+                    .success()
+            };
+            run("plan a.nc -o a.seg");
+            (
+                run("check a.nc"),
+                std::fs::read(sandbox.path("a.seg")).unwrap(),
+            )
+        });
+        assert!(whole == single, "{machine}");
+    }
+}

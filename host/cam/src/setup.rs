@@ -124,7 +124,7 @@ impl Setup {
                 format!("the laser of {name} pulses at {least} to {most} Hz, not at {rate} Hz")
             }
             _ if width.is_some() && own.width.is_none() => format!(
-                "a pulse width needs a MOPA source, and {name} has no `laser.optical_pulse_width`"
+                "a pulse width needs a MOPA source, and {name} has no `laser.optical_width`"
             ),
             _ => return Ok(()),
         }))

@@ -117,6 +117,13 @@ impl<R: Read> Lines<R> {
         self.number = self.number.saturating_add(1);
     }
 
+    /// Passes `count` whole lines, which are the `bytes` [`ahead`](Self::ahead) with their ends.
+    pub fn pass(&mut self, bytes: usize, count: u32) {
+        self.unread += bytes;
+        (self.plain, self.line) = (None, self.unread..self.unread);
+        self.number = self.number.saturating_add(count);
+    }
+
     /// Steps to the next line, if there is one.
     pub fn advance(&mut self) -> Result<bool, LineError> {
         self.plain = None;

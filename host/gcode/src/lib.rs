@@ -25,6 +25,7 @@ mod geometry;
 mod interpreter;
 mod limits;
 mod modal;
+mod pixels;
 mod reader;
 mod spot;
 mod stored;
@@ -45,4 +46,8 @@ pub use stepgate_files::decode_text;
 pub use stored::{Stored, StoredError, Tool};
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]
-pub use {config::Tooling, stored::Fitted};
+pub use {
+    config::Tooling,
+    pixels::{Pixel, PixelLine},
+    stored::Fitted,
+};

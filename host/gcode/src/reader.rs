@@ -6,7 +6,10 @@ use crate::error::{Fault, Outcome};
 use crate::flow::{self, Flow};
 use crate::syntax::{OWord, PlainLine, Spot};
 use crate::tape::Tape;
-use crate::{Command, Config, Error, ErrorKind, Interpreter, Warning, WarningKind, limits};
+use crate::{
+    Action, Beam, Command, Config, Error, ErrorKind, Interpreter, Move, PixelLine, Warning,
+    WarningKind, limits,
+};
 
 /// Interprets a short job at once.
 pub fn interpret(text: impl AsRef<[u8]>, config: Config) -> Result<Vec<Command>, Error> {
@@ -103,6 +106,29 @@ impl<R: Read> Reader<R> {
         }
         self.idle = 0;
         Ok(true)
+    }
+
+    /// Reads the lines that go on along `last`, the command just read, if that is a lit move along
+    /// X or Y. Returns whether there are any. They are then in `pixels`, and give no commands.
+    #[doc(hidden)]
+    #[inline]
+    pub fn read_pixels(&mut self, last: &Command, pixels: &mut PixelLine) -> bool {
+        matches!(&last.action, Action::Move(motion)
+            if motion.beam != Beam::Off && self.read_pixels_after(motion, pixels).is_some())
+    }
+
+    #[inline(never)]
+    fn read_pixels_after(&mut self, before: &Move, pixels: &mut PixelLine) -> Option<()> {
+        let core = &mut self.interpreter.core;
+        let is_free = self.flow.is_outermost() && !self.flow.is_skipping();
+        let is_next = core.output.ready.is_empty() && !core.ended && !self.done;
+        let lines = self.tape.input().filter(|_| is_free && is_next)?;
+        let bytes = core.plain_pixels(before, lines.ahead(), pixels);
+        (bytes > 0).then(|| {
+            (pixels.line, pixels.line_step) = (lines.number().saturating_add(1), 1);
+            lines.pass(bytes, pixels.pixels.len() as u32);
+            core.warnings.line = lines.number();
+        })
     }
 
     /// Takes the next line if it is a plain move outside all loops and conditions.

@@ -1,6 +1,6 @@
 //! Finds what the planner would refuse, before anything moves.
 
-use stepgate_gcode::Command;
+use stepgate_gcode::{Command, PixelLine};
 
 use crate::front::Front;
 use crate::{Config, Error, Planner, Start};
@@ -29,6 +29,18 @@ impl Checker {
                 }
             },
         ))
+    }
+
+    /// Takes the job's next commands, which are a line of a raster.
+    pub fn check_pixels(&mut self, pixels: &PixelLine) -> Result<(), Error> {
+        match &mut self.0 {
+            Method::Rules(front) => front.push_pixels(pixels, &mut ()),
+            Method::Rehearsal(planner) => {
+                let pushed = planner.push_pixels(pixels);
+                while planner.pull().is_some() {}
+                pushed
+            }
+        }
     }
 
     /// Takes the job's next command.

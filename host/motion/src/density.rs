@@ -5,6 +5,8 @@ use crate::vector::{greater, lesser};
 
 /// The share of the link that segments may fill. Polls, gaps and repeats take the rest.
 const LINK_SHARE: f64 = 0.7;
+/// From this clock on a poll is so short that segments may fill this share.
+const FAST_LINK: (f64, f64) = (20e6, 0.75);
 /// The sender keeps each transfer this short, so on a slow link the bytes around its segments count.
 const TRANSFER_S: f64 = 700e-6;
 const FRAMING_BYTES: f64 = 48.0;
@@ -31,7 +33,12 @@ impl Budget {
         let queue = f64::from(config.design.queue_words);
         let reserve_s = f64::from(config.hold_ramp().reserve_ticks()) / config.design.tick_hz();
         let payload = (TRANSFER_S * config.link_hz / 8.0 - FRAMING_BYTES).max(FRAMING_BYTES);
-        let link = LINK_SHARE * config.link_hz / 64.0 * payload / (payload + FRAMING_BYTES);
+        let share = if config.link_hz < FAST_LINK.0 {
+            LINK_SHARE
+        } else {
+            FAST_LINK.1
+        };
+        let link = share * config.link_hz / 64.0 * payload / (payload + FRAMING_BYTES);
         let reserve = QUEUE_SHARES[0] * queue;
         let burst = (QUEUE_SHARES[1] * queue).min(LONGEST_BURST_S * link);
         Self {

@@ -1,6 +1,6 @@
 //! What the front end asks of a planner's core.
 
-use stepgate_gcode::{Beam, Move};
+use stepgate_gcode::{Beam, Move, PixelLine};
 use stepgate_protocol::Ending;
 
 use crate::outputs::Switches;
@@ -19,6 +19,9 @@ pub(crate) struct Pulses {
 /// Takes commands that have been checked, each with the line of the job that it comes from.
 pub(crate) trait Core {
     fn travel(&mut self, motion: &Move, line: u32);
+
+    /// The same as travelling each of its moves.
+    fn travel_pixels(&mut self, pixels: &PixelLine);
 
     /// A dark move between two rests, at a feed that no override changes.
     fn probe(&mut self, motion: &Move, line: u32);
@@ -44,6 +47,7 @@ pub(crate) trait Core {
 /// The core that plans nothing.
 impl Core for () {
     fn travel(&mut self, _: &Move, _: u32) {}
+    fn travel_pixels(&mut self, _: &PixelLine) {}
     fn probe(&mut self, _: &Move, _: u32) {}
     fn dwell(&mut self, _: f64, _: Beam, _: u32) {}
     fn fire(&mut self, _: Pulses, _: u32) {}

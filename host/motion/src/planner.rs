@@ -1,6 +1,6 @@
 //! The planner as its users see it.
 
-use stepgate_gcode::{AXES, Command, Position};
+use stepgate_gcode::{AXES, Command, PixelLine, Position};
 use stepgate_protocol::{Ending, Ramp, Segment, TableInfo};
 
 use crate::dispatch::Core;
@@ -81,6 +81,18 @@ impl Planner {
             Kind::Steppers(core) => self.front.push(command, &mut **core),
             Kind::Scanner(core) => {
                 self.front.push(command, &mut **core)?;
+                core.check_conveyor()
+            }
+        }
+    }
+
+    /// The same as pushing each move of a raster's line, and much quicker.
+    #[doc(hidden)]
+    pub fn push_pixels(&mut self, pixels: &PixelLine) -> Result<(), Error> {
+        match &mut self.kind {
+            Kind::Steppers(core) => self.front.push_pixels(pixels, &mut **core),
+            Kind::Scanner(core) => {
+                self.front.push_pixels(pixels, &mut **core)?;
                 core.check_conveyor()
             }
         }

@@ -58,7 +58,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         "{} is a segment table, and `check` takes G-code; try it with `stepgate sim`",
         job.name()
     );
-    let check = Check::new(&machine, &job, machine.interpreter(config));
+    let mut check = Check::new(&machine, &job, machine.interpreter(config));
+    check.visits_pixels = false;
     let checked = check.run(&progress, |_, _| Ok(()));
     progress.clear();
     // A job that leaves the travel still gets its report, which shows by how much.

@@ -90,7 +90,7 @@ impl Decoder {
     }
 
     /// Reports the duty cycles that have gone flat before `clock`.
-    #[inline]
+    #[inline(always)]
     pub fn catch_up(&mut self, clock: u64, out: &mut impl FnMut(u64, Decoded)) {
         let laser_due = self.laser.due_at();
         if laser_due < clock {
@@ -104,7 +104,7 @@ impl Decoder {
     }
 
     /// Takes one event. Those of one clock must come in the order of [`Event`].
-    #[inline]
+    #[inline(always)]
     pub fn event(
         &mut self,
         event: Event,

@@ -71,7 +71,7 @@ impl Timeline {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, clock: u64, happening: Happening) {
         if matches!(happening, Happening::Pulse)
             && self.observers.picture.is_none()

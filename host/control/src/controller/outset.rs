@@ -43,6 +43,8 @@ pub(super) fn interpreter_in(
 pub(super) struct Outset {
     pub record: Record,
     pub interpreter: Interpreter,
+    /// Whether the visitor of its check must see each pixel of a raster.
+    pub visits_pixels: bool,
 }
 
 impl Outset {
@@ -61,6 +63,7 @@ impl Outset {
         Ok(Self {
             interpreter: interpreter_in(machine, &options, record.start, stored, Some(&modes)),
             record,
+            visits_pixels: false,
         })
     }
 
@@ -128,6 +131,7 @@ impl Handle {
                 ..Record::default()
             },
             interpreter: interpreter_in(machine, &state.options, here, stored, Some(&modes)),
+            visits_pixels: false,
         };
         drop(state);
         if let Some(start) = earlier.filter(|_| begin != Begin::Resume)
@@ -153,6 +157,7 @@ impl Handle {
         (check.start, check.captures) = (state.board.start(), state.options.peripherals);
         drop(state);
         (check.history, check.plans) = (outset.record.history.clone(), plans);
+        check.visits_pixels = outset.visits_pixels;
         check.run(&(), visit)
     }
 
@@ -163,6 +168,8 @@ impl Handle {
         visit: impl FnMut(&Command, u64) -> anyhow::Result<()>,
     ) -> anyhow::Result<Checked> {
         let job = &self.as_it_will_be(job)?;
-        Ok(self.check_from(&self.outset(job, Begin::Start)?, job, true, visit))
+        let mut outset = self.outset(job, Begin::Start)?;
+        outset.visits_pixels = true;
+        Ok(self.check_from(&outset, job, true, visit))
     }
 }

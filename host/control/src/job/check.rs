@@ -1,7 +1,7 @@
 //! The one check behind `check`, the console and every run. What passes it, the planner takes.
 
 use anyhow::{Context, anyhow, bail};
-use stepgate_gcode::{Action, Command, Feed, Interpreter, Pause};
+use stepgate_gcode::{Action, Command, Feed, Interpreter, Pause, PixelLine};
 use stepgate_machine::Machine;
 use stepgate_motion::{Checker, Planner, Start};
 
@@ -26,6 +26,8 @@ pub struct Check<'a> {
     pub plans: bool,
     /// Whether M750 must have its command. A simulation runs none.
     pub captures: bool,
+    /// Whether the visitor must see each pixel of a raster, which takes several times as long.
+    pub visits_pixels: bool,
 }
 
 /// What a check found, up to any fault.
@@ -73,6 +75,7 @@ impl<'a> Check<'a> {
             history: History::default(),
             plans: false,
             captures: true,
+            visits_pixels: true,
         }
     }
 
@@ -121,6 +124,9 @@ impl<'a> Check<'a> {
             false => Planning::Rules(Checker::new(&config, &self.start)?),
         };
         let mut script = Script::new(self.job, self.interpreter.clone(), progress);
+        // An offset may have been set in the middle of a raster's line.
+        let by_lines = !self.visits_pixels && self.history.touch_offs.is_empty();
+        let mut pixels = PixelLine::default();
         while script.advance_with(&self.history)? {
             let command = &script.command;
             visit(command, script.index())?;
@@ -139,6 +145,14 @@ impl<'a> Check<'a> {
                     .with_context(|| format!("{name}:{}", command.line))?,
             }
             script.pass(self.machine, &self.history);
+            if by_lines && let Some(first) = script.advance_pixels(&mut pixels) {
+                script.trail.note(&pixels.whole);
+                checked.statistics.add_pixels(&pixels);
+                if checked.statistics.outside_travel.is_empty() {
+                    let taken = planning.take_pixels(&pixels, first, tick_hz);
+                    taken.map_err(|error| refusal(name, &script.command, &error))?;
+                }
+            }
         }
         checked.commands = script.count;
         let warnings = script.interpreter().warnings().iter();
@@ -208,10 +222,23 @@ impl Planning {
             Self::Rules(checker) => checker.check(command),
             Self::Whole(planner, schedule) => {
                 planner.push(command)?;
-                schedule.pushed(command.line, index);
-                while let Some(ref segment) = planner.pull() {
-                    schedule.pulled(segment, tick_hz);
-                }
+                schedule.follow(planner, (command.line, index), tick_hz);
+                Ok(())
+            }
+        }
+    }
+
+    fn take_pixels(
+        &mut self,
+        pixels: &PixelLine,
+        first: u64,
+        tick_hz: f64,
+    ) -> Result<(), stepgate_motion::Error> {
+        match self {
+            Self::Rules(checker) => checker.check_pixels(pixels),
+            Self::Whole(planner, schedule) => {
+                planner.push_pixels(pixels)?;
+                schedule.follow(planner, (pixels.line, first), tick_hz);
                 Ok(())
             }
         }

@@ -1,7 +1,7 @@
 //! A job for a machine, as G-code or as a `.seg` table, and its way to segments.
 
 use anyhow::Context;
-use stepgate_gcode::{Action, Command, Config, Interpreter, Position, Reader};
+use stepgate_gcode::{Action, Command, Config, Interpreter, PixelLine, Position, Reader};
 use stepgate_motion::Planner;
 use stepgate_protocol::Segment;
 
@@ -66,8 +66,12 @@ impl<'a> Program<'a> {
         }
         let mut planner = self.machine.planner()?;
         // The last command is always the program's end, which brings the planner to rest.
-        let mut reading = self.commands(progress, |command, _| {
-            self.push(&mut planner, command)?;
+        let mut reading = self.read(progress, true, |command, pixels, _| {
+            let pushed = match pixels {
+                Some(pixels) => planner.push_pixels(pixels),
+                None => planner.push(command),
+            };
+            pushed.map_err(|error| refusal(self.job.name(), command, &error))?;
             while let Some(ref segment) = planner.pull() {
                 take(segment)?;
             }
@@ -92,6 +96,18 @@ impl<'a> Program<'a> {
         progress: &(impl Progress + Clone),
         mut take: impl FnMut(&Command, &mut Interpreter) -> anyhow::Result<()>,
     ) -> anyhow::Result<Reading> {
+        self.read(progress, false, |command, _, interpreter| {
+            take(command, interpreter)
+        })
+    }
+
+    /// If it reads `by_lines`, the rest of a raster's line comes whole, beside its first command.
+    fn read(
+        &self,
+        progress: &(impl Progress + Clone),
+        by_lines: bool,
+        mut take: impl FnMut(&Command, Option<&PixelLine>, &mut Interpreter) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Reading> {
         let config = self
             .gcode
             .clone()
@@ -103,6 +119,7 @@ impl<'a> Program<'a> {
         );
         let mut reader = Reader::continuing(input, interpreter).named(self.job.name());
         let (mut command, mut wait_line) = (Command::BLANK, None);
+        let mut pixels = PixelLine::default();
         while reader.read_into(&mut command)? {
             survey.add(&command);
             match &command.action {
@@ -113,7 +130,14 @@ impl<'a> Program<'a> {
             }
             // Once out of travel, the rest is read only to say how far the job goes.
             if survey.outside_travel.is_empty() {
-                take(&command, reader.interpreter_mut())?;
+                take(&command, None, reader.interpreter_mut())?;
+            }
+            if by_lines && reader.read_pixels(&command, &mut pixels) {
+                survey.add_pixels(&pixels);
+                end = Some(pixels.whole.end);
+                if survey.outside_travel.is_empty() {
+                    take(&command, Some(&pixels), reader.interpreter_mut())?;
+                }
             }
         }
         survey.within_travel(self.job.name())?;

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use stepgate_motion::Planner;
 use stepgate_protocol::Segment;
 
 /// Between marks this close, the elapsed time tells the rest.
@@ -18,8 +19,13 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub fn pushed(&mut self, line: u32, command: u64) {
-        self.waiting.push_back((line, command));
+    /// The planner has taken the command of this line and place. Takes all that it then gives.
+    #[inline]
+    pub fn follow(&mut self, planner: &mut Planner, pushed: (u32, u64), tick_hz: f64) {
+        self.waiting.push_back(pushed);
+        while let Some(ref segment) = planner.pull() {
+            self.pulled(segment, tick_hz);
+        }
     }
 
     pub fn pulled(&mut self, segment: &Segment, tick_hz: f64) {

@@ -3,7 +3,9 @@
 use std::io::BufReader;
 
 use serde::{Deserialize, Serialize};
-use stepgate_gcode::{Action, Command, Interpreter, Pause, Position, ProbeResult, Reader};
+use stepgate_gcode::{
+    Action, Command, Interpreter, Pause, PixelLine, Position, ProbeResult, Reader,
+};
 use stepgate_machine::Machine;
 
 use super::file::{Job, JobReader, Progress};
@@ -80,7 +82,18 @@ impl Script {
         Ok(found)
     }
 
-    /// The same, with the offsets that were set at that command.
+    /// Reads the commands after the present one, if they go on along it as a raster's line does.
+    /// Returns the place of the first. The present command stays, and the trail is the caller's.
+    #[inline]
+    pub fn advance_pixels(&mut self, pixels: &mut PixelLine) -> Option<u64> {
+        let first = self.count;
+        self.reader.read_pixels(&self.command, pixels).then(|| {
+            self.count += pixels.pixels.len() as u64;
+            first
+        })
+    }
+
+    /// As [`advance`](Self::advance), with the offsets that were set at that command.
     #[inline]
     pub fn advance_with(&mut self, history: &History) -> anyhow::Result<bool> {
         let found = self.advance()?;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::Serialize;
-use stepgate_gcode::{Action, Beam, Bounds, Command, Feed, Move, Pause};
+use stepgate_gcode::{Action, Beam, Bounds, Command, Feed, Move, Pause, PixelLine};
 
 use stepgate_machine::{AXIS_NAMES, Machine};
 use stepgate_motion::Surface;
@@ -115,6 +115,18 @@ impl JobStatistics {
             Action::Tapping(tapping) => self.tapping = *tapping,
             _ => {}
         }
+    }
+
+    /// Counts the moves of a raster's line.
+    pub fn add_pixels(&mut self, pixels: &PixelLine) {
+        let moves = self.moves + pixels.pixels.len() as u64;
+        let is_inside = self.travel.contains(&pixels.whole.bounds());
+        let add = |(line, motion)| self.add_move(&motion, line);
+        match is_inside {
+            true => pixels.dashes().for_each(add),
+            false => pixels.moves().for_each(add),
+        }
+        self.moves = moves;
     }
 
     /// Fails if the job leaves the machine's travel, and says where.

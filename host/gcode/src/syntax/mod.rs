@@ -20,7 +20,7 @@ pub(crate) use dialect::recognise;
 pub(crate) use expression::{Key, Parameters, substitute, whole};
 pub(crate) use line::{Line, Tag, span};
 pub(crate) use oword::{Keyword, Label, OWord};
-pub(crate) use plain::PlainLine;
+pub(crate) use plain::{PlainLine, pixel_line};
 pub(crate) use words::read_block;
 
 pub(crate) use crate::spot::Spot;

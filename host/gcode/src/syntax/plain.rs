@@ -67,3 +67,28 @@ impl PlainLine {
         })
     }
 }
+
+/// Reads a line of only this axis's `letter` and then S, with or without a G1 before them.
+/// Returns what follows the line's end, the coordinate, and S if it is there.
+#[inline(always)]
+pub(crate) fn pixel_line(text: &[u8], letter: u8) -> Option<(&[u8], f64, Option<f64>)> {
+    fn unspaced(text: &[u8]) -> &[u8] {
+        text.strip_prefix(b" ").unwrap_or(text)
+    }
+    let rest = match text {
+        [first, rest @ ..] if *first == letter => rest,
+        [b'G', b'1', rest @ ..] | [b'G', b'0', b'1', rest @ ..] => {
+            unspaced(rest).strip_prefix(&[letter])?
+        }
+        _ => return None,
+    };
+    let (rest, coordinate) = decimal(rest)?;
+    let (rest, power) = match unspaced(rest) {
+        [b'S', rest @ ..] => decimal(rest).map(|(rest, power)| (rest, Some(power)))?,
+        rest => (rest, None),
+    };
+    match rest {
+        [b'\n', after @ ..] | [b'\r', b'\n', after @ ..] => Some((after, coordinate, power)),
+        _ => None,
+    }
+}

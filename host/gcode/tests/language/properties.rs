@@ -197,3 +197,60 @@ fn plain_lines_mean_the_same_with_a_comment() {
     }
     assert!(moves > 40_000, "{moves}");
 }
+
+/// Lines of a raster, among lines that change what they mean or that only look like pixels.
+fn nearly_a_raster(rng: &mut Rng) -> String {
+    const OTHERS: &str = "G20|G21|G90|G91|G93|G94|M3|M4|M5|G0|G1|G92 X1|G41.1 D1|G40|F900|Y1|X-1|X0 S9|X1 S-1\
+        |X1 S2000|X1 S5 F60|X1 S5 S6|G10 X1|G1.5 X1|X1,5|X2000000 S1|X1 S5 (a)|M2|o1 if [0]\nX7 S1\nX8 S2\no1 endif\
+        |o2 repeat [2]\nX3 S1\nX4 S2\no2 endrepeat";
+    let end = random::pick(rng, "\n|\n|\r\n|\r");
+    let mut text = random::pick(rng, "G91 M4 G1 F300\n|G90 M3 G1 F300\n").to_owned();
+    let (letter, sign) = (random::pick(rng, "X|Y"), random::pick(rng, "|-"));
+    for pixel in 1..60 {
+        let (before, gap) = (random::pick(rng, "||G1|G1 |G01 "), random::pick(rng, "| "));
+        text += &match rng.u8(..30) {
+            0 => random::pick(rng, OTHERS).to_owned(),
+            1 => format!("{letter}{sign}{pixel}"),
+            _ => format!(
+                "{before}{letter}{sign}{pixel}.25{gap}S{}",
+                50 * rng.u32(..9)
+            ),
+        };
+        text += end;
+    }
+    text
+}
+
+#[test]
+fn a_line_of_pixels_is_the_same_as_its_moves() {
+    let mut in_lines = 0;
+    for seed in 0..2000 {
+        let text = nearly_a_raster(&mut Rng::with_seed(seed));
+        let config = Config {
+            laser: seed % 8 > 0,
+            max_s: Some(1000.0),
+            ..Config::default()
+        };
+        let [single, whole] = [false, true].map(|by_lines| {
+            let mut reader = Reader::new(text.as_bytes(), config.clone());
+            let (mut items, mut pixels) = (Vec::new(), stepgate_gcode::PixelLine::default());
+            while let Some(item) = reader.next() {
+                items.push(item.as_ref().cloned().map_err(ToString::to_string));
+                if by_lines && item.is_ok_and(|last| reader.read_pixels(&last, &mut pixels)) {
+                    in_lines += pixels.pixels.len();
+                    items.extend(pixels.moves().map(|(line, motion)| {
+                        let action = Action::Move(motion);
+                        Ok(stepgate_gcode::Command { line, action })
+                    }));
+                }
+            }
+            (
+                items,
+                *reader.interpreter().modal(),
+                format!("{:?}", reader.warnings()),
+            )
+        });
+        assert_eq!(single, whole, "seed {seed}: {text}");
+    }
+    assert!(in_lines > 20_000, "{in_lines}");
+}

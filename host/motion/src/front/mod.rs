@@ -3,7 +3,9 @@
 
 mod envelope;
 
-use stepgate_gcode::{Action, Beam, Command, Feed, Move, Position, Process, PulseMode, Shape};
+use stepgate_gcode::{
+    Action, Beam, Command, Feed, Move, PixelLine, Position, Process, PulseMode, Shape,
+};
 use stepgate_protocol::{Ending, Outputs, Switch};
 
 pub(crate) use envelope::Envelope;
@@ -78,6 +80,24 @@ impl Front {
             self.act(&command.action, line, core)?;
         }
         self.line = line;
+        Ok(())
+    }
+
+    /// The same for each move of a raster's line. If all of it can be marked, so can each part.
+    pub fn push_pixels(&mut self, pixels: &PixelLine, core: &mut impl Core) -> Result<(), Error> {
+        let whole = &pixels.whole;
+        let checked = self
+            .checked(whole, &mut None, pixels.line)
+            .map(|it| it == whole);
+        if whole.start != self.position || !checked.unwrap_or(false) {
+            return pixels.moves().try_for_each(|(line, motion)| {
+                let action = Action::Move(motion);
+                self.push(&Command { line, action }, core)
+            });
+        }
+        core.travel_pixels(pixels);
+        (self.position, self.has_moved) = (whole.end, true);
+        self.line = pixels.line_of(pixels.pixels.len() - 1);
         Ok(())
     }
 

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
+use stepgate_gcode::{Beam, Blend, Feed, Move, PixelLine, Position, Shape};
 
 use super::row::{Row, Step};
 use super::{PixelRun, RasterConfig, grid};
 use crate::process::ProcessSettings;
+use crate::vector::greater;
 
 /// A line of fewer moves is not worth a run.
 const FEWEST_MOVES: usize = 5;
@@ -104,6 +105,27 @@ impl Finder {
             self.row.push(line, motion);
         } else {
             self.pass(line, *motion, out);
+        }
+    }
+
+    /// The same as pushing each of its moves.
+    pub fn push_pixels(&mut self, pixels: &PixelLine, out: &mut dyn FnMut(Found)) {
+        let (mut next, count, across) = (0, pixels.pixels.len(), 1 - pixels.axis);
+        while next < count {
+            let motion = pixels.span(next, next);
+            // In a row that lies exactly along the axis, what holds for one lit pixel holds for all.
+            let is_along = |first: &Move| first.start[across] == motion.start[across];
+            let beam = pixels.whole.beam;
+            if self.row.first.as_ref().is_some_and(is_along)
+                && self.continues(&Move { beam, ..motion })
+            {
+                let end = count.min(next + MOST_MOVES - self.row.steps.len());
+                self.row.extend(pixels, next..end);
+                next = end;
+            } else {
+                self.push(pixels.line_of(next), &motion, out);
+                next += 1;
+            }
         }
     }
 
@@ -224,24 +246,29 @@ impl Finder {
         {
             return None;
         }
-        let offsets = moves.iter().map(|step| between(start, &step.end));
-        let ends = offsets.map(|offset| {
-            (cross(offset, direction).abs() <= self.tolerance).then_some(dot(offset, direction))
+        // No early exits and no `f64::max`: these loops see every pixel of a picture.
+        let (mut is_sound, mut before, mut top) = (true, 0.0, 0.0);
+        let ends = moves.iter().map(|step| {
+            let offset = between(start, &step.end);
+            let end = dot(offset, direction);
+            is_sound &= (cross(offset, direction).abs() <= self.tolerance) & (end > before);
+            (before, top) = (end, greater(power(step.beam), top));
+            end
         });
-        let ends: Vec<f64> = ends.collect::<Option<_>>()?;
-        if !ends.is_sorted_by(|a, b| a < b) || ends[0] <= 0.0 {
-            return None;
-        }
+        let ends: Vec<f64> = ends.collect();
         let most = MOST_PIXELS_A_MOVE * moves.len() as f64;
-        let count = grid::pixel_count(&ends, self.tolerance, most)?;
-        let pitch = ends.last()? / count as f64;
-        let beams = moves.iter().map(|step| step.beam);
-        let brightest = beams.max_by(|a, b| power(*a).total_cmp(&power(*b)))?;
-        let mut pixels = Vec::with_capacity(count);
+        let count = grid::pixel_count(is_sound.then_some(&ends)?, self.tolerance, most)?;
+        let pitch = before / count as f64;
+        let brightest = moves.iter().find(|step| power(step.beam) == top)?.beam;
+        let (mut pixels, mut filled, per_mm) = (vec![0; count], 0, 1.0 / pitch);
         for (step, end) in moves.iter().zip(ends) {
-            let share = power(step.beam) / power(brightest);
+            let share = power(step.beam) / top;
             let pixel = ((255.0 * share + 0.5) as u8).max(u8::from(share > 0.0));
-            pixels.resize((end / pitch + 0.5) as usize, pixel);
+            let end = ((end * per_mm + 0.5) as u32 as usize).clamp(filled, count);
+            match &mut pixels[std::mem::replace(&mut filled, end)..end] {
+                [one] => *one = pixel,
+                several => several.fill(pixel),
+            }
         }
         Some((brightest, PixelRun { pitch, pixels }))
     }

@@ -16,6 +16,13 @@ pub(super) fn pixel_count(ends: &[f64], tolerance: f64, most: f64) -> Option<usi
         ends.iter()
             .scan(0.0, |start, &end| Some(end - std::mem::replace(start, end)))
     };
+    // The usual picture has a move for each pixel. Pixels too short to tell are left to the search.
+    let even = total / ends.len() as f64;
+    let off = |(end, count): (&f64, u32)| (end - f64::from(count) * even).abs();
+    let slack = tolerance.min(even / 16.0);
+    if even > 2.0 * tolerance && ends.iter().zip(1..).all(|pair| off(pair) <= slack) {
+        return Some(ends.len());
+    }
     let shortest = lengths().fold(f64::MAX, f64::min);
     let fits = |count: &f64| {
         let per_mm = count / total;

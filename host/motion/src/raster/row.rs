@@ -1,6 +1,8 @@
 //! The moves of one raster line, kept small: a picture has millions.
 
-use stepgate_gcode::{Beam, Blend, Feed, Move};
+use std::ops::Range;
+
+use stepgate_gcode::{Beam, Blend, Feed, Move, PixelLine};
 
 /// What tells a move from the first of its row.
 #[derive(Clone, Copy)]
@@ -8,8 +10,6 @@ pub(super) struct Step {
     pub line: u32,
     pub end: [f64; 2],
     pub beam: Beam,
-    /// How it joins the next, if it is a rapid. Other moves have the first one's feed and blend.
-    rapid: Option<Blend>,
 }
 
 /// Straight moves in XY, each from the end of the one before.
@@ -17,6 +17,9 @@ pub(super) struct Step {
 pub(super) struct Row {
     pub first: Option<Move>,
     pub steps: Vec<Step>,
+    /// The places of the rapids, and how each joins the next. Other moves have the first one's
+    /// feed and blend.
+    rapids: Vec<(usize, Blend)>,
 }
 
 impl Row {
@@ -25,12 +28,29 @@ impl Row {
         if self.first.is_none() {
             self.first = Some(*motion);
         }
+        if motion.feed == Feed::Rapid {
+            self.rapids.push((self.steps.len(), motion.blend));
+        }
         self.steps.push(Step {
             line,
             end: [motion.end[0], motion.end[1]],
             beam: motion.beam,
-            rapid: (motion.feed == Feed::Rapid).then_some(motion.blend),
         });
+    }
+
+    /// Adds some of a line's pixels to a row that has begun.
+    pub fn extend(&mut self, line: &PixelLine, range: Range<usize>) {
+        let (is_along_x, [x, y, ..]) = (line.axis == 0, line.whole.start);
+        let pixels = line.pixels[range.clone()].iter().zip(range);
+        self.steps.extend(pixels.map(|(pixel, index)| Step {
+            line: line.line_of(index),
+            end: if is_along_x {
+                [pixel.end, y]
+            } else {
+                [x, pixel.end]
+            },
+            beam: line.beam(pixel.power),
+        }));
     }
 
     /// A move as it was pushed, with its line of the job.
@@ -41,8 +61,8 @@ impl Row {
         }
         motion.end[..2].copy_from_slice(&step.end);
         motion.beam = step.beam;
-        if let Some(blend) = step.rapid {
-            (motion.feed, motion.blend) = (Feed::Rapid, blend);
+        if let Ok(rapid) = self.rapids.binary_search_by_key(&index, |rapid| rapid.0) {
+            (motion.feed, motion.blend) = (Feed::Rapid, self.rapids[rapid].1);
         }
         Some((step.line, motion))
     }
@@ -55,5 +75,6 @@ impl Row {
     pub fn clear(&mut self) {
         self.first = None;
         self.steps.clear();
+        self.rapids.clear();
     }
 }

@@ -17,7 +17,7 @@ mod table;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_gcode::{Beam, Move, Position, Shape};
+use stepgate_gcode::{Beam, Move, PixelLine, Position, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
 pub use config::{ScannerConfig, StageMode};
@@ -57,6 +57,15 @@ impl Core for Scanner {
             self.take(&jump(self.position, motion.start), line);
         }
         self.take(motion, line);
+    }
+
+    fn travel_pixels(&mut self, pixels: &PixelLine) {
+        if self.tiles.is_some() {
+            return (pixels.moves()).for_each(|(line, motion)| self.travel(&motion, line));
+        }
+        self.track_conveyor(pixels.line);
+        self.position = pixels.whole.end;
+        (self.finder).push_pixels(pixels, &mut |found| self.pipeline.push_move(found));
     }
 
     fn probe(&mut self, motion: &Move, line: u32) {

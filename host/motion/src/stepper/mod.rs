@@ -8,7 +8,7 @@ mod rasters;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_gcode::{Beam, Blend, Feed, Move, Position, Shape};
+use stepgate_gcode::{Beam, Blend, Feed, Move, PixelLine, Position, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
 use crate::density::{Budget, segment_words};
@@ -80,6 +80,11 @@ impl Core for Steppers {
             return self.take(motion, None, self.is_adjustable, line);
         }
         self.rasters.push(motion, line);
+        self.take_found();
+    }
+
+    fn travel_pixels(&mut self, pixels: &PixelLine) {
+        self.rasters.push_pixels(pixels);
         self.take_found();
     }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use stepgate_gcode::Move;
+use stepgate_gcode::{Move, PixelLine};
 use stepgate_protocol::Segment;
 
 use crate::Config;
@@ -40,6 +40,10 @@ impl Rasters {
     pub fn push(&mut self, motion: &Move, line: u32) {
         self.finder
             .push(line, motion, &mut |found| self.found.push_back(found));
+    }
+
+    pub fn push_pixels(&mut self, pixels: &PixelLine) {
+        (self.finder).push_pixels(pixels, &mut |found| self.found.push_back(found));
     }
 
     /// Lets go of all the moves that are held.

@@ -56,7 +56,7 @@ pub struct MirrorLanes {
     /// The sum of their rate over all clocks.
     rate_sum: u64,
     lag_clocks: i64,
-    /// The engine's advances that they have repeated.
+    /// The engine's whole ticks that they have repeated. The lanes stand at the end of the last.
     done: i64,
 }
 
@@ -91,48 +91,64 @@ impl MirrorLanes {
     }
 
     /// Where they are before the clock to be run next.
+    #[inline]
     pub fn positions(&mut self) -> [i64; 3] {
+        let due = self.due();
         if !self.lanes.is_empty() {
-            self.catch_up();
+            self.catch_up(due.div_euclid(TICK.cast_signed()));
         }
-        std::array::from_fn(|line| self.lanes.get(line).map_or(0, |lane| lane.position))
+        let into_tick = due.rem_euclid(TICK.cast_signed());
+        let mut positions = [0; 3];
+        for (position, lane) in positions.iter_mut().zip(&self.lanes) {
+            *position = lane
+                .position
+                .wrapping_add(lane.movement.wrapping_mul(into_tick));
+        }
+        positions
     }
 
     /// Under a conveyor, X and Y take the whole units in `carried`.
     pub fn flush(&mut self, carried: Option<[i64; 2]>, lag_ticks: u16) {
+        let positions = self.positions();
+        for (lane, position) in self.lanes.iter_mut().zip(positions) {
+            lane.position = position;
+        }
         for (lane, units) in self.lanes.iter_mut().zip(carried.into_iter().flatten()) {
             lane.position = units << UNIT_BITS;
         }
         self.lanes.iter_mut().for_each(Lane::flush);
         self.loads.clear();
         self.lag_clocks = i64::from(lag_ticks) * i64::from(TICK_CLOCKS);
-        (self.remaining, self.done) = (0, self.due());
+        (self.remaining, self.done) = (0, self.due().div_euclid(TICK.cast_signed()));
     }
 
     fn due(&self) -> i64 {
         (self.rate_sum / u64::from(FULL_SPEED)).cast_signed() - self.lag_clocks
     }
 
-    fn catch_up(&mut self) {
-        let (due, tick) = (self.due(), i64::from(TICK_CLOCKS));
+    #[inline]
+    fn catch_up(&mut self, due: i64) {
         while self.done < due {
-            let index = self.done.rem_euclid(tick);
-            let plain = ((due - self.done) / tick).min(i64::from(self.remaining) - 1);
-            if index == 0 && plain > 0 {
-                for lane in self.lanes.iter_mut().filter(|lane| !lane.is_still()) {
-                    lane.glide(plain.cast_unsigned(), |_| true);
-                }
+            let plain = (due - self.done).min(i64::from(self.remaining) - 1);
+            if plain > 0 {
+                self.lanes.iter_mut().for_each(|lane| lane.coast(plain));
                 self.remaining -= plain as u16;
-                self.done += plain * tick;
-                continue;
-            }
-            let count = (due - self.done).min(tick - index);
-            self.done += count;
-            for lane in &mut self.lanes {
-                lane.slide(count.cast_unsigned());
-            }
-            if index + count == tick {
-                self.turn(self.done / tick);
+                self.done += plain;
+            } else if self.remaining == 0
+                && self.lanes.iter().all(|it| it.movement | it.coming == 0)
+            {
+                // Nothing happens before the next load.
+                let next = self
+                    .loads
+                    .front()
+                    .map(|load| load.tick)
+                    .filter(|&tick| tick > self.done);
+                self.done = next.map_or(due, |tick| tick.min(due));
+                self.turn(self.done);
+            } else {
+                self.lanes.iter_mut().for_each(|lane| lane.slide(TICK));
+                self.done += 1;
+                self.turn(self.done);
             }
         }
     }

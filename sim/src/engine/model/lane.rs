@@ -124,6 +124,69 @@ impl Lane {
         ticks
     }
 
+    /// Run whole ticks of a lane that may move either way, in closed form where no sum can wrap.
+    #[inline(always)]
+    pub fn coast(&mut self, ticks: i64) {
+        let Curve {
+            velocity,
+            acceleration,
+            jerk,
+        } = self.curve;
+        let is_small = |value: i64, bits: u32| value.unsigned_abs() >> bits == 0;
+        if !((4..32).contains(&ticks)
+            && is_small(velocity, 62)
+            && is_small(acceleration, 55)
+            && is_small(jerk, 51))
+        {
+            self.glide(ticks.cast_unsigned(), |_| true);
+            return;
+        }
+        // Two ticks' movements are known already, and two more must be at the end.
+        let n = ticks - 2;
+        let triangle = n * (n + 1) / 2;
+        let terms = [
+            (n, velocity),
+            (triangle, acceleration),
+            (triangle * (n + 2) / 3, jerk),
+        ];
+        let sum = (terms.into_iter()).fold(i128::from(self.residue), |sum, (count, term)| {
+            sum.wrapping_add(i128::from(count).wrapping_mul(term.into()))
+        });
+        let moved = self.movement + self.coming + (sum >> RESIDUE_BITS) as i64;
+        self.position = (self.position).wrapping_add(moved.wrapping_mul(TICK_CLOCKS.into()));
+        self.residue = sum as i64 & ((1 << RESIDUE_BITS) - 1);
+        self.curve.velocity += n * acceleration + triangle * jerk;
+        self.curve.acceleration += n * jerk;
+        self.turn();
+        self.turn();
+    }
+
+    /// Whether it crosses whole units so often that leaping between them does not pay.
+    #[inline(always)]
+    pub fn is_quick(&self) -> bool {
+        self.coming.abs() > UNIT / 64 / 16
+    }
+
+    /// Run whole ticks of a lane that only moves forwards, and report after how many clocks each
+    /// whole unit is crossed.
+    #[inline(always)]
+    pub fn count(&mut self, ticks: u64, mut crossed: impl FnMut(u64)) {
+        let clocks = u64::from(TICK_CLOCKS);
+        for tick in 0..ticks {
+            let speed = self.movement as u32;
+            let mut to_unit = (UNIT - (self.position & (UNIT - 1))) as u32;
+            while to_unit <= speed.wrapping_mul(clocks as u32) {
+                crossed(
+                    tick.wrapping_mul(clocks)
+                        .wrapping_add(to_unit.div_ceil(speed).into()),
+                );
+                to_unit = to_unit.wrapping_add(UNIT as u32);
+            }
+            self.slide(clocks);
+            self.turn();
+        }
+    }
+
     /// Advance by `clocks`.
     #[inline(always)]
     pub fn slide(&mut self, clocks: u64) {

@@ -14,6 +14,7 @@ mod motion;
 mod outputs;
 mod pwm;
 mod serial;
+mod span;
 mod supervisor;
 mod timeline;
 
@@ -76,6 +77,9 @@ pub struct Model {
 impl Model {
     /// A board just after configuration. `design` must pass [`Design::check`].
     pub fn new(design: &Design, detail: Detail) -> Self {
+        // Only motors and a conveyor have faults to patrol for.
+        let has_faults = design.axes().next().is_some()
+            || design.scanner.is_some_and(|it| it.conveyor.is_some());
         Self {
             design: design.clone(),
             hash: design.hash(),
@@ -93,7 +97,7 @@ impl Model {
             supervisor: Supervisor::new(design),
             motion: Motion::new(design),
             blocks: Blocks::new(design, detail),
-            next_patrol: PATROL_CLOCKS,
+            next_patrol: if has_faults { PATROL_CLOCKS } else { NEVER },
             patrolled_positions: [0; 3],
             steps: VecDeque::new(),
             frame: None,
@@ -196,7 +200,6 @@ impl Model {
             .min(margin)
             .min(self.inputs.next_change())
             .min(self.filtered.next_change())
-            .min(Serial::next_sample(&self.blocks.serials))
     }
 
     /// Run at least one clock, and as many before `until` as nothing disturbs.
@@ -206,10 +209,10 @@ impl Model {
             .steps
             .pop_front_if(|step| step.0 == now)
             .map(|step| step.1);
-        let positions = self.motion.mirrors.positions();
         let mut commit = None;
         match (step, &self.frame) {
             (Some(Step::SampleMirrors), _) => {
+                let positions = self.motion.mirrors.positions();
                 self.status.mirrors = positions.map(|position| (position >> UNIT_BITS) as i16)
             }
             (Some(Step::Snapshot), _) => self.snapshot(),
@@ -228,9 +231,6 @@ impl Model {
                 self.motion.append(&frame.payload);
             }
             _ => {}
-        }
-        for serial in &mut self.blocks.serials {
-            serial.sample(now, positions);
         }
         let sensed = Sensed {
             clock: now,
@@ -258,9 +258,8 @@ impl Model {
             ramping: registers.is_ramping(),
         };
         self.now = self.motion.run(now, to, demands, &mut self.blocks);
-        self.motion
-            .mirrors
-            .pass(self.now - now, registers.mirror_rate());
+        let (serials, mirrors) = (&mut self.blocks.serials, &mut self.motion.mirrors);
+        Serial::sample(serials, [now, self.now], mirrors, registers.mirror_rate());
         self.blocks
             .follow(now, self.now, registers, self.supervisor.silent());
         self.supervisor.pass(self.now - now);
@@ -339,7 +338,12 @@ impl Engine for Model {
         let mut pulses = &self.blocks.pulses[..];
         events.reserve(past + pulses.len());
         for event in pending.drain(..past) {
-            let earlier = pulses.iter().take_while(|pulse| **pulse < event).count();
+            let earlier = pulses
+                .iter()
+                .take_while(|pulse| {
+                    pulse.clock < event.clock || pulse.clock == event.clock && **pulse < event
+                })
+                .count();
             events.extend_from_slice(pulses.split_off(..earlier).unwrap_or_default());
             events.push(event);
         }

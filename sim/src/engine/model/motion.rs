@@ -5,14 +5,14 @@ use super::lag::MirrorLanes;
 use super::lane::Lane;
 use super::latch::Latched;
 use super::outputs::Blocks;
+use super::span::{FULL, Span};
 use super::timeline::Timeline;
 use std::collections::VecDeque;
 use stepgate_protocol::{
-    Channel, Design, Extension, FULL_SPEED, Margin, Outputs, Queued, Segment, TICK_CLOCKS,
+    Channel, Design, Extension, Margin, Outputs, Queued, Segment, TICK_CLOCKS,
 };
 
 const TICK: u64 = TICK_CLOCKS as u64;
-const FULL: u64 = FULL_SPEED as u64;
 
 /// Clocks from the tick that loads a segment until its margin counts.
 const TO_MARGIN: u64 = 63;
@@ -25,26 +25,6 @@ pub struct Demands {
     pub horizon: u32,
     /// The rate is changing, so the supervisor must see each new margin.
     pub ramping: bool,
-}
-
-/// Clocks through which the rate stays the same. Advances count from 1 within it.
-#[derive(Clone, Copy)]
-struct Span {
-    from: u64,
-    share: u64,
-    rate: u64,
-}
-
-impl Span {
-    #[inline(always)]
-    fn clock_of(self, advance: u64) -> u64 {
-        let clocks = if self.rate == FULL {
-            advance
-        } else {
-            (advance * FULL - self.share).div_ceil(self.rate)
-        };
-        self.from + clocks - 1
-    }
 }
 
 /// The sequencer's state as the other blocks see it.
@@ -246,6 +226,9 @@ impl Motion {
                 // A copy lets the loops keep the lane in registers.
                 let mut lane = self.lanes[channel.index()];
                 let mut tick = 0;
+                if lane.is_quick() && self.count(channel, &mut lane, span, [done, ticks], blocks) {
+                    tick = ticks;
+                }
                 while tick < ticks && !lane.is_still() {
                     tick += match channel {
                         Channel::Power | Channel::Spindle if lane.is_level() => break,
@@ -294,6 +277,26 @@ impl Motion {
             },
         );
         self.progress = last;
+    }
+
+    /// Run plain ticks of a channel that counts pixels. Returns whether it is one.
+    #[inline(always)]
+    fn count(
+        &mut self,
+        channel: Channel,
+        lane: &mut Lane,
+        span: Span,
+        [done, ticks]: [u64; 2],
+        blocks: &mut Blocks,
+    ) -> bool {
+        let clock = |after: u64| span.clock_of(done + after);
+        match channel {
+            Channel::Pixel => lane.count(ticks, |after| {
+                self.cross(Channel::Pixel, clock(after), true, blocks)
+            }),
+            _ => return false,
+        }
+        true
     }
 
     /// Advance within one tick.

@@ -1,7 +1,8 @@
 //! The mirrors' codes, and the frames of XY2-100 and the DACs.
 
+use super::lag::MirrorLanes;
 use super::lane::UNIT_BITS;
-use super::timeline::{Entry, NEVER, Pins, Quadrature, Tally, Timeline};
+use super::timeline::{Entry, Pins, Quadrature, Tally, Timeline};
 use crate::engine::interface::{Bus, Change, Detail, Event};
 use std::collections::VecDeque;
 use stepgate_protocol::design::{Dac, ScannerBus};
@@ -74,7 +75,13 @@ impl Mirrors {
     }
 
     /// Each mirror's distance from the centre on `clock`, in 18-bit codes.
+    #[inline]
     fn deflections(&mut self, user: usize, clock: u64, positions: [i64; 3]) -> [i32; 3] {
+        if self.shifts.is_none() {
+            let rounding = self.rounding >> 10;
+            return positions
+                .map(|it| ((it >> (UNIT_BITS - 4)) as i32).wrapping_add(rounding) << 10 >> 10);
+        }
         let counts = self.travel[user].at(clock - 2);
         std::array::from_fn(|line| {
             let shift = self
@@ -171,19 +178,27 @@ impl Serial {
         self.bus == Bus::AuxDac
     }
 
-    /// The clock before which the engine must stop to give the next frame its positions.
-    pub fn next_sample(serials: &[Self]) -> u64 {
-        serials
-            .iter()
-            .map(|serial| serial.next_frame - TO_CODE)
-            .fold(NEVER, u64::min)
-    }
-
-    pub fn sample(&mut self, clock: u64, positions: [i64; 3]) {
-        if clock + TO_CODE == self.next_frame {
-            self.frames.push_back((self.next_frame, positions));
-            self.next_frame += self.half * if self.bus == Bus::Xy2 { 40 } else { 128 };
+    /// Runs the mirrors through clocks that the engine has run, and gives each frame its positions.
+    ///
+    /// They only repeat what the engine did, so it need not stop for the frames.
+    #[inline]
+    pub fn sample(
+        serials: &mut [Self],
+        [mut at, to]: [u64; 2],
+        lanes: &mut MirrorLanes,
+        rate: u16,
+    ) {
+        while let Some(serial) = serials.iter_mut().min_by_key(|serial| serial.next_frame)
+            && serial.next_frame - TO_CODE < to
+        {
+            let clock = serial.next_frame - TO_CODE;
+            lanes.pass(clock - std::mem::replace(&mut at, clock), rate);
+            serial
+                .frames
+                .push_back((serial.next_frame, lanes.positions()));
+            serial.next_frame += serial.half * if serial.bus == Bus::Xy2 { 40 } else { 128 };
         }
+        lanes.pass(to - at, rate);
     }
 
     /// Report the whole of every frame that starts before `until`.

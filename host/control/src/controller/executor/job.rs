@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
-use stepgate_gcode::{AXES, Action, Command, Feed, Position};
+use stepgate_gcode::{AXES, Action, Command, Feed, Move, PixelLine, Position};
 use stepgate_protocol::{Ending, TableReader};
 
 use super::Executor;
@@ -56,12 +56,12 @@ impl Executor {
         plans: bool,
         mut visit: impl FnMut(&Command, u64),
     ) -> Result<Checked, Failure> {
-        let handle = &self.handle;
+        let (handle, mut looked_at) = (&self.handle, u64::MAX);
         let checked = handle.check_from(outset, job, plans, |command, index| {
             visit(command, index);
             let ends = || handle.lock().interrupt.is_some() || handle.failure.get().is_some();
             ensure!(
-                !(index.is_multiple_of(4096) && ends()),
+                !(std::mem::replace(&mut looked_at, index / 4096) != index / 4096 && ends()),
                 "the check was stopped"
             );
             Ok(())
@@ -90,6 +90,7 @@ impl Executor {
             return Ok((outset, checked, None));
         };
         // The first command of that line, or of the next line that has one.
+        outset.visits_pixels = true;
         let mut first = None::<(u32, u64)>;
         let checked = self.check(&outset, job, plans, |command, index| {
             if command.line >= line && first.is_none_or(|first| command.line < first.0) {
@@ -284,7 +285,7 @@ impl Executor {
     ) -> Result<(), Abort> {
         let travel = Travel::new(&self.machine);
         let mut stored = self.handle.lock().stored.clone();
-        let mut work_offset = None;
+        let (mut work_offset, mut pixels) = (None, PixelLine::default());
         loop {
             let (interpreter, command) = (script.interpreter(), &script.command);
             // M2 has set the modes back, and the rest of its line runs before that.
@@ -299,7 +300,17 @@ impl Executor {
                 }
             }
             let line = command.line;
-            let ran = self.run_command(script, &travel, outputs.take()).await;
+            let mut ran = self.run_command(script, &travel, outputs.take()).await;
+            if ran.is_ok()
+                && self.queue.takes_pixels()
+                && let Some(first) = script.advance_pixels(&mut pixels)
+            {
+                script.trail.note(&pixels.whole);
+                ran = match self.keep_within(&travel, &pixels.whole).await {
+                    Ok(()) => self.queue.push_pixels(first, &mut pixels).await,
+                    breach => breach,
+                };
+            }
             ran.map_err(|failure| match Abort::from(failure) {
                 Abort::Alarm(alarm) => {
                     Alarm::raise(alarm.code, format!("{}:{line}: {}", job.name(), alarm.text))
@@ -310,6 +321,15 @@ impl Executor {
                 return self.queue.finish().await;
             }
         }
+    }
+
+    /// A probe, a new zero or a tool's length may have moved the path since it was checked.
+    async fn keep_within(&mut self, travel: &Travel, motion: &Move) -> Result<(), Failure> {
+        let Some(excess) = travel.breach(motion, [true; AXES]) else {
+            return Ok(());
+        };
+        self.queue.finish().await?;
+        Err(Alarm::raise(Alarm::SOFT_LIMIT, excess.to_string()).into())
     }
 
     async fn run_command(
@@ -323,13 +343,8 @@ impl Executor {
             line: script.command.line,
             command: Some(script.index()),
         };
-        // A probe, a new zero or a tool's length may have moved the path since it was checked.
-        if let Some(excess) = action
-            .motion()
-            .and_then(|it| travel.breach(it, [true; AXES]))
-        {
-            self.queue.finish().await?;
-            return Err(Alarm::raise(Alarm::SOFT_LIMIT, excess.to_string()).into());
+        if let Some(motion) = action.motion() {
+            self.keep_within(travel, motion).await?;
         }
         if Self::is_plain(&action) {
             action.motion().inspect(|motion| script.trail.note(motion));

@@ -24,6 +24,8 @@ use crate::vector::{Vector, greater, lesser};
 const ROUNDS: usize = 5;
 /// The first round smooths over this share of a corner's time.
 const FIRST_SMOOTHING: f64 = 0.7;
+/// How much a spline's third derivative counts in its cost. This is the best value on real jobs.
+const TWIST_SHARE: f64 = 0.7;
 /// No spring gets slacker than this share of its start, so the tolerance is not used for nothing.
 const SLACKEST: f64 = 0.01;
 /// The share of the tolerance that the springs aim at.
@@ -126,7 +128,8 @@ impl<const N: usize, const K: usize> Fit for Fitter<N, K> {
             let parts = if K == 3 {
                 self.costs[index].parts(dynamics.usual_acceleration)
             } else {
-                1
+                // The bounds on a half are tighter than those on the whole.
+                2
             };
             let [from, to] = [index, index + 1].map(|knot| self.knots[knot]);
             spans.push(Span {
@@ -313,6 +316,14 @@ impl<const N: usize, const K: usize> Fitter<N, K> {
                     &self.controls[index..],
                 )
                 .norm();
+            if K > 3 {
+                // The jerk limit holds the speed down as this much more bend would.
+                let twist =
+                    6.0 * hope * combine(&interval.basis.power(3), &self.controls[index..]).norm();
+                let slowness = (twist / dynamics.usual_jerk).cbrt();
+                cost.bend = (cost.bend)
+                    .hypot(TWIST_SHARE * dynamics.usual_acceleration * slowness * slowness);
+            }
         }
         let stops = [
             self.free.start == 1,

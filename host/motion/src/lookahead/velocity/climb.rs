@@ -4,8 +4,16 @@ use super::ramp::Ramp;
 use crate::RampShape;
 use crate::vector::lesser;
 
-/// The shares of the acceleration and of the jerk that a ramp of each grade takes.
-pub(super) const GRADES: [[f64; 2]; 4] = [[0.99999, 0.99999], [0.85, 0.7], [0.5, 0.45], [0.2, 0.2]];
+/// The shares of the acceleration and of the jerk that a ramp of each grade takes. They are the best
+/// of a search on real jobs.
+pub(super) const GRADES: [[f64; 2]; 6] = [
+    [0.99999, 0.99999],
+    [0.963, 0.73],
+    [0.85, 0.65],
+    [0.5, 0.58],
+    [0.35, 0.45],
+    [0.12, 0.2],
+];
 
 /// What a piece allows of ramps.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,8 +21,8 @@ pub(super) struct Smooth {
     /// The limits on speeding up and on slowing down if nothing went to turning.
     pub rates: [f64; 2],
     pub jerk: f64,
-    /// The highest speed during a ramp of each grade.
-    pub caps: [f64; GRADES.len()],
+    /// The highest speed during a ramp of each grade that speeds up, and that slows down.
+    pub caps: [[f64; GRADES.len()]; 2],
     /// The way on from its start, for any speed up to its entry bound.
     pub braking: Climb,
 }
@@ -61,15 +69,17 @@ impl Climb {
         speeding_up: bool,
     ) -> Option<Self> {
         let shares = GRADES[grade];
-        let acceleration = shares[0] * smooth.rates[usize::from(!speeding_up)];
+        let way = usize::from(!speeding_up);
+        let acceleration = shares[0] * smooth.rates[way];
         self.ramp = self.ramp.within(Ramp {
             acceleration,
             jerk: shares[1] * smooth.jerk,
         });
         self.distance += length;
         self.pieces += 1;
-        if self.ramp.envelope(self.low, self.distance) > smooth.caps[grade] {
-            self.ceiling = lesser(self.ceiling, smooth.caps[grade]);
+        let cap = smooth.caps[way][grade];
+        if self.ramp.passes_within(self.low, cap) < self.distance {
+            self.ceiling = lesser(self.ceiling, cap);
         }
         if self.ceiling <= self.low {
             return None;

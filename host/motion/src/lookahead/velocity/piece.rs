@@ -172,32 +172,18 @@ impl Piece {
         let tangents = self.tangents();
         let curvatures = [0.0, self.length].map(|offset| self.curve.acceleration(offset));
         let twist = self.curve.0[3] * 6.0;
-        let largest = |vectors: &[Vector], size: &dyn Fn(&Vector) -> f64| {
-            vectors.iter().map(size).fold(0.0, greater)
-        };
-        let extent = |mut limits: Limits, size: &dyn Fn(&Vector) -> f64| {
+        let eased = |mut limits: Limits| {
             limits.acceleration *= self.easing.acceleration;
             limits.deceleration *= self.easing.acceleration;
             limits.jerk *= self.easing.jerk;
-            let (tangent, curvature) = (largest(&tangents, size), largest(&curvatures, size));
-            Extent {
-                limits,
-                tangent,
-                curvature,
-                twist: size(&twist),
-                alignment: tangent * curvature,
-            }
+            limits
         };
-        let mut path = extent(dynamics.path, &|vector| vector.linear().norm());
-        path.alignment = largest(&tangents, &|tangent| {
-            largest(&curvatures, &|curvature| {
-                curvature.linear().dot(tangent.linear()).abs()
-            })
+        let hulls = (&tangents, &curvatures, &twist);
+        let path = Extent::new(eased(dynamics.path), hulls, |a, b| {
+            a.linear().dot(b.linear())
         });
-        let of_axes = dynamics
-            .axes
-            .iter()
-            .map(|&(axis, limits)| extent(limits, &|vector| vector[axis].abs()));
+        let of_axes = (dynamics.axes.iter())
+            .map(|&(axis, limits)| Extent::new(eased(limits), hulls, |a, b| a[axis] * b[axis]));
         let extents: Vec<Extent> = of_axes.chain([path]).collect();
 
         let mut smooth = Smooth {
@@ -209,23 +195,14 @@ impl Piece {
             smooth.rates[0] = lesser(smooth.rates[0], extent.limits.acceleration / extent.tangent);
             smooth.rates[1] = lesser(smooth.rates[1], extent.limits.deceleration / extent.tangent);
             smooth.jerk = lesser(smooth.jerk, extent.limits.jerk / extent.tangent);
-            self.cap = extent.cap(self.cap, extent.limits.either_way(), 0.0, 0.0);
+            self.cap = extent.cap(self.cap, 0, extent.limits.either_way(), [0.0; 2]);
         }
-        let ways = if extents
-            .iter()
-            .all(|extent| extent.limits.acceleration == extent.limits.deceleration)
-        {
-            1
-        } else {
-            2
-        };
-        for (cap, shares) in smooth.caps.iter_mut().zip(GRADES) {
-            *cap = self.cap;
-            for extent in extents.iter().filter(|_| !self.is_straight) {
-                for way in 0..ways {
-                    let (limit, rate) =
-                        (extent.limits.rate(way == 0), shares[0] * smooth.rates[way]);
-                    *cap = extent.cap(*cap, limit, rate, shares[1] * smooth.jerk);
+        for (way, caps) in smooth.caps.iter_mut().enumerate() {
+            for (cap, shares) in caps.iter_mut().zip(GRADES) {
+                let ramp = [shares[0] * smooth.rates[way], shares[1] * smooth.jerk];
+                *cap = self.cap;
+                for extent in extents.iter().filter(|_| !self.is_straight) {
+                    *cap = extent.cap(*cap, way, extent.limits.rate(way == 0), ramp);
                 }
             }
         }

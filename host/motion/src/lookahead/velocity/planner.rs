@@ -32,7 +32,7 @@ impl VelocityPlanner {
         let stretches = if dynamics.ramp == RampShape::Linear {
             1.5
         } else {
-            10.0
+            7.0
         };
         Self {
             course: Course::default(),

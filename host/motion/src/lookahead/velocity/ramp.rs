@@ -76,13 +76,15 @@ impl Ramp {
         low + greater(0.0, 2.0 * q / (square + p + p * p / square)).powi(2)
     }
 
-    /// A bound on the speed of any such ramp, at a `distance` from its `low` end.
-    pub fn envelope(self, low: f64, distance: f64) -> f64 {
-        let by_jerk = low + self.jerk * (distance / low).powi(2) / 2.0;
-        lesser(
-            (low * low + 2.0 * self.acceleration * distance).sqrt(),
-            by_jerk,
-        )
+    /// The least distance from its `low` end at which any such ramp can have this speed.
+    pub fn passes_within(self, low: f64, speed: f64) -> f64 {
+        let rise = self.acceleration / self.jerk;
+        let (change, knee) = (greater(speed - low, 0.0), self.acceleration * rise / 2.0);
+        if change < knee {
+            return (low + change / 3.0) * (2.0 * change / self.jerk).sqrt();
+        }
+        let beyond = (change - knee) * (2.0 * low + change + knee) / (2.0 * self.acceleration);
+        (low + knee / 3.0) * rise + beyond
     }
 
     /// Gives each phase of the ramp from one speed to another.

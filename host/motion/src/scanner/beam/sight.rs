@@ -35,7 +35,9 @@ impl Sight {
     pub fn room(&self, point: &Point, setup: &Setup, settings: &ProcessSettings) -> Room {
         let mut room = setup.room(point, settings);
         let halves = setup.half_field_with(settings);
-        let belt = setup.design.scanner.and_then(|scanner| scanner.conveyor);
+        let shifts = setup.design.scanner.and_then(|scanner| scanner.conveyor);
+        // The board shifts the mirrors, whose axes need not be the machine's.
+        let belt = (setup.scanner.optics).to_machine(shifts.unwrap_or_default().map(f64::from));
         for (axis, [low, high]) in room.iter_mut().enumerate() {
             if setup.is_synchronous() {
                 let half = halves[axis];
@@ -48,7 +50,7 @@ impl Sight {
                 *high = (*high - margin).max(point[axis]);
             }
             // A conveyor takes room away downstream as the job goes on, so half is left to it.
-            match belt.map_or(0, |shifts| shifts[axis]) {
+            match (belt[axis] / 2.0) as i32 {
                 0 => {}
                 1.. => *high = (*high + point[axis]) / 2.0,
                 _ => *low = (*low + point[axis]) / 2.0,

@@ -1,6 +1,7 @@
 //! Keeps the board supplied from the planner, a little ahead of the machine.
 
 mod flush;
+mod pixels;
 mod play;
 mod supply;
 
@@ -195,6 +196,12 @@ impl MotionQueue {
 
     /// Takes a command, once there is room for it.
     pub async fn push(&mut self, source: Source, action: Action) -> Result<(), Failure> {
+        let (serial, line) = (self.admit(source, &action).await?, source.line);
+        Ok(self.plan(serial, Command { line, action })?)
+    }
+
+    /// Waits for room, and gives a command its serial number.
+    async fn admit(&mut self, source: Source, action: &Action) -> Result<u64, Failure> {
         if self.hand.is_some() {
             Box::pin(self.end_hand()).await?;
         }
@@ -207,21 +214,19 @@ impl MotionQueue {
         let mut state = self.handle.lock();
         let serial = match self.detouring {
             true => 0,
-            false => state.tracker.enter(source, &action),
+            false => state.tracker.enter(source, action),
         };
         if self.modes.is_some_and(|modes| !modes.modal.overrides) {
             state.overrides_barred_to = state.tracker.last();
         }
         if !self.detouring {
-            state.feeds.enter(serial, &action, &self.config);
-            state.coolant.enter(serial, &action);
+            state.feeds.enter(serial, action, &self.config);
+            state.coolant.enter(serial, action);
         }
         state.travels |= action.motion().is_some();
         // The guide beam and emission exclude each other.
         state.wanted.control.guide &= !action.emits();
-        drop(state);
-        let line = source.line;
-        Ok(self.plan(serial, Command { line, action })?)
+        Ok(serial)
     }
 
     /// Gives the planner a command under its serial number.
