@@ -14,6 +14,7 @@ mod hardware;
 mod init;
 mod labels;
 mod layout;
+mod manual;
 mod package;
 mod pcb;
 mod released;

@@ -90,8 +90,11 @@ impl Signal {
         let name: String = name.to_lowercase().chars().take(64).collect();
         let known = EVERY.iter().map(|(known, _)| known.as_str());
         let nearest = known.min_by_key(|known| strsim::damerau_levenshtein(&name, known));
-        let nearest = nearest.unwrap_or_default();
-        Err(format!("unknown signal; did you mean `{nearest}`?"))
+        let is_near = |known: &&str| strsim::normalized_damerau_levenshtein(&name, known) > 0.65;
+        Err(match nearest.filter(is_near) {
+            Some(nearest) => format!("unknown signal; did you mean `{nearest}`?"),
+            None => "unknown signal; `stepgate gateware verilog` lists a machine's signals".into(),
+        })
     }
 
     pub fn is_input(self) -> bool {

@@ -108,10 +108,10 @@ impl Machine {
         if self.board.is_empty() || !path.exists() {
             let known = Board::BUILT_IN;
             let nearest = error::nearest(&self.board, known.iter().copied());
+            let hint = nearest.map_or(".".into(), |name| format!("; did you mean `{name}`?"));
             return Err(format!(
-                "`{}` is neither a board file nor a built-in board; did you mean `{}`? Built in are: {}",
+                "`{}` is neither a board file nor a built-in board{hint} Built in are: {}",
                 self.board,
-                nearest.unwrap_or_default(),
                 known.join(", ")
             ));
         }

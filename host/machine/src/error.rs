@@ -47,7 +47,7 @@ pub(crate) fn require(
     }
 }
 
-/// The candidate that needs the fewest edits to become `word`.
+/// The candidate that needs the fewest edits to become `word`, unless even that one is far off.
 pub(super) fn nearest<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
@@ -55,13 +55,14 @@ pub(super) fn nearest<'a>(
     let word: String = word.to_lowercase().chars().take(64).collect();
     let likeness = |candidate: &str| {
         // A shortened name, such as `max_accel`, is many edits away and still plainly meant.
-        let contained = word.len() > 2
+        let shortened = word.len() > 2
             && candidate.len() > 2
-            && (candidate.contains(&word) || word.contains(candidate));
-        strsim::normalized_damerau_levenshtein(&word, candidate) + if contained { 0.3 } else { 0.0 }
+            && (candidate.starts_with(&word) || word.starts_with(candidate));
+        strsim::normalized_damerau_levenshtein(&word, candidate) + if shortened { 0.3 } else { 0.0 }
     };
     candidates
         .into_iter()
+        .filter(|candidate| likeness(candidate) > 0.6)
         .min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
 }
 
@@ -72,7 +73,8 @@ pub(super) fn reword(complaint: &str) -> String {
         [word, ref known @ ..] if complaint.starts_with("unknown field") => {
             match nearest(word, known.iter().copied()) {
                 Some(key) => format!("unknown key; did you mean `{key}`?"),
-                None => "unknown key".to_owned(),
+                None if known.is_empty() => "unknown key".to_owned(),
+                None => format!("unknown key; the keys here are: {}", known.join(", ")),
             }
         }
         [word, ref known @ ..] if complaint.starts_with("unknown variant") => {

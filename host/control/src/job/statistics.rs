@@ -138,7 +138,8 @@ impl JobStatistics {
         anyhow::ensure!(
             self.outside_travel.is_empty(),
             "{job_name} leaves the machine's travel{}\n  \
-             help: move the job's origin, check its units, or choose another --machine",
+             help: set the work zero (`check` and `sim` take it from --offsets), \
+             check the job's units, or choose another --machine",
             places.collect::<String>()
         );
         Ok(())

@@ -47,7 +47,7 @@ pub(crate) fn recognise(text: &[u8]) -> Option<(&'static str, &'static str)> {
         ("a Heidenhain program, not G-code", POST)
     } else if starts("%_N_ %MPF DEFREAL DEFINT DEFBOOL DEFSTRING PROC EXTERN MSG WORKPIECE T=")
         || starts("CYCLE MCALL TRANS ATRANS TRAFOOF STOPRE")
-        || contains("SUPA GOTOF GOTOB CR= =AC =IC G710 G642 X= Y= Z=") && !starts("% $ #")
+        || contains("SUPA GOTOF GOTOB CR= =AC =IC G710 G642 X= Y= Z=") && !starts("% $ # <")
         || assigns_r
     {
         ("a Siemens Sinumerik program, not G-code", POST)

@@ -81,7 +81,7 @@ struct SpindleArgs {
     /// The height of a tab above the bottom of the cut [default: a third of the depth, up to 2]
     #[arg(long, value_name = "MM", value_parser = positive)]
     tab_height: Option<f64>,
-    /// Cut with the spindle's turn, and not against it
+    /// Use climb milling, and not conventional milling
     #[arg(long)]
     climb: bool,
 }

@@ -124,7 +124,8 @@ impl fmt::Display for Report<'_> {
             .try_for_each(|line| writeln!(f, "  {line}"))?;
         let mut row = |name: &str, value: String| writeln!(f, "  {name:<12} {value}");
         row("time", human_time(self.time_s))?;
-        let [x, y, z] = self.final_mm;
+        // Adding zero turns a rounded -0 into 0.
+        let [x, y, z] = self.final_mm.map(|mm| (mm * 1e4).round() / 1e4 + 0.0);
         row("ends at", format!("X{x:.4} Y{y:.4} Z{z:.4}"))?;
         let count = |name: &&str| {
             Some(format!(
