@@ -155,7 +155,7 @@ fn six_axes_and_a_scanner_close_timing_on_the_ecp5() {
 #[test]
 fn no_loop_s_index_is_left_in_the_verilog() {
     let sandbox = Sandbox::new();
-    for machine in ["galvo-stage", "pcb", "sla"] {
+    for machine in ["galvo-stage", "pcb", "sla", "fibre"] {
         sandbox
             .run(&["gateware", "verilog", "-m", machine, "-o", "."])
             .success();

@@ -1,6 +1,7 @@
 //! The header words that a frame of version 2 has beyond those of version 1.
 
 use crate::segment::Outputs;
+use crate::start::StartOn;
 
 /// The words' places in the header, and the bits of the option word.
 pub mod layout {
@@ -17,6 +18,8 @@ pub mod layout {
     pub const RETRACT: usize = 7;
     pub const PARKING: usize = 8;
     pub const IDLE_SOURCES: usize = 14;
+    pub const AIMING: usize = 12;
+    pub const START_ON: usize = 10;
 }
 
 /// More settings that every frame states afresh. A frame of version 1 states the default.
@@ -52,6 +55,10 @@ pub struct Extension {
     pub idle_sources: [bool; 2],
     /// On a design that parks: the door's alarm lets time run. It still cuts the laser and the spindle.
     pub parking: bool,
+    /// While the guide beam is on and the laser is not armed, an open door stops nothing.
+    pub aiming: bool,
+    /// What a table waits for. It must be stated before the table's first segment is sent.
+    pub start_on: StartOn,
 }
 
 impl Default for Extension {
@@ -69,6 +76,8 @@ impl Default for Extension {
             retract: None,
             idle_sources: [false; 2],
             parking: false,
+            aiming: false,
+            start_on: StartOn::Horizon,
         }
     }
 }
@@ -92,6 +101,12 @@ impl Extension {
     pub(crate) fn encode(&self, flush: bool) -> [u16; layout::WORDS] {
         let coolant = |outputs: Outputs| outputs.bits() >> COOLANT_SHIFT & 3;
         let retract = self.retract.filter(|_| !flush);
+        // The three share the last word.
+        let (start_on, operand) = match (self.start_on, retract) {
+            (StartOn::Count(count), None) if !flush => (self.start_on, count),
+            (StartOn::Count(_), _) => (StartOn::Nothing, retract.unwrap_or(self.lag_ticks)),
+            (other, _) => (other, retract.unwrap_or(self.lag_ticks)),
+        };
         let options = u16::from(self.margins) << layout::MARGINS
             | u16::from(self.hard_stops) << layout::HARD_STOPS
             | coolant(self.forced) << layout::FORCED
@@ -100,13 +115,15 @@ impl Extension {
             | u16::from(self.keep_outputs) << layout::KEEP_OUTPUTS
             | u16::from(self.idle_sources[0]) << layout::IDLE_SOURCES
             | u16::from(self.idle_sources[1]) << (layout::IDLE_SOURCES + 1)
+            | u16::from(self.aiming) << layout::AIMING
+            | start_on.mode() << layout::START_ON
             | u16::from(retract.is_some()) << layout::RETRACT;
         [
             options,
             self.hard_switches,
             self.power_scale,
             self.dimming_gain,
-            retract.unwrap_or(self.lag_ticks),
+            operand,
         ]
     }
 
@@ -125,6 +142,8 @@ impl Extension {
             parking: option(layout::PARKING),
             keep_outputs: option(layout::KEEP_OUTPUTS),
             idle_sources: [0, 1].map(|source| option(layout::IDLE_SOURCES + source)),
+            aiming: option(layout::AIMING),
+            start_on: StartOn::decode(options >> layout::START_ON, operand),
             lag_ticks: if flush { operand } else { 0 },
             retract: (option(layout::RETRACT) && !flush).then_some(operand),
         }

@@ -25,6 +25,7 @@ mod link;
 mod margin;
 mod pin;
 mod segment;
+mod start;
 mod status;
 mod table;
 
@@ -44,6 +45,7 @@ pub use table::{TableError, TableInfo, TableReader, TableWriter};
 pub use {
     extension::Extension,
     margin::{Margin, Queued},
+    start::{StartOn, StartStatus},
 };
 
 /// Bit positions and constants of the wire format, for the gateware and its simulators.

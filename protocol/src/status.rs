@@ -1,7 +1,7 @@
 //! What the board answers in the same transfer: its state when chip select fell.
 
 use crate::checksum::crc32;
-use crate::{Design, Interlock};
+use crate::{Design, Interlock, StartStatus};
 use layout::VERSION;
 
 /// The status's fixed words and the bits of its flag word.
@@ -46,7 +46,11 @@ pub mod layout {
         let motor_words: usize = motors
             .map(|motor| if motor.encoder.is_some() { 6 } else { 4 })
             .sum();
-        FIXED_WORDS + motor_words + design.mirrors() + LAST_WORDS
+        FIXED_WORDS
+            + motor_words
+            + design.mirrors()
+            + LAST_WORDS
+            + crate::StartStatus::words(design)
     }
 }
 
@@ -149,6 +153,9 @@ pub struct Status {
     /// Whether the last step of the X, the Y and the Z motor went down.
     #[doc(hidden)]
     pub went_down: [bool; 3],
+    /// The start input and the conveyor.
+    #[doc(hidden)]
+    pub start: StartStatus,
 }
 
 /// Why some bytes are not this design's status.
@@ -190,7 +197,7 @@ const FRAMING_WORDS: usize = 4;
 impl Status {
     /// A transfer this long brings back the whole status of any design.
     pub const MAX_BYTES: usize =
-        (layout::FIXED_WORDS + 6 * 6 + 3 + layout::LAST_WORDS + FRAMING_WORDS) * 2;
+        (layout::FIXED_WORDS + 6 * 6 + 3 + 7 + layout::LAST_WORDS + FRAMING_WORDS) * 2;
 
     /// The shortest transfer that brings back the whole status of `design`.
     pub fn wire_bytes(design: &Design) -> usize {
@@ -248,6 +255,7 @@ impl Status {
             *mirror = word().cast_signed();
         }
         status.cut_tick = join(word(), word());
+        status.start = StartStatus::decode(design, &mut word);
         status.rate = status.rate.max(status.settling.into());
         Ok(status)
     }
@@ -294,6 +302,7 @@ impl Status {
                 .flat_map(|mirror| mirror.to_be_bytes()),
         );
         bytes.extend(self.cut_tick.to_be_bytes());
+        self.start.encode(design, &mut bytes);
         let crc = crc32(&bytes[2..]);
         bytes.extend([0, 0]);
         bytes.extend(crc.to_be_bytes());

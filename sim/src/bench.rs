@@ -9,7 +9,7 @@ use crate::measure::{Happening, Timeline};
 use crate::problem::{ProblemKind, Problems};
 use crate::record::Vcd;
 use crate::remote::{Shared, Snapshot};
-use crate::rig::{Encoders, Lines, Mechanics, Rig, Switches};
+use crate::rig::{Encoders, Lines, Mechanics, Parts, Rig, Switches};
 
 /// The most that is simulated at a time. It bounds memory, and how late an unwatched switch is.
 const SLICE_S: f64 = 1e-3;
@@ -25,6 +25,7 @@ pub(crate) struct Bench {
     /// The switches whose edges must come on the exact step, by their bit in the design.
     pub watched: u16,
     pub harm: Harm,
+    pub parts: Parts,
     /// The output pins that are high, by [`Pin::bit`], if someone asks for them.
     pub levels: Option<u128>,
     decoder: Decoder,
@@ -52,8 +53,9 @@ impl Bench {
             pin_problems: Problems::new(rig.design.clock_hz),
             watched: 0,
             harm: Harm::default(),
+            parts: Parts::default(),
             levels: None,
-            decoder: Decoder::new(&rig.design, rig.max_pulse_hz),
+            decoder: Decoder::new(&rig.design, [rig.min_pulse_hz, rig.max_pulse_hz]),
             mechanics: Mechanics::new(&rig),
             switches: Switches::new(&rig),
             encoders: Encoders::new(&rig),
@@ -100,6 +102,8 @@ impl Bench {
             mechanics,
             timeline,
             vcd,
+            parts,
+            rig,
             ..
         } = self;
         let mut happen = |clock, decoded| match decoded {
@@ -114,10 +118,18 @@ impl Bench {
                 }
                 timeline.push(clock, Happening::Emission(power));
             }
-            Decoded::Gate(open) => timeline.push(clock, Happening::Gate(open)),
+            Decoded::Gate(open) => {
+                parts.mark(rig);
+                timeline.push(clock, Happening::Gate(open));
+            }
             Decoded::Pulse => timeline.push(clock, Happening::Pulse),
             Decoded::Spindle(speed) => timeline.push(clock, Happening::Spindle(speed)),
-            Decoded::Busy(busy) => timeline.push(clock, Happening::Busy(busy)),
+            Decoded::Busy(busy) => {
+                if busy {
+                    parts.begin_table(clock, rig);
+                }
+                timeline.push(clock, Happening::Busy(busy));
+            }
         };
         let mut act = |clock, decoded| {
             if let Some(vcd) = vcd {
@@ -203,7 +215,11 @@ impl Bench {
         };
         let mut until = limit.min(now + rig.clocks(slice_s));
         for (bit, &switch) in rig.design.switches.iter().enumerate() {
-            let (sensed, steady_clocks) = self.switches.sense(switch, rig, &self.mechanics);
+            let (mut sensed, steady_clocks) = self.switches.sense(switch, rig, &self.mechanics);
+            if switch == Switch::Start {
+                let (level, changes_at) = rig.trigger_at(now);
+                (sensed, until) = (level, until.min(changes_at));
+            }
             let level = self
                 .forced
                 .iter()
@@ -240,6 +256,9 @@ impl Bench {
         for (clock, input, level) in self.edges.drain(..) {
             self.lines.pass(rig, input, level, |input| {
                 self.engine.drive(clock, input, level);
+                if level && input == Input::Switch(Switch::Start) {
+                    self.parts.announce(clock, rig);
+                }
                 if let (
                     Input::Interlock(Interlock::EmergencyStop)
                     | Input::Switch(Switch::Limit(_) | Switch::DriveFault),
@@ -275,6 +294,8 @@ impl Bench {
             spindle_speed: self.harm.spindle_speed,
             tool_length: self.switches.tool_length,
             outputs_on: self.decoder.outputs_on().collect(),
+            belt: self.timeline.pose.belt,
+            pulse_width_ns: self.decoder.laser.width_ns(),
             marked_mm: observers.marked_mm(),
             laser_pulses: self.decoder.laser.pulses,
             longest_still_beam_s: observers.longest_still_beam_s(),

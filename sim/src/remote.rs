@@ -30,6 +30,12 @@ pub struct Snapshot {
     pub tool_length: f64,
     /// The pins that switch something, such as coolant or the guide beam, and are high.
     pub outputs_on: Vec<Pin>,
+    /// How far a conveyor has carried the work while tables ran.
+    #[doc(hidden)]
+    pub belt: [f64; 2],
+    /// The optical pulse width that a MOPA source was last sent.
+    #[doc(hidden)]
+    pub pulse_width_ns: Option<u16>,
     /// How far the spot has travelled in XY with the laser emitting.
     pub marked_mm: f64,
     /// The laser pulses fired.

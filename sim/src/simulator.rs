@@ -40,6 +40,9 @@ pub struct Report {
     pub problems: Vec<Problem>,
     /// The SPI transfers that the host made.
     pub transfers: u64,
+    /// For each part that was marked on a conveyor, how far past its place its job began.
+    #[doc(hidden)]
+    pub part_errors_mm: Vec<f64>,
     /// What [`Simulator::record_picture`] gathered.
     #[doc(hidden)]
     pub picture: Option<Picture>,
@@ -154,6 +157,7 @@ impl Simulator {
             peaks: observers.peaks(),
             problems,
             transfers: self.transfers,
+            part_errors_mm: self.bench.parts.errors_mm,
             picture: observers.picture,
         })
     }

@@ -4,6 +4,7 @@ mod head;
 mod jobs;
 mod optics;
 mod pins;
+mod production;
 mod pulses;
 mod rasters;
 mod rotary;

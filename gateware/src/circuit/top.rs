@@ -1,10 +1,11 @@
 //! The whole design: the generator that picks its blocks, and the wires between them.
 
 use super::accessories::Accessories;
+use super::engine::start_gate::StartGate;
 use super::engine::{
     adder::Adder, output_latch::OutputLatch, queue::Queue, sequencer::Sequencer, timebase::Timebase,
 };
-use super::laser::head::LaserHead;
+use super::laser::{door::DoorPass, head::LaserHead};
 use super::link::{
     receiver::Receiver, reporter::Reporter, settings::Settings, snapshot::Snapshot, spi::SpiSlave,
 };
@@ -45,6 +46,8 @@ pub struct Top {
     /// The rate of the engine's time, and whether it is above zero behind the mirrors' lag.
     rate: Signal<Local, Bits<13>>,
     settling: Signal<Local, bool>,
+    /// The door has been let pass, so the laser cannot be armed.
+    barred: Signal<Local, bool>,
     movements: [Signal<Local, Bits<18>>; 3],
     cut_high: Reg<Bits<16>>,
     cut_low: Reg<Bits<16>>,
@@ -79,6 +82,8 @@ pub struct Top {
     galvo_dac: Vec<DacPort>,
     aux_dac: Vec<DacPort>,
     laser: Vec<LaserHead>,
+    door_pass: Vec<DoorPass>,
+    start_gate: Vec<StartGate>,
     accessories: Accessories,
     _focus_on_dac: usize,
 }
@@ -124,6 +129,8 @@ impl Top {
                 .map(|laser| LaserHead::new(design, laser))
                 .into_iter()
                 .collect(),
+            door_pass: Vec::from_iter(design.options().aims_with_door_open.then(DoorPass::default)),
+            start_gate: Vec::from_iter(design.has_start_gate().then(|| StartGate::new(design))),
             accessories: Accessories::new(design),
             ..Self::default()
         };
@@ -166,28 +173,14 @@ impl Top {
 impl Logic for Top {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            raw_switches,
-            switch_levels,
-            raw_encoders,
-            encoder_lines
-        );
+        dff_setup!(self, clock, raw_switches, switch_levels);
+        dff_setup!(self, clock, raw_encoders, encoder_lines);
         clock!(
             self, clock, spi, receiver, settings, report, reporter, queue, timebase, sequencer,
             adder, latch
         );
-        clock!(
-            self,
-            clock,
-            horizon,
-            switches,
-            alarms,
-            watchdog,
-            time_scale,
-            accessories
-        );
+        clock!(self, clock, horizon, switches, alarms, watchdog);
+        clock!(self, clock, time_scale, accessories);
         dff_setup!(self, clock, cut_high, cut_low);
         clock!(self, clock, last_report, guards, encoders, clock_watch);
         // Inputs come from outside the clock's domain.
@@ -301,6 +294,18 @@ impl Logic for Top {
         self.time_scale.high.next = self.queue.high.val();
         self.time_scale.low.next = self.queue.low.val();
         self.time_scale.settling.next = self.settling.val();
+        self.barred.next = false;
+        for i in 0..self.door_pass.len() {
+            self.door_pass[i].clock.next = self.clock.val();
+            self.door_pass[i].door_open.next = self.switch_levels.q.val().get_bit(17);
+            self.door_pass[i].aiming.next = self.settings.aiming.val() && self.settings.guide.val();
+            self.door_pass[i].armed.next = self.settings.armed.val();
+            self.door_pass[i].emission_enable.next = self.time_scale.emission_enable.val();
+            self.door_pass[i].permit.next = self.time_scale.permit.val();
+            self.barred.next = self.door_pass[i].barred.val();
+            self.time_scale.armed.next = self.settings.armed.val() && !self.barred.val();
+            self.alarms.open.next = self.guards.open.val() & self.door_pass[i].heeded.val();
+        }
 
         // Mirrors.
         for i in 0..3 {
@@ -414,7 +419,7 @@ impl Logic for Top {
             self.laser[i].tick.next = self.timebase.tick.val();
             self.laser[i].flush.next = self.receiver.flush.val();
             self.laser[i].computed.next = self.adder.movement.val();
-            self.laser[i].ready.next = self.adder.ready.val().get_bits::<3>(9);
+            self.laser[i].ready.next = self.adder.ready.val().get_bits::<4>(9);
             self.laser[i].pixels.next = self.sequencer.pixels.val();
             self.laser[i].pixels_at.next = self.latch.pixels_at.val();
             self.laser[i].first_pixels.next = self.latch.first_pixels.val();
@@ -433,6 +438,7 @@ impl Logic for Top {
             self.laser[i].emission_enable.next = self.time_scale.emission_enable.val();
             self.laser[i].permit.next = self.time_scale.permit.val();
             self.laser[i].cut.next = self.alarms.cut.val();
+            self.laser[i].barred.next = self.barred.val() || self.watchdog.silent.val();
             self.outputs[1].next = self.outputs[1].val() | self.laser[i].pins.val();
         }
 
@@ -470,5 +476,20 @@ impl Logic for Top {
         self.last_report.tail.next = 0.into();
         self.last_report.values[0].next = self.cut_high.q.val();
         self.last_report.values[1].next = self.cut_low.q.val();
+        for i in 0..self.start_gate.len() {
+            self.start_gate[i].clock.next = self.clock.val();
+            self.start_gate[i].switches.next = self.switch_levels.q.val().get_bits::<16>(0);
+            self.start_gate[i].conveyor_lines.next = self.encoders.steady.val().get_bits::<2>(12);
+            self.start_gate[i].tracking.next = self.latch.switched.val().get_bit(5);
+            self.start_gate[i].mode.next = self.settings.start_on.val();
+            self.start_gate[i].target.next = self.settings.start_count.val();
+            self.start_gate[i].rate.next = self.time_scale.rate.val();
+            self.start_gate[i].flush.next = self.receiver.flush.val();
+            self.start_gate[i].take.next = self.spi.start.val();
+            self.start_gate[i].shift.next = self.spi.strobe.val();
+            self.last_report.tail.next = self.start_gate[i].head.val();
+            self.sequencer.waiting.next =
+                self.horizon.waiting.val() || self.start_gate[i].holding.val();
+        }
     }
 }

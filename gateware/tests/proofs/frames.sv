@@ -71,7 +71,8 @@ module proof (input wire clock, input wire [63:0] inputs);
     (* hierconn *) wire [4:0] \core.receiver.crc.left$q ;
     wire [11:0] in_body = words < header ? 0 : words - header;
     wire [11:0] stored = in_body < payload ? in_body : payload;
-    always @* if (\core.receiver.sound$q ) begin
+    (* hierconn *) wire \core.receiver.wrong_magic$q ;
+    always @* if (\core.receiver.sound$q && !\core.receiver.wrong_magic$q ) begin
         assert (begun && !skipped && words <= total && bits_left <= 16);
         assert (\core.receiver.listening$q == !whole);
         assert (\core.receiver.place == (words < header ? 1 << words : 0));

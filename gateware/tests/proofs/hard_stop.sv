@@ -32,8 +32,8 @@ module proof (input wire clock, input wire [63:0] inputs);
     end
 `ifdef LEMMAS
     (* hierconn *) wire [8:0] \core.alarms.alarms ;
-    (* hierconn *) wire \core.alarms.limit ;
+    (* hierconn *) wire \core.switches.limit ;
     always @* if (stopped) assert (\core.alarms.alarms [0]);
-    always @* if (limited) assert (\core.alarms.limit );
+    always @* if (limited) assert (\core.switches.limit );
 `endif
 endmodule

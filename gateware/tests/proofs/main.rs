@@ -11,7 +11,8 @@ use stepgate_protocol::{Design, Switch};
 
 /// What makes the steps and the laser's waveforms, inside the blocks that are kept.
 const NEVER_NEEDED: &str = "*/c:integrator */c:report */c:speeds* */c:ring */c:pixel_clock \
-    */c:scalers* */c:margin */c:triggers* */c:level */c:shapers* */c:ports* top$laser$0/c:modulators*";
+    */c:scalers* */c:margin */c:triggers* */c:level */c:shapers* */c:line */c:suppressors* */c:periods* \
+    */c:widths* top$laser$0/c:modulators*";
 
 struct Proof {
     promises: &'static str,
@@ -29,7 +30,11 @@ impl Proof {
     fn holds(&self) {
         let (verilog, depth) = (stepgate_gateware::core_verilog(&self.design), self.depth);
         let search = format!("-tempinduct -initsteps {depth} -maxsteps {}", depth + 1);
-        let log = self.yosys(&verilog, "-DLEMMAS", &search);
+        let lemmas = match self.design.width_sending_clocks() {
+            0 => "-DLEMMAS",
+            _ => "-DLEMMAS -DMOPA",
+        };
+        let log = self.yosys(&verilog, lemmas, &search);
         assert!(
             log.contains("Induction step proven: SUCCESS"),
             "{}",
@@ -65,14 +70,16 @@ impl Proof {
         ] {
             fs::write(folder.path().join(name), text).unwrap();
         }
-        let motor = self.design.steppers[0].unwrap();
+        let motor = self.design.steppers[0].unwrap_or(Stepper::with_timing(1));
+        let latch = self.design.laser.and_then(|laser| laser.port_clocks);
         let times = format!(
-            "-DWATCHDOG_CLOCKS={} -DPULSE_CLOCKS={} -DSETUP_CLOCKS={} -DHOLD_CLOCKS={} -DFILTER_CLOCKS={}",
+            "-DWATCHDOG_CLOCKS={} -DPULSE_CLOCKS={} -DSETUP_CLOCKS={} -DHOLD_CLOCKS={} -DFILTER_CLOCKS={} -DLATCH_CLOCKS={}",
             self.design.watchdog_clocks,
             motor.pulse_clocks,
             motor.setup_clocks,
             motor.hold_clocks,
-            self.design.switch_filter_clocks
+            self.design.switch_filter_clocks,
+            latch.unwrap_or(0)
         );
         let kept: String = self
             .kept
@@ -126,7 +133,7 @@ fn an_open_interlock_cuts_the_laser_and_latches() {
     let proof = Proof {
         promises: include_str!("interlock.sv"),
         design: design([1; 3]),
-        kept: "raw_switches switch_levels alarms time_scale laser$0 accessories",
+        kept: "raw_switches switch_levels guards alarms time_scale laser$0 accessories",
         depth: 9,
     };
     proof.holds();
@@ -149,7 +156,7 @@ fn the_laser_stays_off_once_the_watchdog_has_stopped_the_machine() {
     proof.holds();
     proof.finds(&[
         Fault("time_scale", " && ~silent", "", 8),
-        Fault("laser$0", "if (~permit)", "if (0)", 13),
+        Fault("laser$0", " && permit", "", 13),
     ]);
 }
 
@@ -190,7 +197,7 @@ fn no_step_begins_after_an_emergency_stop_or_a_limit() {
             switch_filter_clocks: 6,
             ..design([3, 2, 2])
         },
-        kept: "raw_switches switch_levels switches alarms axes$0",
+        kept: "raw_switches switch_levels guards switches alarms axes$0",
         depth: 27,
     };
     proof.holds();
@@ -213,4 +220,47 @@ fn a_frame_with_a_bad_crc_never_enters_the_queue() {
     };
     proof.holds();
     proof.finds(&[Fault("receiver", " && crc_right$q", "", 228)]);
+}
+
+/// A fibre marker, with times so short that a whole mark fits a search.
+fn fibre_marker(optical_width_ns: u16) -> Design {
+    let mut design = Design::with_every_source_block(48_000_000);
+    design.change_options(|options| options.optical_width_ns = optical_width_ns);
+    if let Some(laser) = &mut design.laser {
+        (laser.port_clocks, laser.enable_lead_clocks) = (Some(2), Some(2));
+    }
+    design
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn the_gate_opens_only_on_a_latched_power_and_never_with_the_guide_on() {
+    let [plain, mopa] = [0, 200].map(|width| Proof {
+        promises: include_str!("latch.sv"),
+        design: fibre_marker(width),
+        kept: "time_scale laser$0",
+        depth: 8,
+    });
+    plain.holds();
+    mopa.holds();
+    let port = "laser$0$source$ports$0";
+    plain.finds(&[
+        Fault(port, " && ~setting_up$q", "", 20),
+        Fault(port, " || ~valid$q", "", 20),
+        Fault(port, "valid$d = 1'b0", "valid$d = valid$q", 20),
+        Fault("laser$0$source", " && ~armed", "", 8),
+    ]);
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn aiming_with_the_door_open_lets_nothing_emit() {
+    let proof = Proof {
+        promises: include_str!("aiming.sv"),
+        design: fibre_marker(200),
+        kept: "raw_switches switch_levels guards alarms door_pass$0 time_scale laser$0",
+        depth: 11,
+    };
+    proof.holds();
+    proof.finds(&[Fault("door_pass$0", "door_open && bars$q", "0", 30)]);
 }

@@ -272,6 +272,8 @@ pub enum Process {
     Delay(Delay, f64),
     /// `M749 P`: which laser source fires.
     Source(u8),
+    /// `M751 P`: a MOPA source's optical pulse width, in nanoseconds.
+    OpticalWidth(u16),
 }
 
 /// What triggers laser pulses.

@@ -23,6 +23,7 @@ pub const BUILT_IN: &[BuiltIn] = built_in![
     "router",
     "galvo",
     "galvo-stage",
+    "fibre",
     "pcb",
     "sla",
 ];

@@ -44,6 +44,7 @@ impl Machine {
         design.switches = self.switches();
         self.fit_to_board(&mut design);
         self.add_filters(&mut design);
+        self.set_source_options(&mut design);
         design
     }
 

@@ -99,6 +99,9 @@ pub struct Conveyor {
     /// The belt's usual speed, against which jobs are checked. Zero if it is not known.
     #[serde(default)]
     pub speed: f64,
+    /// How far the belt runs from a part's trigger until its job begins.
+    #[serde(default, deserialize_with = "value::not_negative")]
+    pub trigger_distance: f64,
 }
 
 impl Conveyor {

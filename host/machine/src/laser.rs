@@ -27,6 +27,31 @@ pub struct Laser {
     /// The highest rate that the source allows.
     #[serde(deserialize_with = "value::rate")]
     pub max_pulse_rate: f64,
+    /// The lowest rate that it allows.
+    #[serde(deserialize_with = "value::not_negative")]
+    pub min_pulse_rate: f64,
+    /// Whether the pulse line is a steady clock, from which the gate alone picks the pulses.
+    pub free_running: bool,
+    /// The share of each period for which that clock is high.
+    #[serde(deserialize_with = "value::share")]
+    pub pulse_duty: f64,
+    /// Standby pulses a second, if the source needs any.
+    #[serde(deserialize_with = "value::rate")]
+    pub standby_rate: Option<f64>,
+    /// The length of each.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub standby_width: f64,
+    /// For how long a mark's first pulses are suppressed.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub first_pulse_time: f64,
+    /// The share of their power that they keep.
+    #[serde(deserialize_with = "value::share")]
+    pub first_pulse_power: f64,
+    /// The optical pulse width that a MOPA source is sent.
+    #[serde(deserialize_with = "value::pulse_time")]
+    pub optical_width: Option<f64>,
+    /// Whether the machine may frame and jog by its guide beam with the door open.
+    pub(super) guide_with_door_open: Option<bool>,
     /// The frequency of the power signal.
     #[serde(deserialize_with = "value::positive")]
     pub pwm_frequency: f64,
@@ -81,6 +106,15 @@ impl Default for Laser {
             pulse_rate: 50e3,
             pulse_width: 200e-9,
             max_pulse_rate: 1e6,
+            min_pulse_rate: 0.0,
+            free_running: false,
+            pulse_duty: 0.5,
+            standby_rate: None,
+            standby_width: 1e-6,
+            first_pulse_time: 0.0,
+            first_pulse_power: 0.5,
+            optical_width: None,
+            guide_with_door_open: None,
             pwm_frequency: 20e3,
             spot_diameter: 0.05,
             burst_rate: None,
@@ -149,7 +183,8 @@ impl Laser {
     /// By how long an emission-enable line leads any emission. A fibre laser's port always has
     /// one, because the source can be damaged without.
     pub fn enable_lead(&self) -> Option<f64> {
-        self.enable_lead.or(self.parallel_port.then_some(8e-3))
+        let is_fibre = self.parallel_port || self.free_running;
+        self.enable_lead.or(is_fibre.then_some(8e-3))
     }
 
     /// These settings with the second source's in their place, if it has any.
@@ -195,7 +230,8 @@ impl Laser {
             "leaves no gap between pulses of this pulse_width",
         )?;
         let rate = self.max_pulse_rate;
-        let fits = self.mode == LaserMode::Continuous || self.pulse_width * rate < 1.0;
+        let is_triggered = self.mode != LaserMode::Continuous && !self.free_running;
+        let fits = !is_triggered || self.pulse_width * rate < 1.0;
         require(
             fits,
             "laser.pulse_width",

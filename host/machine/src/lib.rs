@@ -15,6 +15,7 @@
 // `value` (rules between keys go in the section's `check`), and list it in docs/machine-file.md.
 
 mod axis;
+mod belt;
 mod board;
 mod built_in;
 mod calibration;
@@ -39,6 +40,7 @@ mod scan;
 mod scanning;
 mod shared_switches;
 mod simulation;
+mod source;
 mod spindle;
 mod value;
 
@@ -239,6 +241,8 @@ impl Machine {
         self.galvo.iter().try_for_each(Galvo::check)?;
         self.check_scan()?;
         self.check_heads()?;
+        self.check_source()?;
+        self.check_belt()?;
         self.simulation.check(self)?;
         self.check_design()?;
         self.check_wiring()

@@ -78,13 +78,14 @@ fn shaper(axis: &Axis) -> Option<Shaper> {
     })
 }
 
-fn laser_config(laser: &Laser) -> LaserConfig {
+pub(super) fn laser_config(laser: &Laser) -> LaserConfig {
     let mut config = LaserConfig::default();
     config.max_s = laser.max_s;
     config.mode = laser.mode;
     config.pulse_pitch = laser.pulse_pitch;
     config.pulse_rate = laser.pulse_rate;
     config.max_pulse_rate = laser.max_pulse_rate;
+    config.min_pulse_rate = laser.min_pulse_rate;
     config.shutter_delay = laser.shutter.then_some(laser.shutter_delay);
     config.second = (laser.of_second_source()).map(|it| (it.mode, it.pulse_pitch, it.pulse_rate));
     config

@@ -21,9 +21,6 @@ pub struct Promises {
     top_feed: f64,
     /// Counted pulses fire along the next move.
     fires_in_passing: bool,
-    /// The simulated belt's speed until the mirrors follow it, and how far it has gone by then.
-    unfollowed_speed: f64,
-    head_start: f64,
 }
 
 /// The settings by which a job asks for light away from its marks.
@@ -57,11 +54,6 @@ impl Promises {
             last_tolerance: 0.0,
             top_feed: 0.0,
             fires_in_passing: false,
-            unfollowed_speed: machine
-                .conveyor
-                .as_ref()
-                .map_or(0.0, |_| machine.simulation.conveyor_speed.abs()),
-            head_start: 0.0,
             config,
         }
     }
@@ -69,7 +61,6 @@ impl Promises {
     /// How far the tool may be from a move, and the beam along it.
     #[inline]
     pub fn of_move(&mut self, motion: &Move) -> (f64, Marking) {
-        self.unfollowed_speed = 0.0;
         let own = match motion.blend {
             Blend::Within(Some(tolerance)) => tolerance.max(self.config.tolerance),
             _ => self.config.tolerance,
@@ -117,9 +108,8 @@ impl Promises {
         let process = &mut self.process;
         match *action {
             Action::Dwell {
-                beam: Beam::Off,
-                seconds,
-            } => self.head_start += self.unfollowed_speed * seconds,
+                beam: Beam::Off, ..
+            } => {}
             Action::Dwell { .. } => return Some(self.config.tolerance + self.slip()),
             Action::Pulses { on_the_fly, .. } => {
                 self.fires_in_passing = on_the_fly;
@@ -142,7 +132,7 @@ impl Promises {
     }
 
     /// How far the settings themselves move the light: by wobble, by delays, by the last burst of
-    /// a mark, by a raster's scan offset, by the lag of the mirrors and by a wait for a conveyor.
+    /// a mark, by a raster's scan offset and by the lag of the mirrors.
     #[inline]
     fn slip(&self) -> f64 {
         let (config, process) = (&self.config, &self.process);
@@ -165,6 +155,6 @@ impl Promises {
         });
         let by_raster =
             config.raster.scan_offset.abs() + config.raster.scan_delay.abs() * self.top_feed;
-        process.wobble_radius + self.top_feed * seconds + by_mirrors + by_raster + self.head_start
+        process.wobble_radius + self.top_feed * seconds + by_mirrors + by_raster
     }
 }

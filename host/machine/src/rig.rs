@@ -91,7 +91,11 @@ impl Machine {
                 mm_per_count: conveyor.mm_per_count(),
                 count_hz,
             };
+            (rig.belt_wander, rig.trigger_distance) =
+                (flaws.conveyor_wander, conveyor.trigger_distance);
+            rig.belt_wander_period_s = flaws.conveyor_wander_period.unwrap_or(1.0);
         }
+        rig.triggers_s.clone_from(&flaws.triggers);
         if let Some(laser) = &self.laser {
             // Steady and pulsed marks have a dose map each.
             let second = laser.of_second_source();
@@ -101,6 +105,7 @@ impl Machine {
                 source.unwrap_or(laser).spot_diameter
             };
             (rig.spot_diameter, rig.steady_spot_diameter) = (spot(false), Some(spot(true)));
+            rig.min_pulse_hz = laser.min_pulse_rate;
             rig.max_pulse_hz = laser.max_pulse_rate.max(laser.burst_rate.unwrap_or(0.0));
         }
         rig.rotaries.mm_per_degree = self.surface().0;

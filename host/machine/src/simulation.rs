@@ -32,6 +32,12 @@ pub(super) struct Simulation {
     pub touch_plate_size: Option<f64>,
 
     pub conveyor_speed: f64,
+    #[serde(deserialize_with = "value::share")]
+    pub conveyor_wander: f64,
+    #[serde(deserialize_with = "value::limit")]
+    pub conveyor_wander_period: Option<f64>,
+    /// When the start input is pulsed.
+    pub triggers: Vec<f64>,
     #[serde(deserialize_with = "value::pulse_time")]
     pub mirror_lag: Option<f64>,
     #[serde(deserialize_with = "value::signed_share")]

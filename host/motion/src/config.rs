@@ -141,6 +141,8 @@ pub struct LaserConfig {
     pub pulse_rate: f64,
     /// The most triggers a second that the source allows.
     pub max_pulse_rate: f64,
+    /// The fewest that it allows.
+    pub min_pulse_rate: f64,
     /// How long the shutter takes to open, if there is one.
     pub shutter_delay: Option<f64>,
     /// The mode, the pitch and the rate of a second source that has its own.
@@ -156,6 +158,7 @@ impl Default for LaserConfig {
             pulse_pitch: 0.01,
             pulse_rate: 50e3,
             max_pulse_rate: 1e6,
+            min_pulse_rate: 0.0,
             shutter_delay: None,
             second: None,
         }

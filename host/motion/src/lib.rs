@@ -44,6 +44,7 @@ mod rotary;
 mod scanner;
 mod shaper;
 mod slowdown;
+mod source;
 mod stepper;
 mod unroll;
 mod vector;
@@ -55,6 +56,8 @@ pub use shaper::ShaperKind;
 pub use slowdown::{Cause, Slowdown};
 
 // These serve the machine file, and may change with it.
+#[doc(hidden)]
+pub use scanner::BeltPlan;
 #[doc(hidden)]
 pub use {
     checker::Checker,

@@ -4,6 +4,7 @@ use stepgate_gcode::{Action, Rotation};
 use stepgate_protocol::Outputs;
 
 use crate::SpindleConfig;
+use crate::source::SourceLevels;
 
 /// What is switched on.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -11,6 +12,7 @@ pub(crate) struct Switches {
     pub outputs: Outputs,
     /// The spindle's share of its full speed.
     pub spindle: f64,
+    pub source: SourceLevels,
 }
 
 impl Switches {

@@ -116,6 +116,15 @@ impl Planner {
         either!(&mut self.kind, rest(Ending::Rest, self.front.line));
     }
 
+    /// A part's job begins here: the mirrors follow a conveyor from now on, and not only from the
+    /// first move.
+    #[doc(hidden)]
+    pub fn begin_part(&mut self) {
+        if let Kind::Scanner(core) = &mut self.kind {
+            core.track_conveyor(self.front.line);
+        }
+    }
+
     /// Change the overrides for all that has not been pulled. Speeds change within the limits.
     ///
     /// Each factor is held between 0.01 and 10, and that on rapids to at most 1.

@@ -19,6 +19,8 @@ pub(crate) struct ProcessSettings {
     pub pulse_pitch: f64,
     pub pulse_rate: f64,
     pub burst: u32,
+    /// Zero for a source that takes none.
+    pub optical_width_ns: u16,
     pub wobble: Option<Wobble>,
     pub skywriting: bool,
     /// In radians.
@@ -35,6 +37,7 @@ impl ProcessSettings {
             pulse_pitch: laser.pulse_pitch,
             pulse_rate: laser.pulse_rate,
             burst: scanner.map_or(1, |scanner| scanner.burst),
+            optical_width_ns: config.design.options().optical_width_ns,
             wobble: scanner.and_then(|scanner| scanner.wobble),
             skywriting: scanner.is_some_and(|scanner| scanner.skywriting),
             corner_angle: scanner.map_or(0.0, |scanner| scanner.corner_angle.to_radians()),
@@ -66,6 +69,12 @@ impl ProcessSettings {
             .find_map(|(is_used, what)| is_used.then_some(what))
     }
 
+    /// The same as counted pulses have them.
+    pub fn at_fixed_rate(mut self) -> Self {
+        self.mode = PulseMode::FixedRate;
+        self
+    }
+
     pub fn delay_s(&self, delay: Delay) -> f64 {
         self.delays_s[delay as usize]
     }
@@ -85,6 +94,7 @@ impl ProcessSettings {
             Process::Pitch(pitch) => self.pulse_pitch = pitch,
             Process::Rate(rate) => self.pulse_rate = rate,
             Process::Burst(pulses) => self.burst = pulses,
+            Process::OpticalWidth(nanoseconds) => self.optical_width_ns = nanoseconds,
             Process::Wobble(wobble) => self.wobble = wobble,
             Process::Skywriting(angle) => {
                 self.skywriting = angle.is_some();

@@ -21,6 +21,8 @@ pub enum Cause {
     Link,
     /// The feed is above the highest speed of the mirrors or of an axis.
     Limits,
+    /// The laser's parallel port cannot latch the pixels' powers fast enough.
+    PowerPort,
 }
 
 /// All the lines that lost speed for one cause.
@@ -54,6 +56,10 @@ impl fmt::Display for Slowdown {
             Cause::Link => (
                 "the job is too dense for the link or the queue",
                 "use fewer and longer moves, or a faster link",
+            ),
+            Cause::PowerPort => (
+                "the pixels come faster than the laser's port latches its power",
+                "lower the feed, widen the pixels, or shorten laser.latch_time",
             ),
             Cause::Limits => ("the feed is above the top speed", "lower the feed"),
         };

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{anyhow, bail};
 use serde::Serialize;
 use stepgate_control::controller::{
-    Begin, Client, Event, Mode, Outcome, Refusal, Request, Snapshot, Task,
+    Begin, Client, Event, Mode, Outcome, Parts, Refusal, Request, Snapshot, Task,
 };
 use stepgate_gcode::Position;
 
@@ -25,7 +25,8 @@ use crate::machine::AXIS_NAMES;
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  stepgate run job.nc -m laser.toml --home\n  \
-    stepgate run job.nc -m laser.toml --resume"
+    stepgate run job.nc -m laser.toml --resume\n  \
+    stepgate run tag.nc -m marker.toml --parts 100"
 )]
 pub(super) struct Args {
     /// A G-code file, a .seg table, or - for standard input
@@ -39,6 +40,12 @@ pub(super) struct Args {
     /// Go on from where this job stopped (see `stepgate recovery`)
     #[arg(long, conflicts_with = "from_line")]
     resume: bool,
+    /// Run the job once for each rise of the start input, until it is stopped
+    #[arg(long, conflicts_with_all = ["from_line", "resume"])]
+    arm: bool,
+    /// The same for this many parts
+    #[arg(long, value_name = "N", conflicts_with_all = ["from_line", "resume"], value_parser = clap::value_parser!(u32).range(1..))]
+    parts: Option<u32>,
     /// Do not wait at M0, M1 and M6
     #[arg(long)]
     skip_pauses: bool,
@@ -71,6 +78,8 @@ struct Report {
     wall_s: f64,
     position: Position,
     final_steps: std::collections::BTreeMap<&'static str, i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parts: Option<Parts>,
 }
 
 impl fmt::Display for Report {
@@ -113,8 +122,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     terminal.listen()?;
     let (quit, home) = (terminal.tell.clone(), args.home);
+    let name = task.job.name().to_owned();
+    let request = match args.arm || args.parts.is_some() {
+        true => Request::Arm(Box::new(task), args.parts),
+        false => Request::Run(Box::new(task)),
+    };
     let operator = thread::spawn(move || {
-        let report = terminal.operate(task, home);
+        let report = terminal.operate(name, request, home);
         terminal.client.handle.close();
         (report, terminal.client.snapshot().job.is_some())
     });
@@ -125,7 +139,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .map_err(|_| anyhow!("the terminal's thread failed"))?;
     served?;
     match (report, handle.unfinished().filter(|_| has_run)) {
-        (Ok(report), _) => args.report.print(&report),
+        (Ok(report), _) => {
+            args.report.print(&report)?;
+            match report.parts.map_or(0, |parts| parts.missed) {
+                0 => Ok(()),
+                missed => bail!(
+                    "parts came when the machine was not ready, and were not marked: {missed}"
+                ),
+            }
+        }
         (Err(error), None) => Err(error),
         (Err(error), Some(record)) => bail!(
             "{error:#}\n  help: {} stopped at line {}; go on from there with --resume",
@@ -167,7 +189,7 @@ impl Terminal {
         Ok(())
     }
 
-    fn operate(&mut self, task: Task, home: bool) -> anyhow::Result<Report> {
+    fn operate(&mut self, job: String, request: Request, home: bool) -> anyhow::Result<Report> {
         let machine = self.client.handle.machine();
         let now = self.client.snapshot();
         let mut axes = machine.axis.iter();
@@ -181,17 +203,18 @@ impl Terminal {
         } else if axes.any(|(index, axis)| axis.home.is_some() && !now.homed[index]) {
             crate::cli::warn("the machine is not homed, so its travel is a guess; see --home");
         }
-        let (job, started) = (task.job.name().to_owned(), Instant::now());
+        let started = Instant::now();
         let finished = |now: &Snapshot| {
             let outcome = now.job.as_ref().and_then(|job| job.outcome);
             outcome == Some(Outcome::Finished)
         };
-        let end = self.follow(Request::Run(Box::new(task)), finished)?;
+        let end = self.follow(request, finished)?;
         let axes = machine.axis.iter();
         Ok(Report {
             job,
             wall_s: started.elapsed().as_secs_f64(),
             position: end.position,
+            parts: end.parts,
             final_steps: axes.map(|(i, _)| (AXIS_NAMES[i], end.steps[i])).collect(),
         })
     }
@@ -218,7 +241,12 @@ impl Terminal {
                 Ok(News::Event(Event::Message(text))) => say(&text),
                 Ok(News::Enter) => client.resume().unwrap_or_else(|refusal| say(&refusal.text)),
                 Ok(News::Alone) => self.alone = true,
-                Ok(News::Quit) => bail!("stopped by the operator"),
+                Ok(News::Quit) => match client.snapshot().parts {
+                    Some(Parts { marked, missed, .. }) => {
+                        bail!("stopped by the operator; parts marked: {marked}, missed: {missed}")
+                    }
+                    None => bail!("stopped by the operator"),
+                },
                 Ok(News::CtrlC | News::Event(_)) | Err(_) => {}
             }
             let now = client.snapshot();
@@ -245,7 +273,13 @@ impl Terminal {
             was_held = held;
             if let Some(job) = now.job {
                 progress.set(job.command * 1000 / job.commands.max(1));
-                progress.note(|| format!("line {}", job.line));
+                progress.note(|| match now.parts {
+                    Some(parts) if parts.waiting => {
+                        format!("waiting for part {}", parts.marked + 1)
+                    }
+                    Some(parts) => format!("part {}, line {}", parts.marked + 1, job.line),
+                    None => format!("line {}", job.line),
+                });
             }
         }
     }

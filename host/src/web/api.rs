@@ -35,6 +35,7 @@ struct Fields {
     line: Option<String>,
     job: Option<String>,
     from_line: Option<u32>,
+    parts: Option<u32>,
     axes: Vec<String>,
     axis: Option<String>,
     distance: Option<f64>,
@@ -107,7 +108,7 @@ impl Api {
             }
             ("POST", _, None) => {
                 act(route, read(request.body_mut())?, &*visitor?)?;
-                if ["run", "recover"].contains(&route) {
+                if ["run", "arm", "recover"].contains(&route) {
                     self.changes.note_start();
                 }
             }
@@ -304,13 +305,20 @@ fn act(route: &str, fields: Fields, client: &Client) -> Result<(), Problem> {
             Request::Line(format!("G10 L20 P0{}", String::from_iter(words)).into())
         }
         "frame" => Request::Frame(files::open(handle, &needed(fields.job, "job")?)?.0),
-        "run" => {
+        "run" | "arm" => {
             let (job, path) = files::open(handle, &needed(fields.job, "job")?)?;
             let (path, begin) = (
                 Some(path),
                 fields.from_line.map_or(Begin::Start, Begin::Line),
             );
-            Request::Run(Box::new(Task { job, path, begin }))
+            let task = Box::new(Task { job, path, begin });
+            match route {
+                "arm" => Request::Arm(task, fields.parts),
+                _ if fields.parts.is_some() => {
+                    return Err(Problem::bad("`parts` belongs to `arm`"));
+                }
+                _ => Request::Run(task),
+            }
         }
         "recover" => Request::Run(Box::new(unfinished(handle)?)),
         "dismiss" => Request::Dismiss,
@@ -375,6 +383,7 @@ fn describe(machine: &Machine, simulated: bool) -> Value {
         "inputs": inputs.map(|input| input.to_string()).collect::<Value>(),
         "laser": machine.active_laser().is_some(),
         "guide": laser.is_some_and(|laser| laser.guide),
+        "aims_with_door_open": machine.aims_with_door_open(),
         "second_source": laser.is_some_and(|laser| laser.second_source),
         "mist": machine.outputs.mist,
         "flood": machine.outputs.flood,

@@ -5,6 +5,7 @@
 mod limits;
 mod options;
 mod signals;
+mod source;
 
 pub use limits::DesignError;
 #[doc(hidden)]
@@ -308,11 +309,12 @@ impl Design {
     /// laser's pins: until the last bit of an XY2-100 frame is read, or a DAC is loaded.
     pub fn mirror_delay_clocks(&self) -> u32 {
         const LASER_LAG: u32 = 9;
-        match self.scanner.map(|scanner| scanner.bus) {
+        let arrival = match self.scanner.map(|scanner| scanner.bus) {
             None => 0,
-            Some(ScannerBus::Dac(_)) => 121 * self.dac_half_clocks() - LASER_LAG,
-            Some(_) => 40 * self.xy2_half_clocks() - LASER_LAG,
-        }
+            Some(ScannerBus::Dac(_)) => 121 * self.dac_half_clocks(),
+            Some(_) => 40 * self.xy2_half_clocks(),
+        };
+        arrival.saturating_sub(LASER_LAG + self.port_delay_clocks())
     }
 
     /// The entries of the delay lines that keep the mirrors' lag in real time.

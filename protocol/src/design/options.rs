@@ -46,6 +46,22 @@ options! {
     encoder_filter_clocks: u32,
     /// Whether a frame may let time run with the door open, to lift the tool out of the work.
     parks: bool,
+    /// With a free-running pulse clock, its period until a table states another.
+    clock_period_clocks: u32,
+    /// The share of each period for which that clock is high, in 65536ths.
+    clock_duty: u16,
+    /// The period of standby pulses.
+    standby_period_clocks: u32,
+    /// Their width.
+    standby_width_clocks: u32,
+    /// For how long a mark's first pulses are suppressed.
+    first_pulse_clocks: u32,
+    /// The factor on their power, in 4096ths.
+    first_pulse_factor: u16,
+    /// The optical pulse width that a MOPA source is sent until a table states another.
+    optical_width_ns: u16,
+    /// A frame may let time run with the door open, while the guide beam is on.
+    aims_with_door_open: bool,
 }
 
 impl Design {

@@ -3,6 +3,7 @@
 mod laser;
 mod pwm;
 mod serial;
+mod source;
 mod stepper;
 
 use stepgate_protocol::design::{ScannerBus, Stepper};
@@ -48,7 +49,7 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(design: &Design, max_pulse_hz: f64) -> Self {
+    pub fn new(design: &Design, rated_hz: [f64; 2]) -> Self {
         let motor = |motor: usize| {
             let axis = motor % 6;
             let pin = if motor < 6 {
@@ -64,7 +65,7 @@ impl Decoder {
         Self {
             design: design.clone(),
             motors: std::array::from_fn(motor),
-            laser: LaserDecoder::new(design, max_pulse_hz),
+            laser: LaserDecoder::new(design, rated_hz),
             serial: Deserialiser::new(design),
             spindle: design
                 .spindle_pwm_hz
@@ -131,8 +132,7 @@ impl Decoder {
                     .direction(clock, level, problems);
             }
             Pin::LaserPulse => {
-                self.laser.pulse(clock, level, problems);
-                if level {
+                if self.laser.pulse(clock, level, problems) {
                     out(clock, Decoded::Pulse);
                 }
             }
@@ -161,8 +161,10 @@ impl Decoder {
             }
             _ => {
                 self.levels = self.levels & !(1 << pin.bit()) | u128::from(level) << pin.bit();
-                if pin == Pin::Busy {
-                    out(clock, Decoded::Busy(level));
+                match pin {
+                    Pin::Busy => out(clock, Decoded::Busy(level)),
+                    Pin::LaserGuide => self.laser.edge(clock, pin, level, problems),
+                    _ => {}
                 }
             }
         }

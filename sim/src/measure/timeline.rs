@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use stepgate_protocol::design::ScannerBus;
 
 use super::{Observers, Pose};
-use crate::rig::{Mirrors, Rig, Rotaries, Servo};
+use crate::rig::{Belt, Mirrors, Rig, Rotaries, Servo};
 
 /// A change of anything but the mirrors.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +24,7 @@ pub(crate) enum Happening {
 struct Scan {
     mirrors: Mirrors,
     servo: Servo,
-    belt_mm_per_clock: [f64; 2],
+    belt: Belt,
     waiting: VecDeque<(u64, Happening)>,
 }
 
@@ -46,10 +46,7 @@ impl Timeline {
         let scan = design.scanner.map(|_| Scan {
             mirrors: rig.mirrors,
             servo: Servo::new(rig.mirrors.lag, frame_clocks as f64 / rig.clock_hz()),
-            belt_mm_per_clock: rig
-                .conveyor
-                .mm_per_count
-                .map(|mm| mm * rig.conveyor.count_hz / rig.clock_hz()),
+            belt: Belt::new(rig),
             waiting: VecDeque::new(),
         });
         let deflection = scan
@@ -109,7 +106,7 @@ impl Timeline {
             commanded
         };
         let target = self.rotaries.land(target);
-        let (belt_rate, moved) = (scan.belt_mm_per_clock, target != self.pose.deflection);
+        let (belt, moved) = (scan.belt, target != self.pose.deflection);
         while let Some((at, happening)) = self
             .scan
             .as_mut()
@@ -120,23 +117,22 @@ impl Timeline {
             self.glide(
                 at,
                 [0, 1, 2].map(|axis| from[axis] + (target[axis] - from[axis]) * share),
-                belt_rate,
+                &belt,
             );
             self.apply(happening);
         }
-        self.glide(clock, target, belt_rate);
+        self.glide(clock, target, &belt);
         self.observers.frame(clock, commanded, moved, &self.pose);
         self.observers.visit(clock, &self.pose);
     }
 
     #[inline]
-    fn glide(&mut self, clock: u64, deflection: [f64; 3], belt_mm_per_clock: [f64; 2]) {
+    fn glide(&mut self, clock: u64, deflection: [f64; 3], belt: &Belt) {
         let from = self.pose;
         self.pose.deflection = deflection;
         if self.observers.is_busy() {
-            self.pose.belt = [0, 1].map(|axis| {
-                from.belt[axis] + belt_mm_per_clock[axis] * (clock - self.clock) as f64
-            });
+            let counts = belt.counts(clock as f64) - belt.counts(self.clock as f64);
+            self.pose.belt = [0, 1].map(|axis| from.belt[axis] + belt.mm_per_count[axis] * counts);
         }
         self.observers.glide([self.clock, clock], &from, &self.pose);
         self.clock = clock;

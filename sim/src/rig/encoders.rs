@@ -2,7 +2,7 @@
 
 use stepgate_protocol::Input;
 
-use super::{Mechanics, Rig};
+use super::{Belt, Mechanics, Rig};
 
 /// The fewest clocks between two edges of one encoder.
 const EDGE_CLOCKS: u64 = 4;
@@ -31,7 +31,9 @@ pub(crate) struct Encoders {
     motors: Vec<(Quadrature, usize, [i64; 2])>,
     edge_clocks: u64,
     conveyor: Quadrature,
-    belt_counts_per_clock: f64,
+    belt: Belt,
+    /// When the conveyor last counted.
+    counted_at: f64,
 }
 
 impl Encoders {
@@ -50,7 +52,8 @@ impl Encoders {
                 lines: [Input::ConveyorA, Input::ConveyorB],
                 count: 0,
             },
-            belt_counts_per_clock: rig.conveyor.count_hz / rig.clock_hz(),
+            belt: Belt::new(rig),
+            counted_at: 0.0,
         }
     }
 
@@ -78,16 +81,17 @@ impl Encoders {
                 edges.push((clock, input, level));
             }
         }
-        while self.belt_counts_per_clock != 0.0 {
+        let heading = self.belt.heading();
+        while self.belt.heading() != 0 {
             // The count is the belt's travel rounded to the nearest.
-            let clock = ((self.conveyor.count.abs() as f64 + 0.5)
-                / self.belt_counts_per_clock.abs()) as u64;
+            let counts = self.conveyor.count as f64 + 0.5 * heading as f64;
+            let exact = self.belt.clock_of(counts, self.counted_at);
+            let clock = exact as u64;
             if clock >= until {
                 break;
             }
-            let (input, level) = self
-                .conveyor
-                .edge_towards(self.conveyor.count + self.belt_counts_per_clock.signum() as i64);
+            self.counted_at = exact;
+            let (input, level) = self.conveyor.edge_towards(self.conveyor.count + heading);
             edges.push((clock.max(now), input, level));
         }
     }

@@ -1,5 +1,6 @@
 //! The virtual machine that the board's pins are wired to.
 
+mod belt;
 mod encoders;
 mod limits;
 mod lines;
@@ -10,6 +11,7 @@ mod spindle;
 mod surface;
 mod switches;
 
+pub(crate) use belt::{Belt, Parts};
 pub(crate) use encoders::Encoders;
 pub use limits::Limits;
 pub(crate) use lines::Lines;
@@ -44,6 +46,21 @@ pub struct Rig {
     pub rotaries: Rotaries,
     /// The belt under it.
     pub conveyor: Conveyor,
+    /// The share by which its speed swings to either side.
+    #[doc(hidden)]
+    pub belt_wander: f64,
+    /// How long one swing takes.
+    #[doc(hidden)]
+    pub belt_wander_period_s: f64,
+    /// When the start input is pulsed, in rising order of seconds from the board's reset.
+    #[doc(hidden)]
+    pub triggers_s: Vec<f64>,
+    /// How far the belt runs from a pulse of the start input until that part's job must begin.
+    #[doc(hidden)]
+    pub trigger_distance: f64,
+    /// The lowest pulse rate that the source allows.
+    #[doc(hidden)]
+    pub min_pulse_hz: f64,
     /// The width of the laser's spot, for the dose map.
     pub spot_diameter: f64,
     /// The same for marks without pulses, if another source makes those.
@@ -79,6 +96,11 @@ impl Rig {
             mirrors: Mirrors::default(),
             rotaries: Rotaries::default(),
             conveyor: Conveyor::default(),
+            belt_wander: 0.0,
+            belt_wander_period_s: 1.0,
+            triggers_s: Vec::new(),
+            trigger_distance: 0.0,
+            min_pulse_hz: 0.0,
             spot_diameter: 0.05,
             steady_spot_diameter: None,
             max_pulse_hz: f64::INFINITY,
@@ -99,6 +121,16 @@ impl Rig {
 
     pub(crate) fn clocks(&self, seconds: f64) -> u64 {
         (seconds * self.clock_hz()).round() as u64
+    }
+
+    /// The level that `triggers_s` gives the start input on `clock`, and when that next changes.
+    pub(crate) fn trigger_at(&self, clock: u64) -> (bool, u64) {
+        let width = u64::from(self.design.switch_filter_clocks) + self.clocks(1e-3);
+        let past = (self.triggers_s).partition_point(|&at| self.clocks(at) + width <= clock);
+        match self.triggers_s.get(past).map(|&at| self.clocks(at)) {
+            Some(rise) if rise <= clock => (true, rise + width),
+            rise => (false, rise.unwrap_or(u64::MAX)),
+        }
     }
 
     /// The size of one of the mirrors' codes.

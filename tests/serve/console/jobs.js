@@ -131,3 +131,23 @@ story("a drawing and a picture become jobs", {}, async ({ ui, page, server }) =>
   await until(() => ui.read("#problem"), Boolean);
   await ui.disabled("#convert-go");
 });
+
+story("a part is framed with the door open, and armed parts are counted", { args: ["--machine", "fibre"] }, async ({ ui, server }) => {
+  await server.post("simulate", { set: "door" });
+  await ui.shows("#state", "Door open");
+  await ui.upload("tag.nc", "G0 X0 Y0\nM3 S500\nG1 X5 F6000\nY5\nM2\n");
+  await ui.disabled("#arm");
+  await ui.click("#frame");
+  await server.until((now) => now.framing && now.guide);
+  await server.post("stop");
+  await server.post("simulate", { clear: "door" });
+  await ui.fill({ "#parts": 2 });
+  await ui.click("#arm");
+  for (const marked of [0, 1]) {
+    await ui.shows("#part-count", `${marked} of 2 marked · waiting`);
+    await server.post("simulate", { set: "start" });
+    await ui.shows("#part-count", `${marked + 1} of 2 marked`);
+    await server.post("simulate", { clear: "start" });
+  }
+  await ui.shows("#job-line", "Finished");
+});

@@ -21,4 +21,5 @@ pub mod level;
 pub mod output_latch;
 pub mod queue;
 pub mod sequencer;
+pub mod start_gate;
 pub mod timebase;

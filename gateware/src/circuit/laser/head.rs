@@ -1,10 +1,10 @@
 //! Everything between the engine and the laser's pins.
 //!
 //! Gate, pulses and PWM all reach their pins 13 clocks after the output latch, the time that a pixel needs.
-//! Every pin has its own last register, and that is low unless `permit` was high; for emission
-//! enable and the guide beam, unless nothing was cut.
+//! A parallel port delays them further. Every pin has its own last register.
 
-use super::{pixels::PixelRing, port::ParallelPort, power::PowerScaler, pulses::PulseShaper};
+use super::{first_pulse::FirstPulse, pixels::PixelRing, power::PowerScaler};
+use super::{pulses::PulseShaper, source::SourceInterface};
 use crate::circuit::engine::{integrator::Integrator, level::Level};
 use crate::circuit::prelude::*;
 use crate::circuit::pwm::Pwm;
@@ -17,8 +17,8 @@ pub struct LaserHead {
     pub tick: Signal<In, bool>,
     pub flush: Signal<In, bool>,
     pub computed: Signal<In, Bits<18>>,
-    /// For the power, trigger and pixel channels.
-    pub ready: Signal<In, Bits<3>>,
+    /// For the power, trigger, pixel and spindle channels.
+    pub ready: Signal<In, Bits<4>>,
     pub pixels: Signal<In, bool>,
     pub pixels_at: Signal<In, Bits<8>>,
     pub first_pixels: Signal<In, Bits<8>>,
@@ -37,11 +37,14 @@ pub struct LaserHead {
     pub emission_enable: Signal<In, bool>,
     pub permit: Signal<In, bool>,
     pub cut: Signal<In, bool>,
+    /// The host is silent, or the door has been let pass.
+    pub barred: Signal<In, bool>,
     /// The low half of the second output word.
     pub pins: Signal<Out, Bits<32>>,
     /// For the DAC.
     pub power: Signal<Out, Bits<16>>,
-    wanted: Signal<Local, Bits<16>>,
+    /// The gate, the pulse and the PWM.
+    beam: Signal<Local, Bits<3>>,
     level: Level,
     pixel_clock: Integrator,
     ring: PixelRing,
@@ -49,7 +52,8 @@ pub struct LaserHead {
     triggers: Vec<Integrator>,
     shapers: Vec<PulseShaper>,
     modulators: Vec<Pwm>,
-    ports: Vec<ParallelPort>,
+    suppressors: Vec<FirstPulse>,
+    source: SourceInterface,
     /// Bit `i` of each is its signal `i + 1` clocks ago.
     gate_past: Reg<Bits<13>>,
     pulsed_past: Reg<Bits<8>>,
@@ -64,24 +68,22 @@ pub struct LaserHead {
 
 impl LaserHead {
     pub fn new(design: &Design, laser: Laser) -> Self {
+        let options = design.options();
+        let triggered = laser.pulses.filter(|_| options.clock_period_clocks == 0);
+        let suppression = Some(options.first_pulse_clocks).filter(|&clocks| clocks > 0);
         Self {
             pixel_clock: Integrator::one_way(),
-            triggers: laser
-                .pulses
-                .map(|_| Integrator::one_way())
-                .into_iter()
-                .collect(),
-            shapers: laser.pulses.map(PulseShaper::new).into_iter().collect(),
+            triggers: Vec::from_iter(triggered.map(|_| Integrator::one_way())),
+            shapers: Vec::from_iter(triggered.map(PulseShaper::new)),
             modulators: laser
                 .pwm_hz
                 .map(|hertz| Pwm::new(design.pwm_increment(hertz)))
                 .into_iter()
                 .collect(),
-            ports: laser
-                .port_clocks
-                .map(ParallelPort::new)
-                .into_iter()
-                .collect(),
+            suppressors: Vec::from_iter(
+                suppression.map(|clocks| FirstPulse::new(clocks, options.first_pulse_factor)),
+            ),
+            source: SourceInterface::new(design, laser),
             ..Self::default()
         }
     }
@@ -100,7 +102,7 @@ impl Logic for LaserHead {
             pulse_past
         );
         dff_setup!(self, clock, trigger_past, levels);
-        clock!(self, clock, level, pixel_clock, ring, scaler);
+        clock!(self, clock, level, pixel_clock, ring, scaler, source);
         self.gate_past.d.next = (self.gate_past.q.val() << 1).replace_bit(0, self.gate.val());
         self.pulsed_past.d.next = (self.pulsed_past.q.val() << 1).replace_bit(0, self.pulsed.val());
         self.raster_past.d.next = (self.raster_past.q.val() << 1).replace_bit(0, self.raster.val());
@@ -145,13 +147,17 @@ impl Logic for LaserHead {
         self.scaler.pulsed.next = self.pulsed_past.q.val().get_bit(7);
         self.scaler.rate.next = self.rate.val();
         self.scaler.power_scale.next = self.power_scale.val();
+        for i in 0..self.suppressors.len() {
+            self.suppressors[i].clock.next = self.clock.val();
+            self.suppressors[i].lit.next = self.gate_past.q.val().get_bit(6) && self.permit.val();
+            self.suppressors[i].power_scale.next = self.power_scale.val();
+            self.scaler.power_scale.next = self.suppressors[i].scaled.val();
+        }
         self.scaler.dimming_gain.next = self.dimming_gain.val();
         self.scaler.permit.next = self.permit.val();
         self.power.next = self.scaler.power.val();
 
-        self.wanted.next = bits::<16>(0)
-            .replace_bit(0, self.gate_past.q.val().get_bit(12))
-            .replace_bit(5, self.shutter.val());
+        self.beam.next = bits::<3>(0).replace_bit(0, self.gate_past.q.val().get_bit(12));
         for i in 0..self.triggers.len() {
             self.triggers[i].clock.next = self.clock.val();
             self.triggers[i].advance.next = self.advance.val();
@@ -166,11 +172,12 @@ impl Logic for LaserHead {
             self.shapers[i].fire.next = self.trigger_past.q.val().get_bit(4)
                 && self.gate_past.q.val().get_bit(6)
                 && self.pulsed_past.q.val().get_bit(6);
+            self.shapers[i].gate.next = self.gate_past.q.val().get_bit(6);
             self.shapers[i].extra_pulses.next = self.extra_past[6].q.val();
             self.pulse_past.d.next =
                 (self.pulse_past.q.val() << 1).replace_bit(0, self.shapers[i].high.val());
-            self.wanted.next = self
-                .wanted
+            self.beam.next = self
+                .beam
                 .val()
                 .replace_bit(1, self.pulse_past.q.val().get_bit(4));
         }
@@ -178,24 +185,30 @@ impl Logic for LaserHead {
             self.modulators[i].clock.next = self.clock.val();
             self.modulators[i].run.next = self.gate_past.q.val().get_bit(10);
             self.modulators[i].level.next = self.scaler.power.val();
-            self.wanted.next = self
-                .wanted
+            self.beam.next = self
+                .beam
                 .val()
                 .replace_bit(2, self.modulators[i].high.val());
         }
-        for i in 0..self.ports.len() {
-            self.ports[i].clock.next = self.clock.val();
-            self.ports[i].power.next = self.scaler.power.val().get_bits::<8>(8);
-            self.wanted.next = self.wanted.val() | self.ports[i].pins.val();
-        }
-        if !self.permit.val() {
-            self.wanted.next = 0.into();
-        }
+        self.source.tick.next = self.tick.val();
+        self.source.flush.next = self.flush.val();
+        self.source.computed.next = self.computed.val();
+        self.source.period_ready.next = self.ready.val().get_bit(1);
+        self.source.width_ready.next = self.ready.val().get_bit(3);
+        self.source.power.next = self.scaler.power.val().get_bits::<8>(8);
+        self.source.gate.next = self.gate_past.q.val().get_bit(10);
+        self.source.early_gate.next = self.gate_past.q.val().get_bit(6);
+        self.source.beam.next = self.beam.val();
+        self.source.permit.next = self.permit.val();
+        self.source.armed.next = self.emission_enable.val();
+        self.source.guide.next = self.guide.val();
+        self.source.cut.next = self.cut.val();
+        self.source.barred.next = self.barred.val();
         self.levels.d.next = self
-            .wanted
+            .source
+            .pins
             .val()
-            .replace_bit(3, self.emission_enable.val())
-            .replace_bit(4, self.guide.val() && !self.cut.val());
+            .replace_bit(5, self.shutter.val() && self.permit.val());
         self.pins.next = bit_cast::<32, 16>(self.levels.q.val());
     }
 }

@@ -1,4 +1,5 @@
-//! Shapes each trigger into a pulse or a burst. A trigger during a pulse is dropped.
+//! Shapes each trigger into a pulse or a burst. A trigger during a pulse is dropped, and so is the
+//! rest of a burst whose gate has closed.
 
 use crate::circuit::prelude::*;
 use stepgate_protocol::design::Pulses;
@@ -7,6 +8,7 @@ use stepgate_protocol::design::Pulses;
 pub struct PulseShaper {
     pub clock: Signal<In, Clock>,
     pub fire: Signal<In, bool>,
+    pub gate: Signal<In, bool>,
     pub extra_pulses: Signal<In, Bits<5>>,
     pub high: Signal<Out, bool>,
     width: Fixed<Bits<17>>,
@@ -43,6 +45,8 @@ impl Logic for PulseShaper {
         } else if self.on.q.val() {
             self.on.d.next = false;
             self.timer.d.next = self.gap.val();
+        } else if !self.gate.val() {
+            self.left.d.next = 0.into();
         } else if self.left.q.val().any() {
             self.on.d.next = true;
             self.timer.d.next = self.width.val();

@@ -56,6 +56,9 @@ pub struct Receiver {
     last_word: Reg<bool>,
     /// Nothing has been found wrong so far.
     sound: Reg<bool>,
+    /// The last word was wrong. Comparing it takes a clock of its own.
+    wrong_magic: Reg<bool>,
+    wrong_number: Reg<bool>,
     was_parked: Reg<bool>,
     wants_flush: Reg<bool>,
     used: Reg<Bits<15>>,
@@ -107,7 +110,14 @@ impl Logic for Receiver {
             settling
         );
         dff_setup!(self, clock, crc_right, accepted, flushing, data_end, number);
-        dff_setup!(self, clock, extended, header_ends);
+        dff_setup!(
+            self,
+            clock,
+            extended,
+            header_ends,
+            wrong_magic,
+            wrong_number
+        );
         self.crc.clock.next = self.clock.val();
         self.crc.start.next = self.start.val();
         self.crc.feed.next = self.strobe.val() && self.listening.q.val();
@@ -121,6 +131,11 @@ impl Logic for Receiver {
         self.storing.d.next = false;
         if self.storing.q.val() {
             self.cursor.d.next = self.cursor.q.val() + 1;
+        }
+        self.wrong_magic.d.next = false;
+        self.wrong_number.d.next = false;
+        if self.wrong_magic.q.val() || self.wrong_number.q.val() {
+            self.sound.d.next = false;
         }
         if self.strobe.val() {
             self.awaited.d.next = self.awaited.q.val() << 1;
@@ -140,11 +155,12 @@ impl Logic for Receiver {
                 self.awaited.d.next = 0.into();
                 self.in_body.d.next = true;
             }
-            if (self.awaited.q.val().get_bit(0)
+            self.wrong_magic.d.next = self.awaited.q.val().get_bit(0)
                 && (self.word.val() != self.magic.val())
-                && (self.word.val() != self.extended_magic.val()))
-                || (self.awaited.q.val().get_bit(1) && (self.word.val() != self.number.q.val()))
-                || (self.awaited.q.val().get_bit(10) && !self.fits.q.val())
+                && (self.word.val() != self.extended_magic.val());
+            self.wrong_number.d.next =
+                self.awaited.q.val().get_bit(1) && (self.word.val() != self.number.q.val());
+            if (self.awaited.q.val().get_bit(10) && !self.fits.q.val())
                 || (self.awaited.q.val().get_bit(10)
                     && self.wants_flush.q.val()
                     && !self.was_parked.q.val())

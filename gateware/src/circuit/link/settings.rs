@@ -34,6 +34,10 @@ pub struct Settings {
     pub idle_sources: Signal<Out, Bits<2>>,
     /// High while the door's alarm must let time run.
     pub parking: Signal<Out, bool>,
+    pub aiming: Signal<Out, bool>,
+    /// What a table waits for, and the conveyor's count that may be.
+    pub start_on: Signal<Out, Bits<2>>,
+    pub start_count: Signal<Out, Bits<16>>,
     pub hard_switches: Signal<Out, Bits<16>>,
     pub power_scale: Signal<Out, Bits<16>>,
     pub dimming_gain: Signal<Out, Bits<16>>,
@@ -93,6 +97,9 @@ impl Logic for Settings {
         self.keep_outputs.next = self.live[8].q.val().get_bit(6);
         self.idle_sources.next = self.live[8].q.val().get_bits::<2>(14);
         self.parking.next = self.live[8].q.val().get_bit(8);
+        self.aiming.next = self.live[8].q.val().get_bit(12);
+        self.start_on.next = self.live[8].q.val().get_bits::<2>(10);
+        self.start_count.next = self.live[12].q.val();
         self.hard_switches.next = self.live[9].q.val();
         self.power_scale.next = self.live[10].q.val();
         self.dimming_gain.next = self.live[11].q.val();

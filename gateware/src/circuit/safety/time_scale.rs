@@ -71,10 +71,7 @@ pub struct TimeScale {
 
 impl TimeScale {
     pub fn new(design: &Design) -> Self {
-        let lead = design
-            .laser
-            .and_then(|laser| laser.enable_lead_clocks)
-            .unwrap_or(1);
+        let lead = design.warm_up_clocks();
         let scale = Scale::up_to(lead);
         Self {
             lead: scale.reload(lead),

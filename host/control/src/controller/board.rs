@@ -36,6 +36,8 @@ pub(super) struct Board {
     pub settled: bool,
     /// Whether every segment has run.
     pub drained: bool,
+    /// Whether it has table that it may run.
+    pub primed: bool,
     /// Whether time is told to stand, and does.
     pub held: bool,
     /// Whether it has stood since it last was, although later frames are not confirmed yet.

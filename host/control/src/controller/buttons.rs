@@ -25,7 +25,8 @@ pub(super) fn hold_button(state: &mut State, _: Duration) {
 }
 
 pub(super) fn start_button(state: &mut State, _: Duration) {
-    let pressed = state.is_active(Switch::Start);
+    // On a conveyor it is the part sensor, and a part that passes must end no hold.
+    let pressed = state.is_active(Switch::Start) && state.machine.conveyor.is_none();
     if state.start_button.read(pressed, state.now)
         && (state.hold.is_some() || state.pause.is_some())
     {

@@ -6,8 +6,11 @@ use stepgate_protocol::{Extension, FULL_SPEED};
 use super::state::State;
 
 impl State {
-    /// The rate of time that the feed and rapid overrides ask for.
+    /// The rate of time that the feed and rapid overrides ask for, unless a conveyor sets it.
     pub fn override_rate(&self) -> u16 {
+        if let Some(rate) = self.belt.gear.as_ref().and_then(|gear| gear.rate) {
+            return rate;
+        }
         match self.activity.is_gcode() {
             true => self.feeds.rate(self.board.tick, self.overrides_in_force()),
             false => FULL_SPEED,
@@ -41,6 +44,10 @@ impl State {
                 true => fixed(f64::from(FULL_SPEED) / f64::from(self.override_rate())),
                 false => Extension::UNITY,
             };
+        if let Some(gear) = self.belt.gear.as_ref().filter(|gear| gear.rate.is_some()) {
+            extension.dimming_gain = fixed(gear.gearing);
+        }
+        (extension.aiming, extension.start_on) = (self.is_aiming(), self.start_on());
         extension.keep_outputs = self.wanted.flush && self.wanted.keeps_outputs;
         extension.parking = self.wanted.parking;
         extension.idle_sources = self.wanted.sources.map(|used| !used);

@@ -9,6 +9,7 @@ use super::buttons::{drive_fault, hold_button, start_button};
 use super::fault::Alarm;
 use super::limits::Sight;
 use super::state::{Activity, Hold, Interrupt, State};
+use super::triggers;
 
 /// After a longer stall of the host, somebody may have taken the machine for stopped.
 const LONGEST_STALL: Duration = Duration::from_secs(15);
@@ -49,6 +50,7 @@ pub(super) fn judge(state: &mut State, passed: Duration) {
     if let Some(reached) = reached.filter(|_| !state.board.status.alarms.any()) {
         state.reached = reached;
     }
+    triggers::follow(state);
     for (name, guard) in GUARDS {
         if state.guards(name) {
             guard(state, passed);
@@ -110,6 +112,10 @@ fn door(state: &mut State, _: Duration) {
         return;
     }
     state.test_beam = None;
+    if state.is_aiming() && latched == DOOR {
+        state.wanted.clear = true;
+        return;
+    }
     let moving = state.activity != Activity::Idle || !state.board.drained;
     if moving || state.spindle_is_wanted() {
         if state.hold != Some(Hold::Door) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use stepgate_machine::Machine;
 use stepgate_protocol::Link;
 
+use super::belt::ATTENTION;
 use super::flight::{Recording, status_text};
 use super::guards;
 use super::handle::Handle;
@@ -36,6 +37,12 @@ impl<L: Link> LinkDriver<L> {
             self.sender.retune(&self.machine);
         }
         self.sender.extension = state.extension(self.sender.extension);
+        let attends = state.production.is_some() || state.belt.planned.is_some();
+        if std::mem::replace(&mut self.sender.attention, attends.then_some(ATTENTION)).is_none()
+            && attends
+        {
+            self.sender.poll();
+        }
         let (control, wanted) = (state.control(), &mut state.wanted);
         let (asked, flush, clear) = (wanted.asked, wanted.flush, wanted.clear);
         if flush {
@@ -113,7 +120,8 @@ impl<L: Link> LinkDriver<L> {
         board.reserve_ticks = sender.reserve_ticks();
         board.settled = sender.is_settled();
         board.drained = took_all && sender.is_drained();
-        board.held = sender.is_held();
+        (board.held, board.primed) = (sender.is_held(), sender.is_primed());
+        state.belt.update(&status.start, sender.status_times());
         board.stands = board.held || board.stands && sender.control.speed == 0;
         (board.link.transfers, board.link.retransmissions) = sender.counts();
         guards::judge(state, state.now - before);

@@ -8,6 +8,7 @@
 //! threads around it.
 
 mod backlash;
+mod belt;
 mod board;
 mod buttons;
 mod client;
@@ -16,6 +17,7 @@ mod executor;
 mod factors;
 mod fault;
 mod flight;
+mod gearing;
 mod grbl_settings;
 mod guards;
 mod handle;
@@ -28,6 +30,7 @@ mod overrides;
 mod pace;
 mod peripherals;
 mod place;
+mod production;
 mod record;
 mod recovery;
 mod request;
@@ -41,6 +44,7 @@ mod state;
 mod store;
 mod threads;
 mod tracker;
+mod triggers;
 mod vfd;
 mod words;
 
@@ -50,6 +54,7 @@ pub use grbl_settings::grbl_settings;
 pub use handle::Handle;
 pub use machine::Controller;
 pub use pace::Pace;
+pub use production::Parts;
 pub use record::Record;
 pub use recovery::RecoveryPlan;
 pub use request::{Begin, Event, Outcome, Percent, Request, Task};

@@ -96,16 +96,35 @@ impl State {
             }
             let mut requests = self.requests.iter().map(|queued| &queued.request);
             let last = requests.rfind(|request| request.acts());
-            let has_job = self.runs_job || matches!(last, Some(Request::Run(_)));
+            let has_job = self.runs_job || last.is_some_and(Request::is_job);
             let text = "the machine is busy with a job";
             require(free && !has_job, Refusal::BUSY, text)?;
         }
         // It would wait behind the held lines, and move the machine once they are done.
         if request.is_jog() && self.guards("jog in a hold") {
-            self.require_no_hold()?;
+            self.require_free_for(match request {
+                Request::Frame(_) => Activity::Frame,
+                _ => Activity::Jog,
+            })?;
         }
         (self.worker, self.worked) = (caller.id, Some(self.operator_now));
         Ok(())
+    }
+
+    /// Whether the guide beam is being aimed, which the door does not stop.
+    pub fn is_aiming(&self) -> bool {
+        let by_hand = self.activity == Activity::Idle || self.activity.is_jog();
+        let is_free = self.hold.is_none() && self.pause.is_none() && self.alarm.is_none();
+        self.wanted.control.guide && by_hand && is_free && self.machine.aims_with_door_open()
+    }
+
+    /// The same as [`State::require_no_hold`], but what moves by the guide beam may pass the door.
+    pub fn require_free_for(&self, activity: Activity) -> Result<(), Refusal> {
+        let frames = activity == Activity::Frame && self.machine.aims_with_door_open();
+        match self.hold.is_none() && (frames || activity == Activity::Jog && self.is_aiming()) {
+            true => Ok(()),
+            false => self.require_no_hold(),
+        }
     }
 
     pub fn require_no_hold(&self) -> Result<(), Refusal> {

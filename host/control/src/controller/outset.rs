@@ -143,6 +143,16 @@ impl Handle {
         Ok(outset)
     }
 
+    /// Where a job first works if it begins at each of `starts`.
+    pub(super) fn first_works(
+        &self,
+        job: &Job,
+        starts: [Position; 2],
+    ) -> anyhow::Result<[Option<[f64; 4]>; 2]> {
+        let outset = self.outset(job, Begin::Start)?;
+        Ok(starts.map(|start| outset.first_work(job, start)))
+    }
+
     /// The check from `outset`, for the machine as it stands now.
     pub(super) fn check_from(
         &self,
@@ -155,6 +165,7 @@ impl Handle {
         let mut check = Check::new(&machine, job, outset.interpreter.clone());
         let state = self.lock();
         (check.start, check.captures) = (state.board.start(), state.options.peripherals);
+        check.belt_speed = state.belt.planned;
         drop(state);
         (check.history, check.plans) = (outset.record.history.clone(), plans);
         check.visits_pixels = outset.visits_pixels;

@@ -35,6 +35,8 @@ pub enum Request {
     /// Go back to the machine file's own settings.
     ClearSettings,
     Run(Box<Task>),
+    /// Run a job once for each rise of the start input: so many times, or until it is stopped.
+    Arm(Box<Task>, Option<u32>),
     Frame(Job),
     /// Forget the unfinished job.
     Dismiss,
@@ -48,6 +50,10 @@ impl Request {
         matches!(self, Self::Jog(_) | Self::Frame(_))
     }
 
+    pub(super) fn is_job(&self) -> bool {
+        matches!(self, Self::Run(_) | Self::Arm(..))
+    }
+
     pub(super) fn acts(&self) -> bool {
         !matches!(self, Self::Answer(_))
     }
@@ -59,6 +65,7 @@ impl fmt::Display for Request {
             Self::Line(text) => write!(f, "{}", text.escape_ascii()),
             Self::Jog(words) => write!(f, "$J={}", words.escape_ascii()),
             Self::Run(task) => write!(f, "Run({}, {:?})", task.job.name(), task.begin),
+            Self::Arm(task, parts) => write!(f, "Arm({}, {parts:?})", task.job.name()),
             Self::Frame(job) => write!(f, "Frame({})", job.name()),
             other => write!(f, "{other:?}"),
         }

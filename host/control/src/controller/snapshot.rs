@@ -8,6 +8,7 @@ use stepgate_protocol::{Input, Interlock, Outputs};
 
 use super::board::LinkFigures;
 use super::fault::Alarm;
+use super::production::Parts;
 use super::request::Percent;
 use super::sensors::Reading;
 use super::state::{Activity, Hold, JobProgress, State};
@@ -46,6 +47,7 @@ impl Mode {
         let stopped = state.board.stands || state.board.drained;
         match (&state.hold, state.activity) {
             _ if state.alarm.is_some() => Self::Alarm,
+            (None, Activity::Jog | Activity::Frame) if state.is_aiming() => Self::Jog,
             _ if state.board.is_open(Interlock::Door) => Self::DoorOpen,
             (Some(Hold::Door), _) => Self::DoorShut,
             (Some(_), _) if stopped || state.wanted.detour => Self::Held,
@@ -116,6 +118,8 @@ pub struct Snapshot {
     pub sensors: Vec<Reading>,
     pub link: LinkFigures,
     pub job: Option<JobProgress>,
+    /// The count of an armed job, or of the last one.
+    pub parts: Option<Parts>,
     /// The name of another client that has control.
     pub controlled_by: Option<String>,
     /// Requests that wait for their turn.
@@ -186,6 +190,7 @@ impl Snapshot {
             sensors: state.sensors.clone(),
             link: board.link,
             job: state.job.clone(),
+            parts: state.parts,
             controlled_by: in_control.map(|owner| owner.name.clone()),
             queued: state.requests.len(),
             planned: state.tracker.last().saturating_sub(state.tracker.running),
@@ -233,7 +238,8 @@ fn is_settled(state: &State) -> bool {
         None => {
             let resuming = state.pause.as_ref().is_some_and(|pause| pause.ending);
             let busy = state.is_working() || !state.requests.is_empty();
-            !busy && !resuming && state.board.drained && !state.spindle.is_awaited()
+            let rests = !busy && !resuming && state.board.drained && !state.spindle.is_awaited();
+            rests || state.awaits_trigger()
         }
     };
     waits && !pending && state.is_current()

@@ -10,12 +10,14 @@ use stepgate_machine::Machine;
 use stepgate_motion::Config;
 use stepgate_protocol::{Alarms, Control, Segment};
 
+use super::belt::Belt;
 use super::board::{Board, DOOR};
 use super::debounce::Button;
 use super::fault::Alarm;
 use super::flight::{FlightRecord, Journal};
 use super::limits::LimitSwitches;
 use super::overrides::{CoolantSwitches, QueuedFeeds};
+use super::production::{Parts, Phase, Production};
 use super::record::Saved;
 use super::request::{Event, Listener, Outcome, Percent, Queued};
 use super::sensors::Reading;
@@ -229,6 +231,10 @@ pub(super) struct State {
     pub resting_at: Option<Position>,
     pub job: Option<JobProgress>,
     pub anchor: Option<Anchor>,
+    pub belt: Belt,
+    /// The armed job, and its count. That stays until the next job.
+    pub production: Option<Production>,
+    pub parts: Option<Parts>,
 
     pub requests: VecDeque<Queued>,
     /// Whether a request that acts has left the queue and is not finished.
@@ -308,6 +314,9 @@ impl State {
             resting_at: None,
             job: None,
             anchor: None,
+            belt: Belt::default(),
+            production: None,
+            parts: None,
             requests: VecDeque::new(),
             performing: false,
             runs_job: false,
@@ -355,7 +364,7 @@ impl State {
         };
         control.watch = self.limits.watched() & !excused | seek.goal;
         control.watch_release = if seek.release { seek.goal } else { 0 };
-        control.armed = self.may_emit() && self.alarm.is_none();
+        control.armed = self.may_emit() && self.alarm.is_none() && !control.guide;
         let gives_up = self.interrupt.is_some() || wanted.stopping;
         control.speed = control.speed.min(self.override_rate());
         let held = self.hold.is_some() && !wanted.detour || self.spindle.is_awaited();
@@ -374,7 +383,10 @@ impl State {
     }
 
     fn may_emit(&self) -> bool {
+        let between = (self.production.as_ref()).is_some_and(|it| it.phase == Phase::Preparing);
         match self.activity {
+            // The moves between two parts on a belt must not wait for the emission-enable lead.
+            Activity::Job if between && self.machine.conveyor.is_some() => false,
             Activity::Lines | Activity::Job => self.machine.uses_laser() && self.pause.is_none(),
             Activity::Frame => self.wanted.control.armed,
             Activity::Idle | Activity::Jog => self.test_beam.is_some(),

@@ -22,6 +22,8 @@ pub struct Check<'a> {
     interpreter: Interpreter,
     pub(crate) start: Start,
     pub(crate) history: History,
+    /// The speed of a conveyor that the job will be planned for, if not the machine file's.
+    pub(crate) belt_speed: Option<f64>,
     /// Whether to plan the job too, which tells its time and where it loses speed.
     pub plans: bool,
     /// Whether M750 must have its command. A simulation runs none.
@@ -73,6 +75,7 @@ impl<'a> Check<'a> {
             interpreter,
             start: Start::default(),
             history: History::default(),
+            belt_speed: None,
             plans: false,
             captures: true,
             visits_pixels: true,
@@ -117,7 +120,12 @@ impl<'a> Check<'a> {
         mut visit: impl FnMut(&Command, u64) -> anyhow::Result<()>,
         checked: &mut Checked,
     ) -> anyhow::Result<()> {
-        let (config, name) = (self.machine.motion_config(), self.job.name());
+        let (machine, name) = (self.machine, self.job.name());
+        let usual = machine.conveyor.as_ref().map(|conveyor| conveyor.speed);
+        let config = match self.belt_speed.or(usual) {
+            Some(speed) => machine.motion_config_on_belt(speed),
+            None => machine.motion_config(),
+        };
         let tick_hz = config.design.tick_hz();
         let mut planning = match self.plans {
             true => Planning::Whole(Planner::new(&config, &self.start)?, Schedule::default()),

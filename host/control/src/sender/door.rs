@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::{Alarms, FULL_SPEED, Horizon, Interlock, Link, Status, TICK_CLOCKS};
+use stepgate_protocol::{
+    Alarms, Design, FULL_SPEED, Horizon, Interlock, Link, Status, TICK_CLOCKS,
+};
 
 use super::Sender;
 use super::retrace::{self, Phase};
@@ -19,6 +21,11 @@ const CREEP: u16 = FULL_SPEED / 256;
 /// A rate has passed the longest lag in this time.
 const LAG_PASSES: Duration = Duration::from_millis(2);
 
+/// The same with the delay of a parallel port.
+fn pipeline_ticks(design: &Design) -> u64 {
+    PIPELINE_TICKS + u64::from(design.port_delay_clocks().div_ceil(TICK_CLOCKS))
+}
+
 impl<L: Link> Sender<L> {
     /// Take note of a new status, before it replaces the last.
     pub(super) fn mind_door(&mut self, status: &Status) {
@@ -33,10 +40,12 @@ impl<L: Link> Sender<L> {
             self.cut = self.cut.or(cut.map(|cut| cut.saturating_sub(blanked)));
         }
         let is_harmless = |cut: &mut u64| {
-            let dark = cut.saturating_sub(PIPELINE_TICKS);
+            let dark = cut.saturating_sub(pipeline_ticks(&self.wire.design));
             *cut == self.board_tick || !self.outbox.marks_between(dark, self.board_tick)
         };
-        if status.rate == 0 && self.phase != Phase::Flushing {
+        // Behind a scanner's lag, the rate takes a while to read zero even at rest.
+        let rests = status.rate == 0 || status.idle && self.cut == Some(self.board_tick);
+        if rests && self.phase != Phase::Flushing {
             self.cut.take_if(is_harmless);
         }
     }
@@ -97,7 +106,7 @@ impl<L: Link> Sender<L> {
     /// The board, which stopped at the tick `stop`, has been flushed. Give it the table to go on with.
     pub(super) fn begin_retrace(&mut self, stop: u64, status: &Status) {
         let cut = self.cut.unwrap_or(stop);
-        let dark = cut.saturating_sub(PIPELINE_TICKS);
+        let dark = cut.saturating_sub(pipeline_ticks(&self.wire.design));
         // Speeding up takes about as much table as the stop did.
         let run_up = (stop - dark) * 3 / 2 + u64::from(self.extension.lag_ticks) + PIPELINE_TICKS;
         let rest = self.outbox.since(dark.saturating_sub(run_up));
@@ -112,7 +121,8 @@ impl<L: Link> Sender<L> {
             retrace::tracks_at_rest(status),
             retrace::state_at(&table, dark_ticks),
         );
-        for segment in retrace::way_back(&stops.dynamics, here, &tracks, state) {
+        let source = retrace::reset_source(&self.wire.design, &tracks, state);
+        for segment in source.chain(retrace::way_back(&stops.dynamics, here, &tracks, state)) {
             stops.push(&segment, &mut self.outbox);
         }
         self.outbox.seal();

@@ -67,6 +67,10 @@ pub struct Sender<L> {
     pub extension: Extension,
     /// The longest time between two readings of the status.
     pub poll_every: Duration,
+    /// While there is one, it takes the place of a longer `poll_every`.
+    pub(crate) attention: Option<Duration>,
+    /// When the transfer began that brought the status.
+    asked_at: Duration,
     wire: Wire<L>,
     outbox: Outbox,
     frame: Frame,
@@ -150,6 +154,8 @@ impl<L: Link> Sender<L> {
                 ..Control::default()
             },
             poll_every: Duration::from_secs_f64(watchdog_s / 4.0),
+            attention: None,
+            asked_at: Duration::ZERO,
             wire,
             outbox: Outbox::default(),
             frame: Frame::default(),
@@ -277,7 +283,7 @@ impl<L: Link> Sender<L> {
         // Counted from before the transfer, so that a stall in it is not followed by a wait.
         self.due = now;
         if self.refusals == 0 {
-            self.due += self.patience();
+            self.due += self.patience().min(self.attention.unwrap_or(Duration::MAX));
         }
         Ok(Duration::ZERO)
     }
@@ -340,6 +346,17 @@ impl<L: Link> Sender<L> {
         self.status.idle && self.board_tick == self.outbox.pushed.tick() && self.cut.is_none()
     }
 
+    /// The times between which the board took its status.
+    pub(crate) fn status_times(&self) -> [Duration; 2] {
+        [self.asked_at, self.read_at]
+    }
+
+    /// Whether the board has been given table that it may run.
+    pub(crate) fn is_primed(&self) -> bool {
+        let leads = |order: Order| stops::lead_ticks(order.horizon, self.board_tick) > 0;
+        !self.flush && self.confirmed.is_some_and(leads)
+    }
+
     /// Whether a hold has brought the machine to rest.
     pub fn is_held(&self) -> bool {
         self.control.speed == 0 && self.status.rate == 0 && self.is_settled()
@@ -394,9 +411,11 @@ impl<L: Link> Sender<L> {
             self.in_flight.push_back(order);
         }
         let frame = order.as_ref().map(|order| (&self.frame, &order.settings.1));
+        let asked_at = self.wire.link.elapsed();
         let Some(status) = self.wire.transfer(frame)? else {
             return Ok(());
         };
+        self.asked_at = asked_at;
         let taken = usize::from(status.next_sequence.wrapping_sub(first));
         if taken > self.in_flight.len() {
             return Err(SendError::Reset);

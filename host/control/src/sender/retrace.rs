@@ -7,7 +7,9 @@
 
 use std::time::Duration;
 
-use stepgate_protocol::{Channel, Curve, Ending, Outputs, Segment, Status, Track};
+use stepgate_protocol::{
+    Channel, Curve, Design, Ending, Outputs, Segment, Status, TICK_CLOCKS, Track,
+};
 
 use super::dynamics::{Dynamics, MOVERS, dot};
 use super::margins::piece;
@@ -37,6 +39,33 @@ pub(super) fn tracks_at_rest(status: &Status) -> [Track; Channel::COUNT] {
         .into_iter()
         .chain(status.mirrors.map(i32::from));
     [(); Channel::COUNT].map(|()| Track::at(units.next().unwrap_or(0).into()))
+}
+
+/// A wait in which the source gets the pulse rate and the pulse width that it had at `to`, if the
+/// table can have changed them.
+pub(super) fn reset_source(
+    design: &Design,
+    to: &[Track; Channel::COUNT],
+    (outputs, line): (Outputs, u32),
+) -> impl Iterator<Item = Segment> + use<> {
+    let options = design.options();
+    let mut segment = Segment::lasting(1);
+    (segment.outputs, segment.line) = (outputs, line);
+    let settings = [
+        (
+            Channel::Trigger,
+            options.clock_period_clocks.min(1) * (4 << 16),
+        ),
+        (Channel::Spindle, design.width_change_clocks()),
+    ];
+    let mut ticks = 0;
+    for (channel, clocks) in settings.into_iter().filter(|setting| setting.1 > 0) {
+        segment.set(channel, to[channel.index()].curve());
+        ticks = ticks.max(clocks / TICK_CLOCKS + 2);
+    }
+    // Two halves fit a segment each.
+    segment.ticks = ticks.div_ceil(2) as u16;
+    std::iter::repeat_n(segment, if ticks > 0 { 2 } else { 0 })
 }
 
 /// The segments that lead straight from rest at `from` to rest exactly at `to`, with `outputs` on.

@@ -21,8 +21,8 @@ pub(super) struct Plan {
     pub motors: Motors,
     /// How often the plan has begun anew.
     pub restarts: u32,
-    /// Where the host takes the tool and the carriages to be as it begins.
-    outset: [Position; 2],
+    /// Where the host takes the carriages to be as it begins.
+    carriages: Position,
     path: Option<PathFeed>,
     /// A new path that the simulator has not been given yet.
     fresh: Option<Chords>,
@@ -44,7 +44,7 @@ impl SharedPlan {
 impl Witness for SharedPlan {
     fn restart(&mut self, start: &Start, position: Position, carriages: Position) {
         let plan = &mut *self.0.borrow_mut();
-        (plan.motors, plan.outset) = (Motors::at(start), [position, carriages]);
+        (plan.motors, plan.carriages) = (Motors::at(start), carriages);
         plan.restarts += 1;
         // The old path ends here, whether or not a new one follows.
         let (path, chords) = PathFeed::new(position, &plan.machine);
@@ -94,13 +94,11 @@ impl<'a> Cable<'a> {
         let (mut simulator, plan) = (self.simulator(), &mut *self.plan.0.borrow_mut());
         if let Some(chords) = plan.fresh.take().filter(|_| self.follows_path) {
             // The host's coordinates need not be the machine's own until it is homed.
-            let (truth, [tool, carriages]) = (simulator.snapshot(), plan.outset);
-            let shift: [f64; 3] = std::array::from_fn(|axis| {
-                match plan.machine.conveyor.is_some() && plan.restarts > 1 {
-                    true => truth.spot[axis] - tool[axis],
-                    false => truth.position[axis] - carriages[axis],
-                }
-            });
+            let (truth, carriages) = (simulator.snapshot(), plan.carriages);
+            // A new part's coordinates are those of the belt as it is now.
+            let belt = [truth.belt[0], truth.belt[1], 0.0];
+            let shift: [f64; 3] =
+                std::array::from_fn(|axis| truth.position[axis] - carriages[axis] - belt[axis]);
             let shifted = move |point: [f64; 3]| std::array::from_fn(|i| point[i] + shift[i]);
             simulator.follow_path(chords.map(move |stretch| Stretch {
                 start: shifted(stretch.start),

@@ -7,7 +7,7 @@ mod plain;
 mod scenario;
 mod session;
 
-pub use plain::run_job;
+pub use plain::{run_job, run_parts};
 pub use scenario::{Scenario, TestCase, find_scenarios, input_named, junit, run_scenario};
 #[cfg(test)]
 pub(crate) use session::{Answer, Session, answered};

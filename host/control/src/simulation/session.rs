@@ -13,7 +13,8 @@ use stepgate_sim::{Problem, ProblemKind, Remote, Simulator};
 use super::audit::Audit;
 use super::cable::{Cable, SharedPlan};
 use crate::controller::{
-    Activity, Client, Controller, Event, Mode, Options, Percent, Refusal, Request, Setup, Snapshot,
+    Activity, Client, Controller, Event, Mode, Options, Parts, Percent, Refusal, Request, Setup,
+    Snapshot,
 };
 
 /// What the host knows of a run.
@@ -24,6 +25,8 @@ pub struct Outcome {
     pub warnings: Vec<String>,
     pub underruns: u64,
     pub retransmissions: u64,
+    /// The count of an armed job.
+    pub parts: Option<Parts>,
     pub(super) origin_s: f64,
     /// What the operator did and the controller said, each with its time.
     pub log: Vec<LogLine>,
@@ -198,6 +201,15 @@ impl<'a> Session<'a> {
         answer
     }
 
+    /// The time from which the virtual machine no longer works any input by itself.
+    pub(crate) fn quiet_from(&self) -> Duration {
+        let simulator = self.cable.simulator();
+        let rig = simulator.rig();
+        let times = (rig.interlock_trips.iter().map(|trip| &trip.1)).chain(&rig.triggers_s);
+        let wait_s = 0.01 + self.machine.inputs.filter_time;
+        Duration::from_secs_f64(times.map(|at| at + wait_s).fold(0.0, f64::max).min(1e6))
+    }
+
     /// Makes the next step read the board's status.
     pub(crate) fn poll(&mut self) {
         self.controller.poll();
@@ -294,6 +306,7 @@ impl<'a> Session<'a> {
                 .unwrap_or_default(),
             underruns: link.underruns,
             retransmissions: link.retransmissions,
+            parts: self.now.parts,
             ..Outcome::default()
         }
     }

@@ -1,4 +1,4 @@
-//! M740 to M750: this controller's own words for the laser process.
+//! M740 to M751: this controller's own words for the laser process.
 
 use std::ops::RangeInclusive;
 
@@ -99,6 +99,10 @@ impl Core {
                 )
             }
             Some(749) => Process::Source(whole_p(block, 0..=255, "the laser source")? as u8),
+            Some(751) => {
+                let what = "the pulse width in nanoseconds";
+                Process::OpticalWidth(whole_p(block, 1..=u16::MAX.into(), what)? as u16)
+            }
             _ => return Ok(()),
         };
         self.emit(Action::Process(setting))

@@ -104,7 +104,7 @@ pub(super) fn m_code(number: u16) -> Meaning {
         48 | 49 => Group::Overrides,
         62..=66 => Group::Output,
         70..=73 => Group::SaveModes,
-        740..=750 => Group::Process,
+        740..=751 => Group::Process,
         98 | 99 => Group::Subprogram,
         97 | 198 => return Meaning::Refused("call subprograms with M98 or with O-words"),
         206 | 428 => return Meaning::Refused("this shifts the origin: use G92 or G10 instead"),

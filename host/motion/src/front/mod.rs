@@ -13,6 +13,7 @@ pub(crate) use envelope::Envelope;
 use crate::dispatch::{Core, Pulses};
 use crate::outputs::Switches;
 use crate::process::{ProcessSettings, PulseTiming};
+use crate::source::SourceRules;
 use crate::{Config, Error, SpindleConfig, Start, Surface};
 
 /// A longer move or dwell is surely a mistake, and its table would fill a disk.
@@ -27,6 +28,7 @@ pub(crate) struct Front {
     spindle: Option<SpindleConfig>,
     timing: PulseTiming,
     surface: Surface,
+    source: SourceRules,
     /// The machine's own settings, to which the end of a job returns.
     defaults: ProcessSettings,
 
@@ -47,6 +49,10 @@ impl Front {
         let (settings, timing) = (ProcessSettings::of(config), PulseTiming::of(config));
         let checked = envelope.check_settings(&settings, 0);
         checked.map_err(|error| Error::Config(error.to_string()))?;
+        let source = SourceRules::of(config);
+        if config.laser.is_some() {
+            source.check(&settings).map_err(Error::Config)?;
+        }
         Ok(Self {
             position: match &envelope {
                 Envelope::Steppers(_) => config.position_at(start),
@@ -61,6 +67,7 @@ impl Front {
             timing,
             surface: config.surface,
             defaults: settings,
+            source,
             line: 0,
             settings,
             most_triggers: timing.most_triggers(settings.burst),
@@ -116,7 +123,7 @@ impl Front {
             }
             Action::Dwell { seconds, beam } => {
                 check_duration("the dwell", seconds, line)?;
-                core.dwell(seconds, self.checked_beam(beam, line)?, line);
+                core.dwell(seconds, self.checked_beam(beam, 0.0, line)?, line);
             }
             Action::Pulses {
                 count,
@@ -124,7 +131,18 @@ impl Front {
                 on_the_fly,
             } => {
                 self.need_laser(line)?;
+                if self.source.runs_free {
+                    let what =
+                        "a free-running pulse clock cannot fire counted pulses; use a dwell (G4)";
+                    return Err(Error::Unsupported {
+                        line,
+                        what: what.to_owned(),
+                    });
+                }
                 self.check_pulses(PulseMode::FixedRate, line)?;
+                let counted = ProcessSettings::at_fixed_rate(self.settings);
+                (self.source.check_lowest_rate(&counted, 0.0))
+                    .map_err(|what| Error::OutOfRange { line, what })?;
                 let seconds = f64::from(count) / self.settings.pulse_rate;
                 check_duration("the train of pulses", seconds, line)?;
                 let pulses = Pulses {
@@ -162,6 +180,7 @@ impl Front {
                 let mut settings = self.settings;
                 settings.apply(process);
                 self.envelope.check_settings(&settings, line)?;
+                (self.source.check(&settings)).map_err(|what| Error::OutOfRange { line, what })?;
                 self.change_settings(settings, line, core);
             }
             Action::Overrides(allowed) => core.allow_overrides(allowed, line),
@@ -191,6 +210,12 @@ impl Front {
     }
 
     fn change_settings(&mut self, settings: ProcessSettings, line: u32, core: &mut impl Core) {
+        let change = [&self.settings, &settings];
+        if let Some(seconds) = self.source.change(change, &mut self.switches.source) {
+            // A laser delay must not carry the last mark into the change.
+            core.rest(Ending::Rest, line);
+            core.switch(self.switches, Some(seconds), line);
+        }
         self.settings = settings;
         self.most_triggers = self.timing.most_triggers(settings.burst);
         core.change_settings(settings, line);
@@ -232,11 +257,15 @@ impl Front {
     }
 
     #[inline(always)]
-    fn checked_beam(&self, beam: Beam, line: u32) -> Result<Beam, Error> {
+    fn checked_beam(&self, beam: Beam, feed: f64, line: u32) -> Result<Beam, Error> {
         if !self.has_laser || beam == Beam::Off {
             return Ok(Beam::Off);
         }
-        self.check_pulses(self.settings.mode, line)?;
+        if !self.source.runs_free {
+            self.check_pulses(self.settings.mode, line)?;
+            let checked = self.source.check_lowest_rate(&self.settings, feed);
+            checked.map_err(|what| Error::OutOfRange { line, what })?;
+        }
         Ok(beam)
     }
 
@@ -249,7 +278,12 @@ impl Front {
         line: u32,
     ) -> Result<&'a Move, Error> {
         let is_rapid = motion.feed == Feed::Rapid;
-        let beam = self.checked_beam(if is_rapid { Beam::Off } else { motion.beam }, line)?;
+        let feed = match motion.feed {
+            Feed::PerSecond(speed) => speed,
+            Feed::Duration(seconds) => motion.length() / seconds,
+            Feed::Rapid => 0.0,
+        };
+        let beam = self.checked_beam(if is_rapid { Beam::Off } else { motion.beam }, feed, line)?;
         let keeps_its_start = match self.envelope {
             // The look-ahead shifts a curve, which keeps its shape.
             Envelope::Steppers(_) => motion.shape != Shape::Line,

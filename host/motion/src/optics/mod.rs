@@ -81,7 +81,8 @@ impl Optics {
         (self.axes).map_or([x, y], |[u, v]| [0, 1].map(|i| x * u[i] + y * v[i]))
     }
 
-    pub(crate) fn is_linear(&self) -> bool {
+    /// Whether the commands are in proportion to the spot's place.
+    pub fn is_linear(&self) -> bool {
         self.lens == Lens::Ideal && self.correction.is_none()
     }
 

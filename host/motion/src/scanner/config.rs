@@ -44,6 +44,20 @@ pub struct ScannerConfig {
     pub conveyor_velocity: [f64; 2],
     /// The rotary that jobs are wrapped on, whose work is round.
     pub wrap: Option<Wrap>,
+    /// With one, the table is for a conveyor that keeps exactly that velocity in the table's time.
+    #[doc(hidden)]
+    pub belt: Option<BeltPlan>,
+}
+
+/// How a table makes up for what the board leaves out when it adds a conveyor to the mirrors.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct BeltPlan {
+    /// How much faster than the belt's usual speed the table is planned, feeds included. The rate
+    /// of time then has room to follow a belt that runs fast.
+    pub gearing: f64,
+    /// What the board adds to the mirrors' commands in each second of the table.
+    pub added: [f64; 2],
 }
 
 /// How a stage under a scanner takes part.
@@ -83,6 +97,7 @@ impl ScannerConfig {
             burst: 1,
             conveyor_velocity: [0.0; 2],
             wrap: None,
+            belt: None,
         }
     }
 
@@ -104,6 +119,10 @@ impl ScannerConfig {
     /// Whether the mirrors' commands are in proportion to the spot's place.
     pub(crate) fn is_linear(&self) -> bool {
         self.optics.is_linear() && self.wrap.is_none()
+    }
+
+    pub(crate) fn gearing(&self) -> f64 {
+        self.belt.map_or(1.0, |belt| belt.gearing)
     }
 
     /// The least time for a feed hold: it then adds a fifth of the mirrors' acceleration at most.

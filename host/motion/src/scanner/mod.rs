@@ -20,7 +20,7 @@ use std::sync::Arc;
 use stepgate_gcode::{Beam, Move, PixelLine, Position, Shape};
 use stepgate_protocol::{Ending, Outputs, Segment};
 
-pub use config::{ScannerConfig, StageMode};
+pub use config::{BeltPlan, ScannerConfig, StageMode};
 pub(crate) use setup::Setup;
 
 use crate::dispatch::{Core, Pulses};
@@ -32,6 +32,9 @@ use crate::slowdown::Slowdown;
 use crate::{Config, Error, Overrides, Start};
 use pipeline::{Pipeline, Task};
 use stage::{Tiles, jump, skip};
+
+/// How long mirrors without any lag get to take up a conveyor's speed.
+const CATCH_UP_S: f64 = 200e-6;
 
 pub(crate) struct Scanner {
     setup: Arc<Setup>,
@@ -264,7 +267,7 @@ impl Scanner {
 
     /// A job is one part on the belt, so the mirrors follow it from its first move to its end.
     #[inline]
-    fn track_conveyor(&mut self, line: u32) {
+    pub fn track_conveyor(&mut self, line: u32) {
         let has_conveyor = self
             .setup
             .design
@@ -273,6 +276,12 @@ impl Scanner {
         if has_conveyor && !self.switches.outputs.contains(Outputs::TRACK) {
             self.switches.set(Outputs::TRACK, true);
             self.order(line, Task::Switch(self.switches));
+            // The mirrors catch up with the belt, and get ahead of it by their lag.
+            let scanner = &self.setup.scanner;
+            if scanner.belt.is_some() {
+                let seconds = CATCH_UP_S + 5.0 * scanner.tracking_lag;
+                self.order(line, Task::Dwell(seconds, Beam::Off));
+            }
         }
     }
 

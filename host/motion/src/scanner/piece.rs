@@ -8,6 +8,7 @@ use stepgate_protocol::Outputs;
 use crate::cubic::Cubic;
 use crate::raster::PixelRun;
 use crate::rotary::Surface;
+use crate::source::SourceLevels;
 
 /// For a prompt feed override, a move is planned in parts no longer than this.
 pub(super) const PROMPT_S: f64 = 0.008;
@@ -38,6 +39,8 @@ pub(super) enum Trigger {
     Pitch(f64),
     /// So many in each second of programmed time.
     Rate(f64),
+    /// The board's free-running clock.
+    Clock,
 }
 
 /// Emission along a stretch of path.
@@ -79,6 +82,7 @@ pub(super) struct OutputState {
     pub outputs: Outputs,
     /// The spindle's speed, from 0 to 1.
     pub spindle: f64,
+    pub source: SourceLevels,
     /// The motors that lean backwards on their axes, of those whose play is crossed in a rest.
     pub reversed: [bool; AXES],
 }

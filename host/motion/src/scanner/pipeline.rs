@@ -190,6 +190,7 @@ impl Pipeline {
                 matches!(motion.shape, Shape::Arc { .. }) && chords(motion, rounding) > MOST_CHORDS
             }
         };
+        path.overrides.feed *= self.setup.scanner.gearing();
         match task {
             Task::Move(motion, pixels) => match is_too_long(&motion, pixels.is_some())
                 .then(|| halves(&motion))
@@ -216,7 +217,7 @@ impl Pipeline {
             Task::Switch(switches) => {
                 let shutter = path.state.outputs.contains(Outputs::SHUTTER);
                 path.state.outputs = switches.outputs.with(Outputs::SHUTTER, shutter);
-                path.state.spindle = switches.spindle;
+                (path.state.spindle, path.state.source) = (switches.spindle, switches.source);
             }
             Task::Settings(settings) => {
                 path.settings = settings;

@@ -11,6 +11,7 @@ use crate::density::Budget;
 use crate::process::{ProcessSettings, PulseTiming};
 use crate::raster::MOST_PIXELS_A_TICK;
 use crate::slowdown::Cause;
+use crate::source::{SourceRules, latched_pixel_rate};
 use crate::{Config, Error, Kinematics, LaserConfig, Start};
 
 /// Of the tolerance that codes and steps leave, the shares for corners and for fitting cubics.
@@ -24,6 +25,8 @@ pub(crate) struct Setup {
     pub laser: LaserConfig,
     pub design: Design,
     pub pulses: PulseTiming,
+    /// Whether the pulses come from a free-running clock.
+    pub runs_free: bool,
     pub kinematics: Kinematics,
     /// Units of each channel for a millimetre or degree, or 0 where there is none.
     pub scales: [f64; Channel::COUNT],
@@ -154,6 +157,7 @@ impl Setup {
             laser: config.laser.unwrap_or_default(),
             design: config.design.clone(),
             pulses: PulseTiming::of(config),
+            runs_free: SourceRules::of(config).runs_free,
             kinematics: config.kinematics,
             scales,
             start: point,
@@ -292,9 +296,12 @@ impl Setup {
 
     /// The highest speed at which a light's pulses and pixels can follow, and which sets it.
     pub(super) fn speed_for(&self, light: &LaserState, settings: &ProcessSettings) -> (f64, Cause) {
-        let by_pixels = light.pixels.as_ref().map_or(f64::MAX, |run| {
-            run.pitch * MOST_PIXELS_A_TICK * self.design.tick_hz()
-        });
+        let by_link = MOST_PIXELS_A_TICK * self.design.tick_hz();
+        let (most_pixels, cause) = match latched_pixel_rate(&self.design) {
+            by_port if by_port < by_link => (by_port, Cause::PowerPort),
+            _ => (by_link, Cause::Link),
+        };
+        let by_pixels = (light.pixels.as_ref()).map_or(f64::MAX, |run| run.pitch * most_pixels);
         match light.trigger {
             Trigger::Pitch(pitch) => {
                 let spot = pitch * self.pulses.most_triggers(settings.burst);
@@ -306,9 +313,9 @@ impl Setup {
                 if by_pulses < by_pixels {
                     return (by_pulses, Cause::PulseRate);
                 }
-                (by_pixels, Cause::Link)
+                (by_pixels, cause)
             }
-            _ => (by_pixels, Cause::Link),
+            _ => (by_pixels, cause),
         }
     }
 }

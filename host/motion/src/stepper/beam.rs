@@ -126,7 +126,7 @@ impl Beam {
     pub fn new(design: &Design) -> Option<Self> {
         design.laser.map(|laser| Self {
             tick_hz: design.tick_hz(),
-            has_triggers: laser.pulses.is_some(),
+            has_triggers: laser.pulses.is_some() && design.options().clock_period_clocks == 0,
             marking: None,
             firing: VecDeque::new(),
             last_serial: 0,

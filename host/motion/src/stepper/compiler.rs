@@ -13,6 +13,7 @@ use crate::cubic::Cubic;
 use crate::lookahead::{Dynamics, MARGIN, Stretch};
 use crate::outputs::Switches;
 use crate::raster::PixelClock;
+use crate::source::SourceLevels;
 use crate::vector::{Vector, greater, lesser};
 use crate::{Config, Kinematics, Start};
 
@@ -72,6 +73,7 @@ pub(super) struct Compiler {
     pixels: PixelClock,
     has_spindle: bool,
     spindle: Option<Curve>,
+    source: SourceLevels,
     /// The operator's factor on the laser's power and the spindle's speed.
     pub power_factor: f64,
     pub abridger: Option<Abridger>,
@@ -110,6 +112,7 @@ impl Compiler {
             pixels: PixelClock::default(),
             has_spindle: config.design.spindle_pwm_hz.is_some(),
             spindle: None,
+            source: SourceLevels::default(),
             power_factor: 1.0,
             abridger: Abridger::new(config),
             stretch: Stretch::still(Vector::ZERO, 0.0),
@@ -167,6 +170,9 @@ impl Compiler {
                 let Cubic([_, c1, c2, c3]) = self.stretch.distance.after(self.time * per_tick);
                 [c1 * per_tick, c2 * per_tick.powi(2), c3 * per_tick.powi(3)]
             });
+        }
+        for (channel, curve) in self.source.change_to(self.state.switches.source) {
+            segment.set(channel, curve);
         }
         if self.has_spindle {
             let curve = Curve::level(self.state.switches.spindle * self.power_factor, 0.0, 0.0);

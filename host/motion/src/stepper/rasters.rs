@@ -8,6 +8,7 @@ use stepgate_protocol::Segment;
 
 use crate::Config;
 use crate::raster::{Feeder, Finder, Found, MOST_PIXELS_A_TICK, PixelRun, RunTag};
+use crate::source::latched_pixel_rate;
 
 pub(super) struct Rasters {
     pub finder: Finder,
@@ -29,7 +30,8 @@ impl Rasters {
             finder: Finder::new(config.raster_in_use(), config.tolerance),
             found: VecDeque::new(),
             runs: 0,
-            top_rate: by_queue.min(MOST_PIXELS_A_TICK) * config.design.tick_hz(),
+            top_rate: (by_queue.min(MOST_PIXELS_A_TICK) * config.design.tick_hz())
+                .min(latched_pixel_rate(&config.design)),
             feeder: Feeder::default(),
             segments: VecDeque::new(),
         }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::bail;
 use stepgate_control::controller::Snapshot;
 use stepgate_control::job::Program;
-use stepgate_control::simulation::{Scenario, run_job, run_scenario};
+use stepgate_control::simulation::{Scenario, run_job, run_parts, run_scenario};
 use stepgate_sim::Simulator;
 use stepgate_sim::engine::Detail;
 
@@ -35,6 +35,9 @@ pub(super) struct Args {
     /// Work the machine as the operator in this file does
     #[arg(long, value_name = "F.toml")]
     scenario: Option<PathBuf>,
+    /// Arm the job for this many parts. The triggers are simulation.triggers, or come as the machine waits
+    #[arg(long, value_name = "N", conflicts_with = "scenario", value_parser = clap::value_parser!(u32).range(1..))]
+    parts: Option<u32>,
     /// What simulates the FPGA
     #[arg(long, value_enum, default_value_t)]
     engine: EngineKind,
@@ -97,11 +100,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             (Some(&job), reading),
             it,
         )?,
-        None => run_job(
+        None => run_parts(
             &mut simulator,
             args.engine,
             &machine,
             (&job, reading),
+            args.parts,
             watch,
         )?,
     };

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Serialize;
+use stepgate_control::controller::Parts;
 use stepgate_control::simulation::{LogLine, Outcome};
 
 use crate::cli::human_time;
@@ -22,6 +23,11 @@ pub(super) struct Report<'a> {
     max_path_error_line: Option<u32>,
     marked_mm: f64,
     laser_pulses: u64,
+    /// The count of an armed job, and on a conveyor how far from its place any part's job began.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parts: Option<Parts>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_part_error_mm: Option<f64>,
     longest_still_beam_s: f64,
     underruns: u64,
     transfers: u64,
@@ -97,6 +103,10 @@ impl<'a> Report<'a> {
                 .filter(|&line| line > 0),
             marked_mm: pins.end.marked_mm,
             laser_pulses: pins.end.laser_pulses,
+            parts: outcome.parts,
+            max_part_error_mm: (pins.part_errors_mm.iter().map(|error| error.abs()))
+                .reduce(f64::max)
+                .filter(|_| outcome.parts.is_some()),
             longest_still_beam_s: pins.end.longest_still_beam_s,
             underruns: outcome.underruns,
             transfers: pins.transfers,
@@ -155,6 +165,11 @@ impl fmt::Display for Report<'_> {
         }
         if self.laser_pulses > 0 {
             row("pulses", self.laser_pulses.to_string())?;
+        }
+        if let Some(Parts { marked, missed, .. }) = self.parts {
+            let placed = |error| format!(", each within {error:.4} mm of its place");
+            let placed = self.max_part_error_mm.map_or(String::new(), placed);
+            row("parts", format!("{marked} marked{placed}; {missed} missed"))?;
         }
         let Self {
             transfers,

@@ -64,7 +64,18 @@ export const whyNotStart = () => whyNotHome() || (now.alarm ? "The machine is lo
 /** What is done by hand at rest may be done in a pause too, by anyone. */
 export const whyNotByHand = () => (now.pause && now.state === "held" ? whyNotStore() : whyNotStart());
 
+let aimsWithDoorOpen = false;
+
+/** @param {import("./types.js").Machine} machine */
+export const learnAiming = (machine) => void (aimsWithDoorOpen = machine.aims_with_door_open);
+
+/** Whether the door is open, and the machine may move by its guide beam all the same. */
+export const mayAim = () => aimsWithDoorOpen && now.state === "door-open" && !runningJob();
+
+export const whyNotGuide = () => (mayAim() ? whyNotAdjust() : whyNotByHand());
+
 export function whyNotJog() {
+  if (mayAim()) return whyNotAdjust() || (now.guide ? "" : "Switch the guide beam on to jog with the door open.");
   if (now.state !== "jog") return whyNotByHand();
   return now.framing ? "The machine is framing." : now.pause ? whyNotStore() : whyNotAdjust();
 }

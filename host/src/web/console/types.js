@@ -7,6 +7,7 @@
  * @property {string[]} inputs
  * @property {boolean} laser
  * @property {boolean} guide
+ * @property {boolean} aims_with_door_open
  * @property {boolean} second_source
  * @property {boolean} mist
  * @property {boolean} flood
@@ -60,6 +61,7 @@
  * @property {number} source
  * @property {{transfers: number, retransmissions: number, underruns: number, lowest_queue_s: ?number}} link
  * @property {?Progress} job
+ * @property {?{wanted: ?number, marked: number, missed: number, waiting: boolean}} parts
  * @property {?{job: string, line: number, position: number[]}} recovery
  * @property {Record<string, string>} settings
  * @property {string} revision

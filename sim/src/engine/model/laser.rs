@@ -1,16 +1,20 @@
 //! The laser's outputs. Every input is filed under the clock on which it reaches its output.
 
+use super::first_pulse::FirstPulse;
 use super::latch::Latched;
 use super::pwm::Pwm;
-use super::timeline::{Gated, NEVER, Timeline, scaled};
+use super::source::{Orders, SourceInterface};
+use super::timeline::{Gated, NEVER, Pins, Timeline, scaled};
 use crate::engine::interface::{Change, Event};
 use std::collections::VecDeque;
 use stepgate_protocol::design::{Laser, Pulses};
-use stepgate_protocol::{Design, Extension, FULL_SPEED, LaserState, Outputs, Pin};
+use stepgate_protocol::{Channel, Design, Extension, FULL_SPEED, LaserState, Outputs, Pin};
 
 /// Clocks from the output latch to the power, and to the gate, pulse and PWM pins.
 const TO_POWER: u64 = 11;
 const TO_PINS: u64 = 13;
+/// And to the gate that the port and the suppression of first pulses look ahead to.
+const TO_EARLY_GATE: u64 = 7;
 
 pub struct LaserHead {
     level: Timeline<u16>,
@@ -23,14 +27,24 @@ pub struct LaserHead {
     shutter: (Timeline<bool>, Gated),
     pwm: Option<(Pwm, Gated)>,
     shaper: Option<Shaper>,
-    port: Option<Port>,
+    /// Emission enable and the guide beam, unless `source` has them.
+    beams: Pins,
+    /// With one, the gate, the pulses and the PWM are only its inputs, gathered in `waveforms`.
+    source: Option<SourceInterface>,
+    waveforms: (Vec<Event>, u16),
+    first_pulse: Option<FirstPulse>,
+    /// The state and the pixel of the early gate, if anything takes that.
+    early: Option<(Timeline<LaserState>, Timeline<u8>)>,
 }
 
 impl LaserHead {
     pub fn new(design: &Design, laser: Laser, has: &[Pin]) -> Self {
-        let mut port_pins = [0, 1, 2, 3, 4, 5, 6, 7].map(Pin::LaserPower).to_vec();
-        port_pins.push(Pin::LaserLatch);
-        Self {
+        let options = design.options();
+        let source = SourceInterface::new(design, laser, has);
+        let first_pulse = (options.first_pulse_clocks > 0)
+            .then(|| FirstPulse::new(options.first_pulse_clocks, options.first_pulse_factor));
+        let triggered = laser.pulses.filter(|_| options.clock_period_clocks == 0);
+        let mut head = Self {
             level: Timeline::default(),
             pixel: Timeline::default(),
             state: Timeline::default(),
@@ -45,7 +59,7 @@ impl LaserHead {
                     Gated::new(&[Pin::LaserPwm], has),
                 )
             }),
-            shaper: laser.pulses.map(|pulses| Shaper {
+            shaper: triggered.map(|pulses| Shaper {
                 pulses,
                 triggers: VecDeque::new(),
                 state: Timeline::default(),
@@ -54,19 +68,23 @@ impl LaserHead {
                 high: false,
                 left: 0,
             }),
-            port: laser.port_clocks.map(|clocks| Port {
-                pause: clocks.into(),
-                power: Timeline::default(),
-                pins: Gated::new(&port_pins, has),
-                ready_at: 0,
-                value: 0,
-                stage: Stage::Idle,
-            }),
+            beams: Pins::new(&[Pin::LaserEnable, Pin::LaserGuide], has),
+            early: (source.is_some() || first_pulse.is_some()).then(Default::default),
+            source,
+            waveforms: Default::default(),
+            first_pulse,
+        };
+        if head.source.is_some() {
+            head.permit_waveforms(0, true);
         }
+        head
     }
 
     pub fn latch(&mut self, clock: u64, latched: &Latched) {
         self.state.set(clock + TO_POWER, latched.laser);
+        if let Some((state, _)) = &mut self.early {
+            state.set(clock + TO_EARLY_GATE, latched.laser);
+        }
         self.shutter
             .0
             .set(clock, latched.outputs.contains(Outputs::SHUTTER));
@@ -78,6 +96,34 @@ impl LaserHead {
 
     pub fn pixel(&mut self, clock: u64, pixel: u8) {
         self.pixel.set(clock + TO_POWER, pixel);
+        if let Some((_, early)) = &mut self.early {
+            early.set(clock + TO_EARLY_GATE, pixel);
+        }
+    }
+
+    /// The level of the trigger channel, which is the clock's period, or else the pulse width.
+    pub fn setting(&mut self, channel: Channel, clock: u64, level: u16) {
+        match (&mut self.source, channel) {
+            (Some(source), Channel::Trigger) => source.inputs.period.set(clock, level),
+            (Some(source), _) => source.inputs.width.set(clock, level),
+            (None, _) => {}
+        }
+    }
+
+    pub fn flush(&mut self, clock: u64) {
+        if let Some(SourceInterface { inputs, .. }) = &mut self.source {
+            inputs.flush.set(clock, true);
+            inputs.flush.set(clock + 1, false);
+            inputs.period.set(clock + 1, 0);
+        }
+    }
+
+    pub fn order(&mut self, clock: u64, orders: Orders, events: &mut Vec<Event>) {
+        let levels = u16::from(orders.armed) | u16::from(orders.lights_guide()) << 1;
+        match &mut self.source {
+            Some(source) => source.inputs.orders.set(clock, orders),
+            None => self.beams.set(clock, levels, events),
+        }
     }
 
     pub fn trigger(&mut self, clock: u64) {
@@ -89,47 +135,96 @@ impl LaserHead {
     pub fn scale(&mut self, clock: u64, rate: u16, settings: &Extension) {
         let dimming = scaled(rate << 3, settings.dimming_gain) >> 3;
         self.dimming.set(clock + 6, dimming.min(FULL_SPEED));
-        self.power_scale.set(clock + 7, settings.power_scale);
+        match &mut self.first_pulse {
+            Some(first_pulse) => first_pulse.power_scale.set(clock, settings.power_scale),
+            None => self.power_scale.set(clock + 7, settings.power_scale),
+        }
     }
 
     pub fn permit(&mut self, clock: u64, permit: bool) {
         self.permit.set(clock + 1, permit);
-        let optional = [
+        self.shutter.1.permit.set(clock, permit);
+        if let Some(first_pulse) = &mut self.first_pulse {
+            first_pulse.permit.set(clock, permit);
+        }
+        if self.source.is_none() {
+            self.permit_waveforms(clock, permit);
+        }
+    }
+
+    fn permit_waveforms(&mut self, clock: u64, permit: bool) {
+        let pins = [
+            Some(&mut self.gate.1),
             self.pwm.as_mut().map(|(_, pin)| pin),
             self.shaper.as_mut().map(|shaper| &mut shaper.pin),
-            self.port.as_mut().map(|port| &mut port.pins),
         ];
-        for pins in [&mut self.gate.1, &mut self.shutter.1]
-            .into_iter()
-            .chain(optional.into_iter().flatten())
-        {
-            pins.permit.set(clock, permit);
+        for pin in pins.into_iter().flatten() {
+            pin.permit.set(clock, permit);
         }
     }
 
-    /// Report the edges before `until`, and file the power in `dac`.
-    pub fn run(&mut self, until: u64, dac: Option<&mut Timeline<u16>>, events: &mut Vec<Event>) {
+    /// Report the edges before `until`, and file the power in `dac`. Triggered pulses that go
+    /// straight to their pin are reported in `pulses`.
+    pub fn run(
+        &mut self,
+        until: u64,
+        dac: Option<&mut Timeline<u16>>,
+        events: &mut Vec<Event>,
+        pulses: &mut Vec<Event>,
+    ) {
+        self.look_ahead(until);
         self.modulate(until, dac);
-        for (wanted, pin) in [&mut self.gate, &mut self.shutter] {
-            while wanted.next_change() < until {
-                let clock = wanted.next_change();
-                pin.set(clock, wanted.at(clock).into(), events);
-            }
-            pin.run(until, events);
-        }
+        run_switch(&mut self.shutter, until, events);
+        let (gathered, levels) = &mut self.waveforms;
+        let gathers = self.source.is_some();
+        let out = if gathers {
+            &mut *gathered
+        } else {
+            &mut *events
+        };
+        run_switch(&mut self.gate, until, out);
         if let Some((pwm, pin)) = &mut self.pwm {
-            pwm.run(until, |clock, high| pin.set(clock, high.into(), events));
-            pin.run(until, events);
+            pwm.run(until, |clock, high| pin.set(clock, high.into(), out));
+            pin.run(until, out);
         }
-        if let Some(port) = &mut self.port {
-            port.run(until, events);
+        if let Some(shaper) = &mut self.shaper {
+            shaper.run(until, if gathers { out } else { pulses });
         }
+        let Some(source) = &mut self.source else {
+            return;
+        };
+        gathered.sort();
+        for event in gathered.drain(..) {
+            if let Change::Edge(pin, level) = event.change {
+                let bit = pin.bit() - Pin::LaserGate.bit();
+                *levels = *levels & !(1 << bit) | u16::from(level) << bit;
+                (source.inputs.beam).set(event.clock + source.line_clocks, *levels);
+            }
+        }
+        source.run(until, events);
     }
 
-    /// The same for the pulse line. It must follow [`Self::run`].
-    pub fn run_pulses(&mut self, until: u64, events: &mut Vec<Event>) {
-        if let Some(shaper) = &mut self.shaper {
-            shaper.run(until, events);
+    /// Hand on the early gate.
+    fn look_ahead(&mut self, until: u64) {
+        let Some((state, pixel)) = &mut self.early else {
+            return;
+        };
+        loop {
+            let clock = state.next_change().min(pixel.next_change());
+            if clock >= until {
+                break;
+            }
+            let (state, pixel) = (state.at(clock), pixel.at(clock));
+            let gate = state.gate && !(state.raster && pixel == 0);
+            if let Some(source) = &mut self.source {
+                source.inputs.early_gate.set(clock, gate);
+            }
+            if let Some(first_pulse) = &mut self.first_pulse {
+                first_pulse.gate.set(clock, gate);
+            }
+        }
+        if let Some(first_pulse) = &mut self.first_pulse {
+            first_pulse.run(until, &mut self.power_scale);
         }
     }
 
@@ -167,14 +262,22 @@ impl LaserHead {
             if let Some(shaper) = &mut self.shaper {
                 shaper.state.set(at_pins, state);
             }
-            if let Some(port) = &mut self.port {
-                port.power.set(clock + 1, power >> 8);
+            if let Some(source) = &mut self.source {
+                (source.inputs.power).set(clock, ((power >> 8) as u8, state.gate));
             }
             if let Some(dac) = &mut dac {
                 dac.set(clock, power);
             }
         }
     }
+}
+
+fn run_switch((wanted, pin): &mut (Timeline<bool>, Gated), until: u64, events: &mut Vec<Event>) {
+    while wanted.next_change() < until {
+        let clock = wanted.next_change();
+        pin.set(clock, wanted.at(clock).into(), events);
+    }
+    pin.run(until, events);
 }
 
 struct Shaper {
@@ -239,6 +342,9 @@ impl Shaper {
                 self.left = state.extra_pulses;
             } else if clock != timer {
                 continue;
+            } else if !self.high && !state.gate {
+                self.left = 0;
+                continue;
             } else if !self.high {
                 self.left -= 1;
             }
@@ -253,54 +359,5 @@ impl Shaper {
         }
         self.state.at(until.saturating_sub(1));
         self.pin.run(until, events);
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    Idle,
-    SettingUp,
-    Latching,
-    Holding,
-}
-
-struct Port {
-    pause: u64,
-    power: Timeline<u16>,
-    pins: Gated,
-    ready_at: u64,
-    value: u16,
-    stage: Stage,
-}
-
-impl Port {
-    fn run(&mut self, until: u64, events: &mut Vec<Event>) {
-        loop {
-            let clock = if self.stage == Stage::Idle {
-                self.power.next_change()
-            } else {
-                self.ready_at
-            };
-            if clock >= until {
-                break;
-            }
-            let power = self.power.at(clock);
-            self.stage = match self.stage {
-                Stage::SettingUp => Stage::Latching,
-                Stage::Latching => Stage::Holding,
-                _ if power == self.value => Stage::Idle,
-                _ => {
-                    self.value = power;
-                    Stage::SettingUp
-                }
-            };
-            self.ready_at = clock + self.pause;
-            self.pins.set(
-                clock,
-                self.value | u16::from(self.stage == Stage::Latching) << 8,
-                events,
-            );
-        }
-        self.pins.run(until, events);
     }
 }

@@ -5,7 +5,9 @@
 //! end moves the pin.
 
 mod axis;
+mod debounce;
 mod filter;
+mod first_pulse;
 mod lag;
 mod lane;
 mod laser;
@@ -14,7 +16,9 @@ mod motion;
 mod outputs;
 mod pwm;
 mod serial;
+mod source;
 mod span;
+mod start_gate;
 mod supervisor;
 mod timeline;
 
@@ -137,6 +141,9 @@ impl Model {
                 status.following_errors[number] = axis.following_error(self.now);
             }
         }
+        if let Some(gate) = &mut self.blocks.start_gate {
+            status.start = gate.status(self.now);
+        }
         let length = self.answer.len();
         self.answer = status.encode(&self.design, self.hash);
         self.answer.resize(length, 0);
@@ -251,9 +258,14 @@ impl Model {
             .min(until);
 
         let registers = &self.supervisor.registers;
+        let gate = self.blocks.start_gate.as_mut();
+        let held = gate.as_ref().is_some_and(|gate| gate.is_holding());
+        let to = gate.map_or(to, |gate| {
+            to.min(gate.prepare(now, registers, sensed.flush))
+        });
         let demands = Demands {
             rate: registers.advancing_rate(),
-            waiting: registers.waiting(),
+            waiting: registers.waiting() || held,
             horizon: registers.horizon_tick(),
             ramping: registers.is_ramping(),
         };
@@ -276,7 +288,12 @@ impl Model {
 fn drive_encoder(blocks: &mut Blocks, clock: u64, bit: usize, level: bool) {
     match blocks.axes.get_mut((bit - 32) / 2) {
         Some(Some(axis)) => axis.drive_encoder(clock, bit % 2, level),
-        _ => blocks.mirrors.drive_conveyor(clock, bit % 2, level),
+        _ => {
+            let count = blocks.mirrors.drive_conveyor(clock, bit % 2, level);
+            if let Some(gate) = &mut blocks.start_gate {
+                gate.count(clock + 5, count);
+            }
+        }
     }
 }
 

@@ -42,6 +42,10 @@ pub struct Motion {
     /// Ticks since reset, idle ones included.
     ticks: u64,
     channels: Vec<Channel>,
+    /// The trigger channel is a level: the period of a free-running clock.
+    runs_free: bool,
+    /// The spindle channel keeps its level at rest, which it does not as a pulse width.
+    has_spindle: bool,
     queue: VecDeque<Queued>,
     share: u64,
     index: u64,
@@ -79,13 +83,16 @@ impl Motion {
             channels.extend([Channel::Power, Channel::Pixel]);
             channels.extend(laser.pulses.map(|_| Channel::Trigger));
         }
-        channels.extend(design.spindle_pwm_hz.map(|_| Channel::Spindle));
+        let (options, has_spindle) = (design.options(), design.spindle_pwm_hz.is_some());
+        channels.extend((has_spindle || options.optical_width_ns > 0).then_some(Channel::Spindle));
         Self {
             lanes: Channel::ALL.map(lane),
             mirrors: MirrorLanes::new(design),
             margin: Timeline::default(),
             ticks: 0,
             channels,
+            runs_free: options.clock_period_clocks > 0,
+            has_spindle,
             queue: VecDeque::new(),
             share: 0,
             index: 0,
@@ -105,6 +112,12 @@ impl Motion {
             ring_end: 0,
             pixel: 0,
         }
+    }
+
+    #[inline(always)]
+    fn is_level(&self, channel: Channel) -> bool {
+        matches!(channel, Channel::Power | Channel::Spindle)
+            || channel == Channel::Trigger && self.runs_free
     }
 
     pub fn append(&mut self, mut payload: &[u8]) {
@@ -160,6 +173,8 @@ impl Motion {
             self.live.outputs = outputs
                 .with(Outputs::SHUTTER, false)
                 .with(Outputs::TRACK, false);
+        }
+        if settings.keep_outputs && self.has_spindle {
             let lane = &mut self.lanes[Channel::Spindle.index()];
             (lane.coming, lane.movement) = (spindle.coming, spindle.movement);
         } else {
@@ -168,6 +183,7 @@ impl Motion {
         blocks.latch(clock + 1, &self.live);
         blocks.running(clock + 1, false);
         blocks.level(Channel::Power, clock + 1, 0);
+        blocks.flush(clock);
     }
 
     /// Run the clocks from `from` to `to`, or stop after a tick that the supervisor must see.
@@ -231,8 +247,8 @@ impl Motion {
                 }
                 while tick < ticks && !lane.is_still() {
                     tick += match channel {
-                        Channel::Power | Channel::Spindle if lane.is_level() => break,
-                        Channel::Power | Channel::Spindle => 0,
+                        _ if self.is_level(channel) && lane.is_level() => break,
+                        _ if self.is_level(channel) => 0,
                         _ => {
                             let sign = if self.headings.get(channel.index()) == Some(&false) {
                                 -1
@@ -310,7 +326,8 @@ impl Motion {
             match latched {
                 Some(latched)
                     if latched.laser.restart
-                        && matches!(channel, Channel::Trigger | Channel::Pixel) =>
+                        && matches!(channel, Channel::Trigger | Channel::Pixel)
+                        && !self.is_level(channel) =>
                 {
                     let before = latched.delay - first;
                     self.spread(channel, &mut lane, span, done, before, blocks);
@@ -348,11 +365,10 @@ impl Motion {
         count: u64,
         blocks: &mut Blocks,
     ) {
-        match channel {
-            Channel::Power | Channel::Spindle => {}
-            _ => lane.spread(count, |after, up| {
+        if !self.is_level(channel) {
+            lane.spread(count, |after, up| {
                 self.cross(channel, span.clock_of(done + after), up, blocks)
-            }),
+            });
         }
     }
 
@@ -386,7 +402,7 @@ impl Motion {
                     Cause::Heading { up: *heading },
                 );
             }
-        } else if matches!(channel, Channel::Power | Channel::Spindle) {
+        } else if self.is_level(channel) {
             blocks.level(channel, clock() + 1, (lane.movement >> 1) as u16);
         }
     }
@@ -425,7 +441,7 @@ impl Motion {
                 lane.turn();
             } else {
                 lane.movement = lane.coming;
-                lane.coming *= i64::from(channel == Channel::Spindle);
+                lane.coming *= i64::from(channel == Channel::Spindle && self.has_spindle);
             }
             self.announce(channel, &lane, || clock, blocks);
             self.lanes[channel.index()] = lane;

@@ -5,6 +5,8 @@ use super::laser::LaserHead;
 use super::latch::Latched;
 use super::pwm::Pwm;
 use super::serial::{Mirrors, Serial};
+use super::source::Orders;
+use super::start_gate::StartGate;
 use super::supervisor::Registers;
 use super::timeline::{Pins, Timeline, scaled};
 use crate::engine::interface::{Bus, Detail, Event};
@@ -18,6 +20,7 @@ pub struct Blocks {
     pub events: Vec<Event>,
     /// The laser's pulse line, in order. It can outnumber all else, so it is kept out of the sort.
     pub pulses: Vec<Event>,
+    pub start_gate: Option<StartGate>,
     laser: Option<LaserHead>,
     spindle: Option<Spindle>,
     switched: Timeline<Outputs>,
@@ -28,7 +31,6 @@ pub struct Blocks {
     switched_pins: Pins,
     busy: Pins,
     enables: Pins,
-    beams: Pins,
     /// The rate and the permit that the laser was last told, and the settings.
     told: (u16, bool, Extension),
 }
@@ -75,6 +77,7 @@ impl Blocks {
                 .collect(),
             events: Vec::new(),
             pulses: Vec::new(),
+            start_gate: design.has_start_gate().then(|| StartGate::new(design)),
             laser: design.laser.map(|laser| LaserHead::new(design, laser, has)),
             spindle: design.spindle_pwm_hz.map(|hertz| Spindle {
                 speed: Timeline::default(),
@@ -89,7 +92,6 @@ impl Blocks {
             switched_pins: Pins::new(&switched, has),
             busy: Pins::new(&[Pin::Busy], has),
             enables: Pins::new(&[0, 1, 2, 3, 4, 5].map(Pin::Enable), has),
-            beams: Pins::new(&[Pin::LaserEnable, Pin::LaserGuide], has),
             told: (0, false, Extension::default()),
         }
     }
@@ -104,7 +106,15 @@ impl Blocks {
         match (channel, &mut self.laser, &mut self.spindle) {
             (Channel::Power, Some(laser), _) => laser.level(clock, level),
             (Channel::Spindle, _, Some(spindle)) => spindle.speed.set(clock, level),
+            (_, Some(laser), _) => laser.setting(channel, clock, level),
             _ => {}
+        }
+    }
+
+    /// The flush pulse on `clock`.
+    pub fn flush(&mut self, clock: u64) {
+        if let Some(laser) = &mut self.laser {
+            laser.flush(clock);
         }
     }
 
@@ -126,6 +136,9 @@ impl Blocks {
         self.turning
             .set(clock + 2, outputs.contains(Outputs::SPINDLE));
         self.mirrors.track(clock, outputs.contains(Outputs::TRACK));
+        if let Some(gate) = &mut self.start_gate {
+            gate.tracking.set(clock, outputs.contains(Outputs::TRACK));
+        }
         if let Some(laser) = &mut self.laser {
             laser.latch(clock, latched);
         }
@@ -141,12 +154,17 @@ impl Blocks {
             axis.run(from, to, supervisor, &mut self.events);
         }
         self.cut.set(from, supervisor.cut);
-        let guide = supervisor.control.guide && !silent && !supervisor.cut;
-        self.beams.set(
-            from,
-            u16::from(supervisor.emission_enable) | u16::from(guide) << 1,
-            &mut self.events,
-        );
+        self.start_gate.iter_mut().for_each(|gate| gate.pass(to));
+        if let Some(laser) = &mut self.laser {
+            let orders = Orders {
+                permit: supervisor.permit,
+                armed: supervisor.emission_enable,
+                guide: supervisor.control.guide && !silent,
+                cut: supervisor.cut,
+                barred: supervisor.barred || silent,
+            };
+            laser.order(from, orders, &mut self.events);
+        }
         let enables = if supervisor.enables_motors() {
             u16::MAX
         } else {
@@ -176,8 +194,8 @@ impl Blocks {
         let events = &mut self.events;
         if let Some(laser) = &mut self.laser {
             let dac = self.serials.iter_mut().find(|serial| serial.takes_power());
-            laser.run(until, dac.map(|serial| &mut serial.power), events);
-            laser.run_pulses(until, &mut self.pulses);
+            let dac = dac.map(|serial| &mut serial.power);
+            laser.run(until, dac, events, &mut self.pulses);
         }
         for serial in &mut self.serials {
             serial.run(until, &mut self.mirrors, events);

@@ -42,9 +42,11 @@ impl Mirrors {
         }
     }
 
-    pub fn drive_conveyor(&mut self, clock: u64, line: usize, level: bool) {
+    /// Returns the count that the edge makes.
+    pub fn drive_conveyor(&mut self, clock: u64, line: usize, level: bool) -> i32 {
         let count = self.encoder.count(line, level);
         self.enter(clock + 5, Entry::Add(count));
+        count
     }
 
     pub fn track(&mut self, clock: u64, tracking: bool) {

@@ -91,6 +91,9 @@ pub struct Registers {
     stalled: bool,
     pub settling: bool,
     moving: bool,
+    /// The door raises no alarm, and the laser cannot be armed.
+    door_passes: bool,
+    pub barred: bool,
 }
 
 impl Registers {
@@ -198,6 +201,7 @@ pub struct Supervisor {
     lead_reload: i64,
     filter_reload: i64,
     switches_present: u16,
+    has_door_pass: bool,
     guards: Guards,
 }
 
@@ -236,12 +240,7 @@ impl Guards {
 impl Supervisor {
     pub fn new(design: &Design) -> Self {
         let reload = |clocks: u32| i64::from(clocks) - 2;
-        let lead_reload = reload(
-            design
-                .laser
-                .and_then(|laser| laser.enable_lead_clocks)
-                .unwrap_or(1),
-        );
+        let lead_reload = reload(design.warm_up_clocks());
         Self {
             registers: Registers::default(),
             next: Registers::default(),
@@ -254,6 +253,7 @@ impl Supervisor {
             rate_line: design.scanner.map(|_| RateLine::default()),
             watchdog_reload: reload(design.watchdog_clocks),
             lead_reload,
+            has_door_pass: design.options().aims_with_door_open,
             filter_reload: reload(design.switch_filter_clocks),
             switches_present: ((1_u32 << design.switches.len()) - 1) as u16,
             guards: Guards::new(design),
@@ -283,8 +283,12 @@ impl Supervisor {
             || now.button_hold && !(sensed.commit.is_some() && now.parked());
         watch_horizon(&now, &mut next, sensed.now);
         self.watch_switches(&now, &mut next);
+        if self.has_door_pass {
+            pass_door(&now, &mut next);
+        }
         let lasting = now.inputs() & (now.filtered[1] | !self.guards.filtered);
-        latch_alarms(&now, &mut next, sensed, self.guards.open(lasting, &now));
+        let open = self.guards.open(lasting, &now) & !(u16::from(now.door_passes) << 1);
+        latch_alarms(&now, &mut next, sensed, open);
         let parks = self.guards.parks && now.extension.parking;
         let halting = now.alarms() & !(u16::from(parks) << Interlock::Door as u16);
         next.halt = halting != 0 || now.aborted || now.button_hold;
@@ -351,6 +355,7 @@ impl Supervisor {
         let Control {
             armed, speed, ramp, ..
         } = now.control;
+        let armed = armed && !now.barred;
         self.watchdog.load = sensed.commit.map(|_| self.watchdog_reload);
         next.asked = speed != 0;
         next.go = now.asked && !now.halt && !self.silent() && !now.starving();
@@ -426,6 +431,12 @@ fn watch_horizon(now: &Registers, next: &mut Registers, tick: u32) {
     next.starvations = now
         .starvations
         .wrapping_add((now.starving == [true, false]).into());
+}
+
+fn pass_door(now: &Registers, next: &mut Registers) {
+    let aiming = now.extension.aiming && now.control.guide && !now.control.armed;
+    next.door_passes = aiming && !now.emission_enable && !now.permit;
+    next.barred = next.door_passes || now.barred && now.inputs() >> 17 & 1 == 1;
 }
 
 fn latch_alarms(now: &Registers, next: &mut Registers, sensed: &Sensed, open: u16) {

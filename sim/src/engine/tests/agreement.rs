@@ -54,6 +54,28 @@ pub fn other_buses() -> [Design; 3] {
     ]
 }
 
+/// A fibre marker with a free-running clock, and a triggered laser with standby pulses on its PWM.
+pub fn other_sources() -> [Design; 2] {
+    let mut marker = Design::with_every_source_block(48_000_000);
+    (marker.queue_words, marker.watchdog_clocks) = (512, 9000);
+    marker.change_options(|options| options.optical_width_ns = 0);
+    let mut tickled = marker.clone();
+    tickled.change_options(|options| options.clock_period_clocks = 0);
+    tickled.scanner = None;
+    tickled
+        .laser
+        .iter_mut()
+        .for_each(|it| it.port_clocks = None);
+    [marker, tickled]
+}
+
+#[test]
+fn every_interface_to_a_source_agrees() {
+    for design in other_sources() {
+        assert_eq!(agree(&design, 20..24, 150_000), []);
+    }
+}
+
 #[test]
 fn a_design_with_every_block_agrees_under_random_tables_and_trouble() {
     assert_eq!(agree(&every_block(), 0..4, 200_000), []);

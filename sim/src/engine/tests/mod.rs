@@ -6,6 +6,7 @@ mod chip;
 mod inputs;
 mod safety;
 mod script;
+mod source;
 mod stops;
 mod timing;
 mod verilog;

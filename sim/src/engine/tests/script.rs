@@ -4,7 +4,7 @@ use super::bench::Bench;
 use fastrand::Rng;
 use stepgate_protocol::{
     Backlog, Channel, Curve, Ending, Extension, FULL_SPEED, Frame, Horizon, Input, LaserState,
-    Margin, Outputs, Ramp, Segment,
+    Margin, Outputs, Ramp, Segment, StartOn,
 };
 
 fn signed(random: &mut Rng, size: f64) -> f64 {
@@ -63,6 +63,18 @@ fn random_segment(random: &mut Rng, bench: &Bench) -> Segment {
                 acceleration: acceleration >> shift,
                 jerk: jerk >> shift,
             },
+        );
+    }
+    let options = bench.design.options();
+    let setting = |code: u16| Curve::level(f64::from(code) / 65535.0, 0.0, 0.0);
+    if options.clock_period_clocks > 0 && random.u8(..8) > 0 {
+        segment.set(Channel::Trigger, setting(random.u16(..200)));
+    }
+    if options.optical_width_ns > 0 {
+        // Each new width keeps the gate shut for long.
+        segment.set(
+            Channel::Spindle,
+            setting(random.u16(..) * u16::from(random.u8(..40) == 0)),
         );
     }
     let pixels: Vec<u8> = (0..random.usize(17..=24))
@@ -132,6 +144,13 @@ fn random_extension(random: &mut Rng, bench: &Bench) -> Extension {
         parking: bench.sequence % 3 == 0,
         idle_sources: [0, 1].map(|source| bench.sequence >> source & 1 == 1),
         retract: None,
+        aiming: random.bool(),
+        start_on: match random.u8(..10) {
+            0 => StartOn::Nothing,
+            1 => StartOn::Edge,
+            2 => StartOn::Count(random.i16(-2..3).cast_unsigned()),
+            _ => StartOn::Horizon,
+        },
     }
 }
 

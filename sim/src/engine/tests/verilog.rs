@@ -2,8 +2,8 @@
 
 use stepgate_protocol::Design;
 
-use super::agreement::{every_block, other_buses};
-use super::{bench::Bench, script};
+use super::agreement::{every_block, other_buses, other_sources};
+use super::{bench::Bench, script, source};
 use crate::engine::{Detail, Engine, Model, rtl, verilator};
 
 pub fn model(design: &Design) -> Box<dyn Engine> {
@@ -38,4 +38,20 @@ fn verilator_agrees_with_the_model_and_the_circuit() {
     let design = super::inputs::noisy();
     let engines = vec![model(&design), Box::new(verilator(&design).unwrap())];
     script::run(21, &mut Bench::new(&design, engines), 500_000);
+}
+
+#[test]
+#[ignore = "needs verilator"]
+fn verilator_agrees_on_a_fibre_marker() {
+    let [marker, _] = other_sources();
+    let bench = |design: &Design| {
+        Bench::new(
+            design,
+            vec![model(design), Box::new(verilator(design).unwrap())],
+        )
+    };
+    source::mark_through_a_cut(&mut bench(&source::mopa()));
+    for seed in 0..4 {
+        script::run(seed, &mut bench(&marker), 500_000);
+    }
 }

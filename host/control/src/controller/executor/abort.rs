@@ -1,6 +1,7 @@
 //! Bringing the machine to a known state after a cancel, a stop or an alarm.
 
 use stepgate_gcode::{Feed, Position};
+use stepgate_protocol::Interlock;
 
 use super::Executor;
 use crate::controller::fault::{Abort, Alarm, Refusal};
@@ -39,10 +40,11 @@ impl Executor {
     }
 
     /// A scanner alone goes back to where it was framing from, since nobody can see its mirrors.
-    /// Any other machine stays, and the job keeps its origin.
+    /// Any other machine stays, as does one whose door is open, and the job keeps its origin.
     async fn end_frame(&mut self) -> Result<(), Abort> {
+        let is_open = self.handle.lock().board.is_open(Interlock::Door);
         let start = self.handle.lock().anchor.as_ref().map(|it| it.start);
-        if let Some(start) = start.filter(|_| self.machine.axis.get(0).is_none()) {
+        if let Some(start) = start.filter(|_| self.machine.axis.get(0).is_none() && !is_open) {
             self.queue.go(&start, |_| true, Feed::Rapid).await?;
             self.queue.rest();
         }
@@ -63,6 +65,12 @@ impl Executor {
         let (activity, had_job) = (self.activity(), self.close_job(fault.is_some()));
         self.handle.lock().coolant = Default::default();
         self.queue.abandon().await?;
+        // The start gate holds until the flush. A part that never began leaves nothing to recover.
+        self.handle.change(|state| {
+            if state.disarm() {
+                state.saved.record = None;
+            }
+        });
         self.queue.outputs = OutputCommands::default();
         self.queue.restart()?;
         self.begin(Activity::Idle);

@@ -3,12 +3,23 @@
 use stepgate_gcode::{Action, Beam, Feed};
 
 use super::Executor;
-use crate::controller::fault::{Failure, Refusal};
+use super::queue::MotionQueue;
+use crate::controller::board::DOOR;
+use crate::controller::fault::{Abort, Failure, Refusal};
 use crate::controller::request::Begin;
 use crate::controller::state::{Activity, Anchor};
 use crate::job::Job;
 
 impl Executor {
+    /// Waits until the board has let go of a door that was opened before the guide beam came on.
+    pub(super) async fn await_door_pass(&mut self) -> Result<(), Abort> {
+        let has_passed = |queue: &MotionQueue| {
+            let state = queue.handle.lock();
+            !state.is_aiming() || !state.board.status.alarms.contains(DOOR)
+        };
+        self.queue.wait_until(has_passed).await
+    }
+
     /// Traces the box around a job's work: with the guide beam if there is one, and otherwise at
     /// the framing power. A scanner alone goes round until it is stopped, so that the box shows.
     pub(super) async fn frame(&mut self, job: &Job) -> Result<(), Failure> {
@@ -54,6 +65,7 @@ impl Executor {
                 left_at: here,
             });
         });
+        self.await_door_pass().await?;
         self.begin_jog(Activity::Frame)?;
         self.answer(Ok(()));
         let ([left, front, ..], [right, back, ..]) = (bounds.min, bounds.max);

@@ -14,18 +14,37 @@ use crate::controller::outset::Outset;
 use crate::controller::record::Record;
 use crate::controller::recovery::{Place, Resumption};
 use crate::controller::request::{Begin, Outcome, Task};
-use crate::controller::state::{Activity, JobProgress};
+use crate::controller::state::{Activity, JobProgress, State};
 use crate::controller::tracker::{Modes, Note, OutputState, Reached, Source};
 use crate::job::{Checked, Job, Offsets, OutputCommands, Script, Travel};
 
 impl Executor {
     /// Checks the whole job, answers, and runs it to its end.
     pub(super) async fn run_job(&mut self, task: &Task) -> Result<(), Failure> {
+        self.prepare_job().await?;
+        self.measure_belt().await?;
+        let before = self.handle.lock().parts.take();
+        let ran = self.run_once(task).await;
+        if let Err(Failure::Refused(_)) = ran {
+            let mut state = self.handle.lock();
+            (state.parts, state.belt.planned) = (before, None);
+        }
+        ran?;
+        self.leave_belt().await?;
+        self.end_job();
+        Ok(())
+    }
+
+    pub(super) async fn prepare_job(&mut self) -> Result<(), Failure> {
         self.require_unlocked()?;
         self.require_ready(Activity::Job).await?;
         self.require_off_limits()?;
         self.require_sound_peripherals()?;
-        self.leave_belt().await?;
+        Ok(self.leave_belt().await?)
+    }
+
+    /// Runs the job for one part.
+    pub(super) async fn run_once(&mut self, task: &Task) -> Result<(), Failure> {
         let job = (self.handle.fill_in(&task.job, task.begin)).map_err(Refusal::from)?;
         let task = &Task {
             job,
@@ -36,7 +55,12 @@ impl Executor {
         } else {
             self.run_gcode(task).await?;
         }
-        self.leave_belt().await?;
+        self.handle.change(|state| state.belt.gear = None);
+        Ok(())
+    }
+
+    pub(super) fn end_job(&mut self) {
+        self.handle.change(State::disarm);
         self.take_position();
         self.begin(Activity::Idle);
         self.publish();
@@ -45,7 +69,6 @@ impl Executor {
             (job.command, job.outcome) = (job.commands, Some(Outcome::Finished));
             job.remaining_s = job.remaining_s.map(|_| 0.0);
         }
-        Ok(())
     }
 
     /// Checks a job from `outset`, and tells its warnings. A stop ends the check.
@@ -68,11 +91,17 @@ impl Executor {
         });
         self.queue.look()?;
         let checked = checked.passed().map_err(Refusal::from)?;
-        for warning in &checked.warnings {
+        for warning in checked.warnings.iter().filter(|_| !self.repeats()) {
             self.handle
                 .say(format!("warning: {}, {warning}", job.name()));
         }
         Ok(checked)
+    }
+
+    /// Whether an armed job has marked a part already, and so has told its warnings.
+    fn repeats(&self) -> bool {
+        let state = self.handle.lock();
+        state.production.is_some() && state.parts.is_some_and(|parts| parts.marked > 0)
     }
 
     /// The job as it begins, its check, and the place to go on from if that is not its start.
@@ -144,8 +173,9 @@ impl Executor {
                 (script, None)
             }
         };
+        self.begin_part(false).await?;
         self.run_script(&mut script, &task.job, first).await?;
-        if !self.options.rehearses && self.queue.was_slowed() {
+        if !self.options.rehearses && self.queue.was_slowed() && !self.repeats() {
             self.tell_slowdowns(&begun, &task.job);
         }
         self.interpreter = script.interpreter().clone();
@@ -170,6 +200,10 @@ impl Executor {
     /// Replaces the record of the job before, unless the new one cannot be kept.
     fn open_record(&mut self, record: Record) -> Result<(), Refusal> {
         let before = self.handle.lock().saved.record.replace(record);
+        // A part on a conveyor cannot be resumed, and the next must not wait for the disk.
+        if self.machine.conveyor.is_some() && self.repeats() {
+            return Ok(());
+        }
         let saved = self.handle.save();
         Ok(saved.inspect_err(|_| self.handle.lock().saved.record = before)?)
     }
@@ -374,6 +408,7 @@ impl Executor {
         if task.begin != Begin::Start {
             return Err(Refusal::new(Refusal::UNSUPPORTED, whole).into());
         }
+        self.require_no_geared_belt()?;
         let outset = self
             .handle
             .outset(&task.job, Begin::Resume)
@@ -381,6 +416,7 @@ impl Executor {
         let checked = self.check(&outset, &task.job, false, |_, _| {})?;
         self.open_job(&task.job, checked);
         self.go_to_table_start().await?;
+        self.begin_part(true).await?;
         self.queue.from_table = true;
         let mut switched = OutputState::default();
         let table = TableReader::new(task.job.reader()).map_err(anyhow::Error::from);

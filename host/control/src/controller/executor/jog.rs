@@ -12,6 +12,9 @@ impl Executor {
     pub(super) async fn jog(&mut self, words: &[u8]) -> Result<(), Failure> {
         self.require_unlocked()?;
         self.require_ready(Activity::Jog).await?;
+        if self.handle.lock().is_aiming() {
+            self.await_door_pass().await?;
+        }
         if !self.handle.lock().jog_wanted {
             return Ok(());
         }

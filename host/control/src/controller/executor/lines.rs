@@ -78,6 +78,9 @@ impl Executor {
         if action.motion().is_some() || matches!(action, Action::Pause(Pause::Tool(_))) {
             self.require_off_limits()?;
         }
+        if action.emits() {
+            self.require_no_geared_belt()?;
+        }
         let pause = self.handle.lock().pause.as_ref().map(|pause| pause.tool);
         let starts =
             matches!(action, Action::Spindle { rotation, .. } if *rotation != Rotation::Stopped);

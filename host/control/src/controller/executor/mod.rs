@@ -15,6 +15,7 @@ mod homing;
 mod job;
 mod jog;
 mod lines;
+mod parts;
 mod pause;
 mod pending;
 mod queue;
@@ -158,7 +159,7 @@ impl Executor {
         let request = queued.request;
         state.performing = request.acts();
         state.jog_wanted = request.is_jog();
-        state.runs_job |= matches!(request, Request::Run(_));
+        state.runs_job |= request.is_job();
         if state.performing {
             state.streams = matches!(request, Request::Line(_));
         }

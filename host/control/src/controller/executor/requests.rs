@@ -45,6 +45,7 @@ impl Executor {
             }
             Request::ClearSettings => self.set(None).await,
             Request::Run(task) => Box::pin(self.run_job(&task)).await,
+            Request::Arm(task, parts) => Box::pin(self.run_armed(&task, parts)).await,
             Request::Frame(job) => Box::pin(self.frame(&job)).await,
             Request::Dismiss => {
                 self.handle.lock().saved.record = None;
@@ -80,7 +81,7 @@ impl Executor {
 
     /// Whether the machine is free to start something that must not wait.
     pub(super) async fn require_ready(&mut self, activity: Activity) -> Result<(), Failure> {
-        self.handle.lock().require_no_hold()?;
+        self.handle.lock().require_free_for(activity)?;
         require(self.check_mode.is_none(), Refusal::BUSY, "check mode is on")?;
         match (self.activity(), activity) {
             (Activity::Jog, Activity::Jog) => Ok(()),

@@ -3,11 +3,13 @@
 
 mod bench;
 mod conveyor;
+mod fibre;
 mod guards;
 mod homing;
 mod inputs;
 mod jogging;
 mod operating;
+mod production;
 mod random;
 mod recovery;
 mod shown;

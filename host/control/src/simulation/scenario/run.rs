@@ -61,7 +61,10 @@ pub fn run_scenario(
     };
     let first = steps.first().and_then(|(_, step)| step.action.as_ref());
     let waits = first.is_some_and(|(it, words)| {
-        matches!(it, Action::Home | Action::Run) || words.trim_start().starts_with("send")
+        matches!(
+            it,
+            Action::Home | Action::Run | Action::Arm(_) | Action::Frame | Action::Guide(_)
+        ) || words.trim_start().starts_with("send")
     });
     let starts = job.is_some() && !waits;
     let (name, empty) = (
@@ -120,7 +123,8 @@ pub fn run_scenario(
     if operator.failures.is_empty() {
         operator.expects_alarm = false;
         operator.let_show()?;
-        operator.wait_for(|_| false)?;
+        // A scanner frames until it is stopped.
+        operator.wait_for(|now| now.framing && machine.axis.x.is_none())?;
     }
     let stalls = actions().any(|action| matches!(action, Action::Stall(_)));
     let mut outcome = operator.session.finish(!stalls);
@@ -221,18 +225,19 @@ impl Operator<'_> {
         self.shows_at = Some(self.session.time() + self.reaction);
         let (session, client) = (&self.session, &self.session.client);
         let at_once = |result| Arc::new(Mutex::new(Some(result)));
-        let run = |begin| {
-            let job = self.job.clone().context("the scenario names no job")?;
-            anyhow::Ok(session.submit(Request::Run(Box::new(Task {
-                job,
-                path: None,
-                begin,
-            }))))
+        let job = || self.job.clone().context("the scenario names no job");
+        let task = |begin| {
+            let (job, path) = (job()?, None);
+            anyhow::Ok(Box::new(Task { job, path, begin }))
         };
+        let run = |begin| anyhow::Ok(session.submit(Request::Run(task(begin)?)));
         self.answer = match *action {
             Action::Unlock => session.submit(Request::Unlock),
             Action::Home => session.submit(Request::Home(Vec::new())),
             Action::Run => run(Begin::Start)?,
+            Action::Arm(parts) => session.submit(Request::Arm(task(Begin::Start)?, parts)),
+            Action::Frame => session.submit(Request::Frame(job()?)),
+            Action::Guide(on) => session.submit(Request::Guide(on)),
             Action::Recover => run(Begin::Resume)?,
             Action::Send(ref line) => match SenderLine::parse(line.as_bytes()) {
                 SenderLine::Request(request) => session.submit(request),
@@ -288,10 +293,7 @@ impl Operator<'_> {
 
     /// Returns false if the machine has come to rest for good first.
     fn wait_for(&mut self, done: impl Fn(&Snapshot) -> bool) -> anyhow::Result<bool> {
-        let trips = self.session.simulator().rig().interlock_trips.clone();
-        let last_trip_s = trips.iter().map(|trip| trip.1 + 0.01).fold(0.0, f64::max);
-        let quiet_from =
-            (self.session.frozen_until).max(Duration::from_secs_f64(last_trip_s.min(1e6)));
+        let quiet_from = self.session.frozen_until.max(self.session.quiet_from());
         self.session.look();
         while !done(&self.session.now) {
             let is_quiet = self.session.time() >= quiet_from;
@@ -322,7 +324,9 @@ impl Operator<'_> {
         for (words, answer) in self.awaited.extract_if(.., |it| answered(&it.1).is_some()) {
             if let Some(Err(refusal)) = answered(&answer) {
                 let text = format!("`{words}` is refused: {}", refusal.text);
-                if words.trim() == "run" && refusal.code == Refusal::UNSUPPORTED {
+                if matches!(words.split_whitespace().next(), Some("run" | "arm"))
+                    && refusal.code == Refusal::UNSUPPORTED
+                {
                     self.failures.push(format!("{REFUSED}: {}", refusal.text));
                 }
                 self.log.push((before_s, text));
@@ -385,6 +389,8 @@ impl Operator<'_> {
                     Quantity::Power => truth.emission.unwrap_or(truth.spindle),
                     Quantity::Spindle => truth.spindle_speed,
                     Quantity::Marked => truth.marked_mm,
+                    Quantity::Parts => self.session.now.parts.unwrap_or_default().marked.into(),
+                    Quantity::Missed => self.session.now.parts.unwrap_or_default().missed.into(),
                 };
                 let inside = (low - 1e-9..=high + 1e-9).contains(&seen);
                 (!inside)

@@ -44,6 +44,10 @@ pub(super) enum Action {
     Unlock,
     Home,
     Run,
+    /// For so many parts, or with no end.
+    Arm(Option<u32>),
+    Frame,
+    Guide(bool),
     Recover,
     Feed(u8),
     Rapid(u8),
@@ -76,13 +80,17 @@ pub(super) enum Quantity {
     Power,
     Spindle,
     Marked,
+    Parts,
+    Missed,
 }
 
-const QUANTITIES: [(&str, Quantity); 4] = [
+const QUANTITIES: [(&str, Quantity); 6] = [
     ("tip", Quantity::Tip),
     ("power", Quantity::Power),
     ("spindle", Quantity::Spindle),
     ("marked_mm", Quantity::Marked),
+    ("parts", Quantity::Parts),
+    ("missed", Quantity::Missed),
 ];
 
 fn seconds(name: &str, value: f64) -> anyhow::Result<Duration> {
@@ -168,6 +176,13 @@ impl Action {
             ("unlock", "") => Self::Unlock,
             ("home", "") => Self::Home,
             ("run", "") => Self::Run,
+            ("arm", "") => Self::Arm(None),
+            ("arm", _) => Self::Arm(Some(
+                rest.parse()
+                    .context("`arm` takes a whole number of parts")?,
+            )),
+            ("frame", "") => Self::Frame,
+            ("guide", "on" | "off") => Self::Guide(rest == "on"),
             ("recover", "") => Self::Recover,
             ("restart", "") => Self::Restart,
             ("feed", _) => Self::Feed(percent(200.0)?),
@@ -179,6 +194,7 @@ impl Action {
             ("send", line) => real_time(line).map_or(Self::Send(line.to_owned()), Self::RealTime),
             _ => bail!(
                 "cannot do `{words}`; there are hold, resume, stop, unlock, home, run, recover, \
+                 arm, arm N, frame, guide on, guide off, \
                  feed N, rapid N, power N, set INPUT, clear INPUT, send LINE, stall SECONDS, \
                  fit LENGTH and restart"
             ),
@@ -234,7 +250,7 @@ impl Expectation {
                 "answer" => bail!("`answer` is \"ok\", \"error\" or, say, \"error:9\""),
                 _ => bail!(
                     "cannot expect `{name}`; there are state, an axis, tip, power, spindle, \
-                     marked_mm, answer, message, the inputs, and the pins {}",
+                     marked_mm, parts, missed, answer, message, the inputs, and the pins {}",
                     list(&pins)
                 ),
             }

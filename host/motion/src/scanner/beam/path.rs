@@ -423,7 +423,12 @@ impl Path {
         let settings = &self.settings;
         let trigger = match settings.mode {
             PulseMode::Continuous => Trigger::None,
-            PulseMode::FixedRate => Trigger::Rate(settings.pulse_rate),
+            PulseMode::FixedRate if self.setup.runs_free => Trigger::Clock,
+            PulseMode::FixedRate => {
+                let most = self.setup.pulses.most_triggers(settings.burst);
+                let geared = settings.pulse_rate * self.setup.scanner.gearing();
+                Trigger::Rate(geared.min(most.max(settings.pulse_rate)))
+            }
             PulseMode::Synchronised => Trigger::Pitch(settings.pulse_pitch),
         };
         if pixels.is_some() || self.open_mark != Some(trigger) {

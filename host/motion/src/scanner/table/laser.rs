@@ -114,7 +114,7 @@ impl Laser {
         });
         let triggers = light.and_then(|light| match light.trigger {
             _ if light.is_tail => None,
-            Trigger::None => None,
+            Trigger::None | Trigger::Clock => None,
             Trigger::Pitch(pitch) => Some(
                 capped
                     .as_ref()

@@ -3,6 +3,7 @@
 //! The mirrors' commands take a while to arrive and the mirrors trail them, so everything else,
 //! the laser and the motors, runs that much later in the table.
 
+mod belt;
 mod lane;
 mod laser;
 mod timeline;
@@ -12,11 +13,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use stepgate_gcode::AXES;
-use stepgate_protocol::{Channel, Curve, Ending, Segment, TICK_CLOCKS};
+use stepgate_protocol::{Channel, Curve, Ending, Outputs, Segment, TICK_CLOCKS};
 
 use super::piece::{OutputState, PROMPT_S, Piece, STAGE, coordinate_of};
 use super::setup::Setup;
 use crate::cubic::Cubic;
+use crate::source::SourceLevels;
 use lane::{Fit, Lane};
 use laser::{Laser, POWER_LEAD_TICKS};
 use timeline::Timeline;
@@ -35,6 +37,7 @@ pub(super) struct Compiler {
     mirrors: Vec<Lane>,
     laser: Laser,
     spindle: f64,
+    source: SourceLevels,
     timeline: Timeline,
     /// The mirrors' time, and how much later the rest runs, in ticks.
     now: f64,
@@ -43,6 +46,8 @@ pub(super) struct Compiler {
     next_release: (f64, usize),
     /// When a conveyor's travel began to count, and the first line that it carried out of reach.
     tracking_since: Option<f64>,
+    /// The same for a table that is planned for the belt. That holds to the table's end.
+    belt_since: Option<f64>,
     pub carried_off: Option<(u32, f64)>,
     /// The first tick of each milestone with its number, and the highest number so far.
     pub milestones: VecDeque<(u64, u64)>,
@@ -87,11 +92,13 @@ impl Compiler {
             mirrors: mirrors.collect(),
             laser: Laser::new(),
             spindle: 0.0,
+            source: SourceLevels::default(),
             timeline: Timeline::default(),
             now: 0.0,
             delay: clocks / f64::from(TICK_CLOCKS) + scanner.tracking_lag * tick_hz,
             next_release: (0.0, 0),
             tracking_since: None,
+            belt_since: None,
             carried_off: None,
             milestones: VecDeque::new(),
             milestone: 0,
@@ -122,7 +129,7 @@ impl Compiler {
         if !self.setup.scanner.is_linear() {
             let travel = |axis: usize| {
                 let [low, high] = piece.curves[axis].range(piece.seconds);
-                high - low
+                high - low + self.setup.scanner.conveyor_velocity[axis].abs() * piece.seconds
             };
             let scanner = &self.setup.scanner;
             let on_round_work = scanner.wrap.map_or(f64::MAX, |wrap| wrap.radius / 8.0);
@@ -152,7 +159,19 @@ impl Compiler {
             self.milestone = piece.state.milestone;
             (self.milestones).push_back((late.start as u64, self.milestone));
         }
-        let curves = mirror_curves(setup, piece);
+        let tracks = piece.state.outputs.contains(Outputs::TRACK);
+        if tracks && setup.scanner.belt.is_some() && self.belt_since.is_none() {
+            // The belt counts from the part's first clock, and not a lag later.
+            self.belt_since = Some(self.now);
+            timeline.switch(self.now, Default::default(), piece.state.outputs, None);
+        }
+        let curves = match setup.scanner.belt.zip(self.belt_since) {
+            Some((plan, since)) => {
+                let times = [self.now - since, self.delay].map(|ticks| ticks / tick_hz);
+                belt::curves_on_belt(setup, plan, piece, times, mirror_curves)
+            }
+            None => mirror_curves(setup, piece),
+        };
         let scales = &setup.scales[Channel::MirrorX.index()..];
         for ((lane, curve), &scale) in self.mirrors.iter_mut().zip(&curves).zip(scales) {
             early.lead(lane, curve, scale, timeline);
@@ -164,6 +183,9 @@ impl Compiler {
             }
         }
         self.laser.push(piece, &late, timeline);
+        for (channel, curve) in self.source.change_to(piece.state.source) {
+            timeline.curve(nearest_tick(late.start) + 1, channel, curve);
+        }
         self.set_spindle(piece.state.spindle, nearest_tick(late.start));
         if self.setup.scanner.conveyor_velocity != [0.0; 2] {
             self.watch_conveyor(piece, end);
@@ -212,7 +234,7 @@ impl Compiler {
         let end = self.timeline.end_tick().max(time as u64 + 2);
         self.timeline.finish(end, ending);
         self.resume_at(end);
-        if !state.outputs.contains(stepgate_protocol::Outputs::TRACK) {
+        if !state.outputs.contains(Outputs::TRACK) {
             self.tracking_since = None;
         }
     }

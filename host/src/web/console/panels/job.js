@@ -3,7 +3,7 @@
 import { call, named, post } from "../api.js";
 import { attempt, onClick, propose } from "../controls.js";
 import { add, element, input, optionalNumber, select, write } from "../dom.js";
-import { now, offline, onChange, refresh, runningJob, watch, whyNotStart, whyNotStore } from "../state.js";
+import { learnAiming, mayAim, now, offline, onChange, refresh, runningJob, watch, whyNotAdjust, whyNotStart, whyNotStore } from "../state.js";
 import { duration, explain, plain } from "../words.js";
 import { setUpPicture, showPicture } from "./picture.js";
 import { showPage } from "./tabs.js";
@@ -89,11 +89,12 @@ function summary() {
   return `Checked: ${duration(time_s)}${work}${tools.length ? ` · tools ${tools.join(", ")}` : ""}`;
 }
 
-function whyNotRun() {
+/** @param {() => string} [whyNotBegin] */
+function whyNotRun(whyNotBegin = whyNotStart) {
   if (!list.value || isDrawing()) return "Choose a job first.";
   const pending = uploading || !isCurrent() ? "The job is not checked yet." : "";
   const sensor = now.sensors.find(({ fault }) => fault)?.fault;
-  return whyNotStart() || sensor || pending || (checked.preview?.problem ? "This job cannot run." : "");
+  return whyNotBegin() || sensor || pending || (checked.preview?.problem ? "This job cannot run." : "");
 }
 
 /** @param {string} [wanted] The job to choose, in place of the one that is chosen. */
@@ -145,11 +146,28 @@ function setUpFiles() {
   onChange(() => runningJob()?.name, () => runningJob() && listJobs(runningJob()?.name).catch(() => {}));
 }
 
+function partCount() {
+  if (!now.parts) return "Arm runs the job once for each trigger on the start input.";
+  const { wanted, marked, missed, waiting } = now.parts;
+  const count = `${marked}${wanted ? ` of ${wanted}` : ""} marked`;
+  return [count, missed && `${missed} missed`, waiting && "waiting for a part"].filter(Boolean).join(" · ");
+}
+
+/** @param {import("../types.js").Machine} machine */
+function setUpArming(machine) {
+  element("production").hidden = !machine.inputs.includes("start");
+  const parts = () => optionalNumber(input("parts"), { least: 1, whole: true });
+  onClick(element("arm"), whyNotRun, () => post("arm", { job: list.value, parts: parts() }));
+  watch(() => write(element("part-count"), partCount()));
+}
+
 /** @param {import("../types.js").Machine} machine */
 export function setUpJob(machine) {
   setUpFiles();
   setUpPicture(machine, () => ownProgress()?.command ?? -1);
-  onClick(element("frame"), whyNotRun, () => post("frame", { job: list.value }));
+  learnAiming(machine);
+  setUpArming(machine);
+  onClick(element("frame"), () => whyNotRun(mayAim() ? whyNotAdjust : whyNotStart), () => post("frame", { job: list.value }));
   onClick(element("run"), whyNotRun, async () => {
     await post("run", { job: list.value, from_line: optionalNumber(input("from-line"), { least: 1, whole: true }) });
     input("from-line").value = "";
@@ -159,7 +177,7 @@ export function setUpJob(machine) {
     show(null, true);
   });
   watch(() => {
-    const can = !offline && list.value && !isDrawing() && (["idle", "alarm"].includes(now.state) || isRunning());
+    const can = !offline && list.value && !isDrawing() && (["idle", "alarm"].includes(now.state) || mayAim() || isRunning());
     if (can && !checking && !isCurrent() && performance.now() >= retryAt) check().then(refresh);
     write(element("summary"), summary());
   });

@@ -4,7 +4,7 @@ import { post } from "../api.js";
 import { onClick } from "../controls.js";
 import { add, element, input, number, remember, write } from "../dom.js";
 import { send } from "../gcode.js";
-import { now, watch, whyNotAdjust, whyNotByHand, whyNotSend, whyNotStore } from "../state.js";
+import { now, watch, whyNotAdjust, whyNotByHand, whyNotGuide, whyNotSend, whyNotStore } from "../state.js";
 
 /**
  * @param {HTMLElement} button
@@ -49,7 +49,7 @@ export function setUpOutputs(machine) {
   }
   if (machine.flood) toggle(button(machine.laser ? "Air" : "Flood"), () => now.flood, (on) => coolant(now.mist, on));
   if (machine.mist) toggle(button("Mist"), () => now.mist, (on) => coolant(on, now.flood));
-  if (machine.guide) toggle(button("Guide beam"), () => now.guide, (on) => post("guide", { on }), whyNotByHand);
+  if (machine.guide) toggle(button("Guide beam"), () => now.guide, (on) => post("guide", { on }), whyNotGuide);
   if (machine.second_source) toggle(button("Second source"), () => now.source > 0, (on) => send(`M749 P${Number(on)}`));
   for (let index = 0; index < machine.aux; index++) {
     toggle(button(`Aux ${index}`), () => Boolean((now.aux >> index) & 1), (on) => send(`M${on ? 64 : 65} P${index}`));

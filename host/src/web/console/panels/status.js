@@ -38,6 +38,7 @@ function notice(state) {
     alarm?.position_lost && "The position may be wrong: home the machine",
     STATES[state]?.[1],
     now.hold_reason ?? (state === "held" && "Resume goes on, and Stop gives up"),
+    now.parts?.waiting && "The job is armed, and starts by itself on the start input. Stop disarms it",
     now.test_beam && "The test beam is on",
     ...now.sensors.map(({ fault }) => fault !== now.hold_reason && fault),
     now.controlled_by && `${now.controlled_by} has control; you can still hold and stop`,

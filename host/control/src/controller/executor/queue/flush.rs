@@ -62,6 +62,11 @@ impl MotionQueue {
         self.settle(|_| true).await
     }
 
+    /// The mirrors follow a conveyor from here on.
+    pub fn follow_conveyor(&mut self) {
+        self.planner.begin_part();
+    }
+
     /// Plans afresh from where the flushed machine is, and switches `outputs` on again.
     pub fn restart(&mut self) -> Result<(), Abort> {
         self.restart_with(&Arc::clone(&self.config))
