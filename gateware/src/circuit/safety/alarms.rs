@@ -80,6 +80,7 @@ pub struct AlarmLatch {
 impl AlarmLatch {
     pub fn new(design: &Design) -> Self {
         let mask = |alarm: Alarms| fixed(alarm.bits().to_bits());
+        let excused = u16::from(design.options().parks) * Alarms::interlock(Interlock::Door).bits();
         Self {
             switch_mask: mask(Alarms::SWITCH),
             following_error_mask: mask(Alarms::FOLLOWING_ERROR),
@@ -88,10 +89,7 @@ impl AlarmLatch {
             underrun_mask: mask(Alarms::UNDERRUN),
             emergency_stop_mask: fixed(status::EMERGENCY_STOP.to_bits()),
             cutting_mask: fixed(status::CUTTING.to_bits()),
-            parking_mask: mask(match design.options().parks {
-                true => Alarms::from_bits(!Alarms::interlock(Interlock::Door).bits()),
-                false => Alarms::from_bits(u16::MAX),
-            }),
+            parking_mask: fixed((0x1ff & !excused).to_bits()),
             hard_mask: fixed(status::HARD.to_bits()),
             ..Self::default()
         }
