@@ -96,6 +96,11 @@ fn a_diode_laser() {
 }
 
 #[test]
+fn a_fibre_marker() {
+    page_writes("docs/builds/fibre-marker.md", "part.png");
+}
+
+#[test]
 fn a_scanner_on_a_stage() {
     page_writes("docs/builds/scanner-on-a-stage.md", "hatch.png");
 }
