@@ -83,6 +83,11 @@ impl Axis {
         }
     }
 
+    /// Whether it has lost steps, or has a backlog that could grow to that.
+    pub fn is_behind(&self) -> bool {
+        self.overrun || self.owed.unsigned_abs() > 1
+    }
+
     pub fn went_down(&self) -> bool {
         self.steps.wrapping_sub(self.counted.1) < 0
     }

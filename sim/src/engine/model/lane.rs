@@ -49,6 +49,13 @@ impl Lane {
         self.coming = (sum >> RESIDUE_BITS).max(self.floor);
     }
 
+    /// A bound on its units for each clock in the next `ticks`.
+    pub fn top_speed(&self, ticks: u16) -> f64 {
+        let (curve, ticks) = (self.curve, f64::from(ticks) + 1.0);
+        let [v, a, j] = [curve.velocity, curve.acceleration, curve.jerk].map(|it| it as f64);
+        (v.abs() + (a.abs() + j.abs() * ticks / 2.0) * ticks) / 2_f64.powi(64)
+    }
+
     /// Whether ticks leave the movement as it is.
     pub fn is_level(&self) -> bool {
         let whole = Curve {

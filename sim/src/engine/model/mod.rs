@@ -8,6 +8,7 @@ mod axis;
 mod debounce;
 mod filter;
 mod first_pulse;
+mod haste;
 mod lag;
 mod lane;
 mod laser;
@@ -67,6 +68,7 @@ pub struct Model {
     supervisor: Supervisor,
     motion: Motion,
     blocks: Blocks,
+    has_encoders: bool,
     next_patrol: u64,
     patrolled_positions: [i64; 3],
     steps: VecDeque<(u64, Step)>,
@@ -81,9 +83,6 @@ pub struct Model {
 impl Model {
     /// A board just after configuration. `design` must pass [`Design::check`].
     pub fn new(design: &Design, detail: Detail) -> Self {
-        // Only motors and a conveyor have faults to patrol for.
-        let has_faults = design.axes().next().is_some()
-            || design.scanner.is_some_and(|it| it.conveyor.is_some());
         Self {
             design: design.clone(),
             hash: design.hash(),
@@ -101,7 +100,8 @@ impl Model {
             supervisor: Supervisor::new(design),
             motion: Motion::new(design),
             blocks: Blocks::new(design, detail),
-            next_patrol: if has_faults { PATROL_CLOCKS } else { NEVER },
+            has_encoders: design.axes().any(|(_, stepper)| stepper.encoder.is_some()),
+            next_patrol: PATROL_CLOCKS,
             patrolled_positions: [0; 3],
             steps: VecDeque::new(),
             frame: None,
@@ -165,6 +165,9 @@ impl Model {
 
     /// The faults of the outputs, on the clocks on which they are looked at.
     fn patrol(&mut self) -> u16 {
+        if self.now > self.next_patrol {
+            self.next_patrol = self.now.next_multiple_of(PATROL_CLOCKS);
+        }
         if self.now + TO_CODE == self.next_patrol {
             self.patrolled_positions = self.motion.mirrors.positions();
         }
@@ -192,10 +195,15 @@ impl Model {
             .scanner
             .is_some_and(|scanner| scanner.conveyor.is_some());
         let sample = self.next_patrol - TO_CODE;
+        // Most of the time no fault can arise, and passing over the patrols halves the work.
+        let mut axes = self.blocks.axes.iter().flatten();
+        let is_behind = self.motion.is_hurried() || axes.any(|axis| axis.is_behind());
         let patrol = if conveyor && self.now < sample {
             sample
-        } else {
+        } else if conveyor || self.has_encoders || is_behind {
             self.next_patrol
+        } else {
+            NEVER
         };
         let step = self.steps.front().map_or(NEVER, |step| step.0);
         let margin = match self.supervisor.registers.is_ramping() {

@@ -1,6 +1,7 @@
 //! The queue, the time base and the sequencer: turns segments into crossings and outputs.
 
 use super::axis::Cause;
+use super::haste::Haste;
 use super::lag::MirrorLanes;
 use super::lane::Lane;
 use super::latch::Latched;
@@ -41,6 +42,7 @@ pub struct Motion {
     pub margin: Timeline<Margin>,
     /// Ticks since reset, idle ones included.
     ticks: u64,
+    haste: Haste,
     channels: Vec<Channel>,
     /// The trigger channel is a level: the period of a free-running clock.
     runs_free: bool,
@@ -90,6 +92,7 @@ impl Motion {
             mirrors: MirrorLanes::new(design),
             margin: Timeline::default(),
             ticks: 0,
+            haste: Haste::new(design),
             channels,
             runs_free: options.clock_period_clocks > 0,
             has_spindle,
@@ -132,6 +135,11 @@ impl Motion {
         } else {
             self.progress
         }
+    }
+
+    /// Whether a motor may be asked for steps faster than it gives them.
+    pub fn is_hurried(&self) -> bool {
+        self.ticks < self.haste.ends
     }
 
     pub fn just_ticked(&self, clock: u64) -> bool {
@@ -409,6 +417,7 @@ impl Motion {
 
     /// The tick on `clock`. Returns whether the supervisor will see a change.
     fn tick(&mut self, clock: u64, demands: Demands, blocks: &mut Blocks) -> bool {
+        let was_hurried = self.is_hurried();
         self.ticks += 1;
         self.index = 0;
         self.after_tick = (clock + 1, self.progress);
@@ -449,6 +458,7 @@ impl Motion {
         self.progress.now = self.progress.now.wrapping_add(self.computing.into());
         let was_idle = std::mem::replace(&mut self.idle, !self.computing && !self.running);
         was_idle != self.idle
+            || (self.is_hurried() && !was_hurried)
             || self.underrun(clock + 1)
             || (self.computing && self.progress.now == demands.horizon)
             || (demands.ramping && self.margin.next_change() == clock + TO_MARGIN)
@@ -465,6 +475,7 @@ impl Motion {
         for (channel, curve) in segment.curves() {
             self.lanes[channel.index()].curve = curve;
         }
+        self.haste.load(&self.lanes, self.ticks, segment.ticks);
         let (laser, outputs) = (segment.laser, segment.outputs);
         self.coming = Some(Latched {
             delay: segment.delay_clocks.into(),

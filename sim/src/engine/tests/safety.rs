@@ -2,7 +2,7 @@
 
 use super::bench::Bench;
 use crate::engine::Change;
-use stepgate_protocol::design::Encoder;
+use stepgate_protocol::design::{Encoder, Stepper};
 use stepgate_protocol::{
     Alarms, Channel, Curve, Design, Ending, FULL_SPEED, Frame, Input, Interlock, Outputs, Pin,
     Ramp, Segment, Switch,
@@ -255,4 +255,20 @@ fn a_flush_in_motion_and_a_frame_too_big_for_the_queue_are_refused() {
     assert!(!bench.offer(&overflow));
     let fitting = bench.frame(&vec![cut(1, Ending::Rest); 3]);
     assert!(bench.offer(&fitting));
+}
+
+#[test]
+fn steps_that_come_too_fast_after_a_calm_stretch_raise_their_alarm() {
+    let mut design = design();
+    design.steppers[0] = Some(Stepper::with_timing(40));
+    let [calm, hurried] = [(200, 0.2), (30, 2.0)].map(|(ticks, steps)| {
+        let mut segment = Segment::lasting(ticks);
+        segment.set(Channel::X, Curve::cubic(steps, 0.0, 0.0));
+        segment
+    });
+    let mut bench = Bench::both(&design);
+    bench.control.ramp = Ramp::lasting(2e-4, 48_000_000);
+    bench.send(&[calm.clone(), hurried, calm, cut(1, Ending::Rest)]);
+    bench.wait(40_000);
+    assert_eq!(bench.status().alarms, Alarms::STEP_OVERRUN);
 }
