@@ -298,3 +298,62 @@ fn outside_readers_decode_a_run_of_serial_numbers_from_the_dose() {
         }
     }
 }
+
+#[test]
+fn a_layer_sets_the_pulse_width_of_a_mopa_source_and_the_next_sets_it_back() {
+    let sandbox = marker();
+    sandbox.write(
+        "m.toml",
+        format!("{MARKER}guide = true\noptical_width = 200e-9\nmin_pulse_rate = 5e3\n"),
+    );
+    let svg = "<svg xmlns='http://www.w3.org/2000/svg' width='9mm' height='9mm' viewBox='0 0 9 9'>";
+    sandbox.write(
+        "d.svg",
+        format!("{svg}<path d='M0 1h9' stroke='red'/><path d='M0 2h9' stroke='blue'/></svg>"),
+    );
+    run(
+        &sandbox,
+        "cam drawing d.svg --on red:pulse-width=30 -o a.nc",
+    )
+    .success();
+    run(
+        &sandbox,
+        "cam text {serial} --size 1 --pulse-width 8 --after a.nc -o a.nc",
+    )
+    .success();
+    let job = sandbox.read("a.nc");
+    let widths: Vec<_> = job
+        .lines()
+        .filter(|line| line.starts_with("M751"))
+        .collect();
+    assert_eq!(widths, ["M751 P30", "M751 P200"]);
+    assert!(job.contains(r#""width":8.0"#));
+    run(&sandbox, "sim a.nc").success();
+    run(
+        &sandbox,
+        "cam drawing d.svg --on red:pulse-rate=900 -o b.nc",
+    )
+    .fails_with(&["5000 to 400000 Hz"]);
+}
+
+#[test]
+fn each_part_of_an_armed_job_gets_the_next_number() {
+    let sandbox = marker();
+    sandbox.write(
+        "m.toml",
+        format!("{MARKER}[inputs]\nstart = true\n[simulation]\ntriggers = [0.5, 1.0, 1.5]\n"),
+    );
+    let length = |line: &str| {
+        number(
+            &run(&sandbox, &format!("{line} --json")).json(),
+            "marked_mm",
+        )
+    };
+    let each = [8, 9, 10].map(|serial| length(&format!("cam text {serial} --size 3 -o a.nc")));
+    run(&sandbox, "cam text {serial} --size 3 --start 8 -o a.nc").success();
+    let marked = length("sim a.nc --parts 3");
+    assert!(
+        (marked / each.iter().sum::<f64>() - 1.0).abs() < 0.01,
+        "{marked} {each:?}"
+    );
+}

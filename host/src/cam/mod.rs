@@ -22,9 +22,9 @@ pub(crate) fn target(machine: &Machine) -> Target {
             latches_power: laser.parallel_port,
             pulses: Pulses {
                 rate: (laser.mode == LaserMode::FixedRate).then_some(laser.pulse_rate),
-                width: None,
+                width: laser.optical_width.map(|seconds| (seconds * 1e9).round()),
             },
-            pulse_rates: [0.0, laser.max_pulse_rate],
+            pulse_rates: [laser.min_pulse_rate, laser.max_pulse_rate],
         }),
         (None, Some(spindle)) => Tool::Spindle {
             waits: spindle.spin_up_time > 0.0,

@@ -303,7 +303,7 @@ impl Motion {
         self.progress = last;
     }
 
-    /// Run plain ticks of a channel that counts pixels. Returns whether it is one.
+    /// Run plain ticks of a channel that counts triggers or pixels. Returns whether it is one.
     #[inline(always)]
     fn count(
         &mut self,
@@ -315,6 +315,9 @@ impl Motion {
     ) -> bool {
         let clock = |after: u64| span.clock_of(done + after);
         match channel {
+            Channel::Trigger if !self.runs_free => {
+                lane.count(ticks, |after| blocks.trigger(clock(after)))
+            }
             Channel::Pixel => lane.count(ticks, |after| {
                 self.cross(Channel::Pixel, clock(after), true, blocks)
             }),

@@ -141,7 +141,7 @@ fn random_extension(random: &mut Rng, bench: &Bench) -> Extension {
         forced_on: Outputs::from_bits(random.u16(..)),
         keep_outputs: random.bool(),
         lag_ticks: [0, 1, random.u16(..40)][random.usize(..3)].min(bench.design.most_lag_ticks()),
-        parking: bench.sequence % 3 == 0,
+        parking: bench.sequence.is_multiple_of(3),
         idle_sources: [0, 1].map(|source| bench.sequence >> source & 1 == 1),
         retract: None,
         aiming: random.bool(),

@@ -33,11 +33,10 @@ impl MotionQueue {
         };
         let tapping = |(_, command): &(u64, Command)| matches!(command.action, Action::Tapping(_));
         if self.from_table || self.unfinished.commands.iter().any(tapping) {
-            let mut state = self.handle.lock();
-            if std::mem::take(&mut state.spindle.stop_wanted) {
-                state.say("the spindle cannot be stopped in a segment table or a tapping move");
+            if std::mem::take(&mut self.handle.lock().spindle.stop_wanted) {
+                let text = "the spindle cannot be stopped in a segment table or a tapping move";
+                self.handle.say(text);
             }
-            drop(state);
             // The caller waits for news before it looks again.
             yield_now().await;
             return Ok(());
