@@ -25,6 +25,8 @@ pub struct Picture {
     /// How long each of the two has been added to.
     lit_s: [f64; 2],
     mark_is_pulsed: bool,
+    /// With a free-running clock, a mark is pulsed even before its first pulse.
+    always_pulsed: bool,
     has_laser: bool,
     /// Dropped when a laser fires, as it is then of no use.
     depth: Option<Depth>,
@@ -55,6 +57,7 @@ impl Picture {
             pulsed: Dose::new(rig.spot_diameter),
             lit_s: [0.0; 2],
             mark_is_pulsed: false,
+            always_pulsed: rig.design.options().clock_period_clocks > 0,
             has_laser: rig.design.laser.is_some(),
             depth: rig
                 .design
@@ -68,7 +71,7 @@ impl Picture {
     #[inline]
     pub(crate) fn glide(&mut self, seconds: f64, from: &Pose, to: &Pose) {
         let Some(power) = from.emission else {
-            self.mark_is_pulsed = false;
+            self.mark_is_pulsed = self.always_pulsed;
             return;
         };
         self.depth = None;
