@@ -59,7 +59,8 @@ fn gsender_jogs_probes_changes_a_tool_and_a_setting_on_an_imported_router() {
     assert_eq!(homed, [-77.0, -77.0, -3.0]);
 
     // It takes the travel to end at zero, and holds a jog to 1 mm short of that.
-    assert_eq!((setting(20), setting(130)), (1.0, 80.0));
+    assert_eq!((setting(20), setting(130)), (1.0, 77.0));
+    grbl.send(&format!("$J=G21G91 Z{} F3000", -homed[2] - 1.0));
     grbl.send(&format!("$J=G21G91 X{} F3000", -homed[0] - 1.0));
     grbl.until("<Idle|MPos:-1.000");
     grbl.send(&format!("$J=G21G91 X-{} F30", setting(130) - 2.0));
@@ -134,11 +135,12 @@ fn gsender_and_lasergrbl_fire_and_jog_to_the_ends() {
 fn ugs_connects_in_an_alarm_holds_a_jog_and_probes() {
     let keys = [
         "controller.require_homing=true",
+        "controller.homing_order=['x']",
         "axis.x.home=min",
         "axis.x.travel=[-5, 200]",
         "simulation.surface=-4",
     ];
-    let mut args = vec!["-m", "router", "--speed", "4"];
+    let mut args = vec!["-m", "router", "--speed", "1"];
     args.extend(keys.iter().flat_map(|key| ["--set", key]));
     let sandbox = Sandbox::new();
     let server = serve(&sandbox, &args);
@@ -151,7 +153,7 @@ fn ugs_connects_in_an_alarm_holds_a_jog_and_probes() {
             .iter()
             .any(|line| line.starts_with("[VER:1.1"))
     );
-    for line in ["$$", "$G", "$H"] {
+    for line in ["$$", "$G", "$X", "$H"] {
         grbl.send(line);
     }
 
@@ -165,7 +167,7 @@ fn ugs_connects_in_an_alarm_holds_a_jog_and_probes() {
     let end = position(&grbl.until("<Idle"))[0];
     assert!(end < sent_mm - 3.0 && sent_mm < 100.0, "{end} of {sent_mm}");
 
-    for (probe, retract) in [("Z-10 F600", "Z2"), ("Z-3 F50", "Z5")] {
+    for (probe, retract) in [("Z-10 F600", "Z2"), ("Z-3 F150", "Z5")] {
         let said = grbl.ask(&format!("G38.2 G21 G91 {probe}"));
         assert!(
             said[0].starts_with("[PRB:") && said[0].ends_with(":1]"),

@@ -148,10 +148,11 @@ fn axes(settings: &mut Settings, draft: &mut Draft, sets_origin: bool) -> anyhow
                 let (low, at_origin) = (homes_low(index), sets_origin || homing(3));
                 let pull_off = pull_off.filter(|&it| it > 0.0).unwrap_or(1.0);
                 // A limit switch at the very end cannot be reached without an alarm.
-                let short = if hard_limits && !at_origin {
-                    pull_off
-                } else {
-                    0.0
+                let short = match hard_limits && !at_origin {
+                    true if low => pull_off,
+                    // gSender jogs to 1 mm short of zero, whatever the pull-off.
+                    true => pull_off.min(0.5),
+                    false => 0.0,
                 };
                 draft.travel(
                     match (low, at_origin) {
@@ -169,6 +170,8 @@ fn axes(settings: &mut Settings, draft: &mut Draft, sets_origin: bool) -> anyhow
                 if at_origin {
                     let behind = pull_off * if low { -1.0 } else { 1.0 };
                     draft.key("home_position", behind, "homing ends at zero");
+                } else if hard_limits && !low {
+                    draft.key("home_position", 0.0, "where grbl had the switch");
                 }
                 draft.positive(
                     "homing_speed",

@@ -143,7 +143,7 @@ fn what_cannot_be_read_is_named() {
 #[test]
 fn a_switch_that_was_both_home_and_limit_stays_one_and_keeps_its_coordinate() {
     let sources = [
-        (format!("{CONSOLE}$21=1\n$27=3\n"), [-300.0, -3.0], 0.0),
+        (format!("{CONSOLE}$21=1\n$27=3\n"), [-300.0, -0.5], 0.0),
         (
             FLUIDNC.replace("pulloff_mm: 2", "pulloff_mm: 2\n      hard_limits: true"),
             [5.0, 255.0],
