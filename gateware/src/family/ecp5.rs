@@ -79,18 +79,21 @@ impl Family for Ecp5 {
         let [from, to] = [chip.oscillator_hz, chip.clock_hz].map(|hz| f64::from(hz) / 1e6);
         let phase = (output - 1) / 2;
         format!(
-            "    (* FREQUENCY_PIN_CLKI = \"{from}\", FREQUENCY_PIN_CLKOP = \"{to}\" *)
+            "    wire pll_output;
+    (* FREQUENCY_PIN_CLKI = \"{from}\", FREQUENCY_PIN_CLKOP = \"{to}\" *)
     (* ICP_CURRENT = \"12\", LPF_RESISTOR = \"8\" *)
     (* MFG_ENABLE_FILTEROPAMP = \"1\", MFG_GMCREF_SEL = \"2\" *)
     EHXPLLL #(
         .CLKI_DIV({input}), .CLKFB_DIV({feedback}), .FEEDBK_PATH(\"CLKOP\"),
         .CLKOP_ENABLE(\"ENABLED\"), .CLKOP_DIV({output}), .CLKOP_CPHASE({phase}), .CLKOP_FPHASE(0)
     ) pll (
-        .CLKI(oscillator), .CLKFB(pll_clock), .CLKOP(pll_clock), .LOCK(locked),
+        .CLKI(oscillator), .CLKFB(pll_output), .CLKOP(pll_output), .LOCK(locked),
         .RST(1'b0), .STDBY(1'b0), .ENCLKOP(1'b0), .PLLWAKESYNC(1'b0),
         .PHASESEL0(1'b0), .PHASESEL1(1'b0), .PHASEDIR(1'b1), .PHASESTEP(1'b1), .PHASELOADREG(1'b1)
     );
-    DCCA gate (.CLKI(pll_clock), .CE(started), .CLKO(clock));
+    // Side by side, as nextpnr cannot route from a global buffer of its own making to another.
+    DCCA ungated (.CLKI(pll_output), .CE(1'b1), .CLKO(pll_clock));
+    DCCA gate (.CLKI(pll_output), .CE(started), .CLKO(clock));
     // nextpnr gives every clock a global buffer.
     assign sck = sck_pad;
 "
