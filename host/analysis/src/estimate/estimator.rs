@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use stepgate_gcode::{Action, Command};
 use stepgate_machine::Machine;
-use stepgate_motion::{Error, Omission, Planner, Start};
+use stepgate_motion::{Config, Error, Omission, Planner, Start};
 use stepgate_plot::{Bars, Colour, Figure};
 
 use super::budget::{Breakdown, LineLoss, TimeBudget};
@@ -50,9 +50,17 @@ impl Estimate {
 
 /// A planner that costs by the move and not by the machine's second. Its table must not be run.
 pub fn abridged_planner(machine: &Machine) -> Result<Planner, Error> {
-    let mut config = machine.motion_config();
+    let on_belt = (machine.conveyor.as_ref()).map(|it| machine.motion_config_on_belt(it.speed));
+    // A geared table is played slower than it is planned, so its ticks are not the job's time.
+    let plays_as_planned = |config: &Config| {
+        let belt = config.scanner.as_ref().and_then(|scanner| scanner.belt);
+        belt.is_some_and(|plan| plan.gearing == 1.0)
+    };
+    let mut config = (on_belt.filter(plays_as_planned)).unwrap_or_else(|| machine.motion_config());
     config.abridged = true;
-    Planner::new(&config, &Start::default())
+    let mut planner = Planner::new(&config, &Start::default())?;
+    planner.begin_part();
+    Ok(planner)
 }
 
 /// Makes an [`Estimate`] from a job's commands, in bounded memory.

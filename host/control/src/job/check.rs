@@ -128,7 +128,11 @@ impl<'a> Check<'a> {
         };
         let tick_hz = config.design.tick_hz();
         let mut planning = match self.plans {
-            true => Planning::Whole(Planner::new(&config, &self.start)?, Schedule::default()),
+            true => {
+                let mut planner = Planner::new(&config, &self.start)?;
+                planner.begin_part();
+                Planning::Whole(planner, Schedule::default())
+            }
             false => Planning::Rules(Checker::new(&config, &self.start)?),
         };
         let mut script = Script::new(self.job, self.interpreter.clone(), progress);
