@@ -176,7 +176,10 @@ impl Api {
             "wiring" => {
                 json!({ "table": machine.wiring().map_err(Problem::conflict)?.to_string() })
             }
-            "settings" => json!({ "machine": *machine, "changed": handle.changed_settings() }),
+            "settings" => {
+                let machine = handle.machine_as_set().map_err(Problem::conflict)?;
+                json!({ "machine": machine, "changed": handle.changed_settings() })
+            }
             "recovery" => {
                 let plan = handle.recovery_plan(&unfinished(handle)?.job);
                 json!(plan.map_err(Problem::conflict)?)

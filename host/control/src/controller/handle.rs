@@ -89,6 +89,15 @@ impl Handle {
         self.lock().saved.overlay.values()
     }
 
+    /// The machine file with those settings. It shows a change as soon as they do, which is a
+    /// moment before [`Handle::machine`] does.
+    pub fn machine_as_set(&self) -> anyhow::Result<Machine> {
+        let state = self.lock();
+        let (overlay, file) = (state.saved.overlay.clone(), Arc::clone(&state.file));
+        drop(state);
+        overlay.over(&file)
+    }
+
     /// The state folder, unless the controller keeps nothing.
     pub fn store(&self) -> Option<&Store> {
         self.store.as_ref()

@@ -27,8 +27,14 @@ const flatten = (section, prefix = "") =>
 /** @type {Map<string, HTMLInputElement>} */
 const fields = new Map();
 
+let loads = 0;
+
 async function load() {
-  const values = new Map([["gcode.default_feed", null], ...flatten((await call("GET", "settings")).machine)]);
+  const turn = ++loads;
+  const { machine } = await call("GET", "settings");
+  // Answers can overtake each other.
+  if (turn !== loads) return;
+  const values = new Map([["gcode.default_feed", null], ...flatten(machine)]);
   for (const [pattern, name] of FIELDS) {
     for (const [key, value] of values) {
       if (!pattern.test(key) || (value === null && key.startsWith("axis."))) continue;
