@@ -48,15 +48,17 @@ impl Estimate {
     }
 }
 
+/// The planner's view of the machine in a job, with a conveyor at its usual speed.
+fn job_config(machine: &Machine) -> Config {
+    match &machine.conveyor {
+        Some(conveyor) => machine.motion_config_on_belt(conveyor.speed),
+        None => machine.motion_config(),
+    }
+}
+
 /// A planner that costs by the move and not by the machine's second. Its table must not be run.
 pub fn abridged_planner(machine: &Machine) -> Result<Planner, Error> {
-    let on_belt = (machine.conveyor.as_ref()).map(|it| machine.motion_config_on_belt(it.speed));
-    // A geared table is played slower than it is planned, so its ticks are not the job's time.
-    let plays_as_planned = |config: &Config| {
-        let belt = config.scanner.as_ref().and_then(|scanner| scanner.belt);
-        belt.is_some_and(|plan| plan.gearing == 1.0)
-    };
-    let mut config = (on_belt.filter(plays_as_planned)).unwrap_or_else(|| machine.motion_config());
+    let mut config = job_config(machine);
     config.abridged = true;
     let mut planner = Planner::new(&config, &Start::default())?;
     planner.begin_part();
@@ -67,6 +69,8 @@ pub fn abridged_planner(machine: &Machine) -> Result<Planner, Error> {
 pub struct Estimator {
     planner: Planner,
     playback: Playback,
+    /// A table that is geared to a conveyor plays this many times slower than it is planned.
+    gearing: f64,
     budget: TimeBudget,
     lengths: Histogram,
     /// Omissions that are booked, and wait for the table to reach their move.
@@ -80,8 +84,11 @@ impl Estimator {
     /// Starts at rest. If it `draws`, it also gathers a picture.
     pub fn new(machine: &Machine, draws: bool) -> Result<Self, Error> {
         let planner = abridged_planner(machine)?;
+        let belt = job_config(machine).scanner.and_then(|scanner| scanner.belt);
+        let gearing = belt.map_or(1.0, |plan| plan.gearing);
         Ok(Self {
-            playback: Playback::new(machine, &planner.table_info()),
+            playback: Playback::new(machine, &planner.table_info(), gearing),
+            gearing,
             planner,
             budget: TimeBudget::new(machine),
             lengths: Histogram::default(),
@@ -119,7 +126,9 @@ impl Estimator {
 
     /// Books the planner's new omissions, and lets those up to the serial number `reached` pass.
     fn skip_up_to(&mut self, reached: u32) {
-        for omission in self.planner.take_omissions() {
+        for mut omission in self.planner.take_omissions() {
+            omission.seconds *= self.gearing;
+            omission.speed /= self.gearing;
             let programmed = self.budget.enter_omitted(&omission);
             self.omissions.push_back((omission, programmed));
         }

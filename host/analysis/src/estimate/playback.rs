@@ -25,13 +25,13 @@ pub(super) struct Playback {
 }
 
 impl Playback {
-    pub fn new(machine: &Machine, info: &TableInfo) -> Self {
+    pub fn new(machine: &Machine, info: &TableInfo, gearing: f64) -> Self {
         let size = |scale: f64| if scale == 0.0 { 0.0 } else { 1.0 / scale };
         Self {
             tracks: std::array::from_fn(|channel| Track::at(info.start[channel])),
             millimetres: std::array::from_fn(|channel| size(info.scales[channel])),
             config: machine.motion_config(),
-            tick_hz: f64::from(info.clock_hz) / f64::from(TICK_CLOCKS),
+            tick_hz: f64::from(info.clock_hz) / f64::from(TICK_CLOCKS) / gearing,
             ticks: 0,
             omitted_s: 0.0,
         }
