@@ -79,7 +79,10 @@ impl MotionQueue {
         if let Some(curve) = first.filter(|motion| motion.shape != Shape::Line) {
             self.go(&curve.start, |_| true, Feed::Rapid).await?;
         }
-        self.handle.lock().returning = false;
+        self.handle.change(|state| {
+            state.returning = false;
+            state.spin_ups.clear();
+        });
 
         self.detouring = false;
         self.unfinished.outputs = rest.outputs;

@@ -10,7 +10,7 @@ use super::*;
 
 const MACHINES: [&str; 3] = ["router", "diode-laser", "galvo-stage"];
 /// Seeds that meet rare cases: a restart or a stop inside the backlash, and an override in a spin-up.
-const TELLING: [u64; 8] = [36, 681, 747, 819, 1227, 1458, 1623, 1701];
+const TELLING: [u64; 10] = [36, 390, 681, 747, 819, 1227, 1242, 1458, 1623, 1701];
 const LENGTHS: [f64; 3] = [0.0, 3.0, 7.5];
 
 fn machine(seed: u64, random: &mut Rng) -> Machine {

@@ -267,6 +267,8 @@ impl MotionQueue {
         let mut state = self.handle.lock();
         let before = state.spin_ups.back().map(|&(_, percent)| percent);
         let percent = before.unwrap_or(state.overrides_in_force().power);
+        // A spin-up of the controller's own has no number, and takes place in the running command.
+        let serial = serial.max(state.tracker.running);
         state.spin_ups.push_back((serial, percent));
         let share = (speed.max(spindle.min_s) / spindle.max_s).min(1.0);
         let seconds =
