@@ -62,6 +62,15 @@ impl Machine {
         config
     }
 
+    /// The planner's view in a job, with any conveyor at `belt_speed` or else at its usual speed.
+    #[doc(hidden)]
+    pub fn job_config(&self, belt_speed: Option<f64>) -> Config {
+        match &self.conveyor {
+            Some(conveyor) => self.motion_config_on_belt(belt_speed.unwrap_or(conveyor.speed)),
+            None => self.motion_config(),
+        }
+    }
+
     pub(super) fn check_belt(&self) -> Result<(), KeyError> {
         let flaws = &self.simulation;
         require(

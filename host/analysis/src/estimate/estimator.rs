@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use stepgate_gcode::{Action, Command};
 use stepgate_machine::Machine;
-use stepgate_motion::{Config, Error, Omission, Planner, Start};
+use stepgate_motion::{Error, Omission, Planner, Start};
 use stepgate_plot::{Bars, Colour, Figure};
 
 use super::budget::{Breakdown, LineLoss, TimeBudget};
@@ -48,17 +48,9 @@ impl Estimate {
     }
 }
 
-/// The planner's view of the machine in a job, with a conveyor at its usual speed.
-fn job_config(machine: &Machine) -> Config {
-    match &machine.conveyor {
-        Some(conveyor) => machine.motion_config_on_belt(conveyor.speed),
-        None => machine.motion_config(),
-    }
-}
-
 /// A planner that costs by the move and not by the machine's second. Its table must not be run.
 pub fn abridged_planner(machine: &Machine) -> Result<Planner, Error> {
-    let mut config = job_config(machine);
+    let mut config = machine.job_config(None);
     config.abridged = true;
     let mut planner = Planner::new(&config, &Start::default())?;
     planner.begin_part();
@@ -84,7 +76,10 @@ impl Estimator {
     /// Starts at rest. If it `draws`, it also gathers a picture.
     pub fn new(machine: &Machine, draws: bool) -> Result<Self, Error> {
         let planner = abridged_planner(machine)?;
-        let belt = job_config(machine).scanner.and_then(|scanner| scanner.belt);
+        let belt = machine
+            .job_config(None)
+            .scanner
+            .and_then(|scanner| scanner.belt);
         let gearing = belt.map_or(1.0, |plan| plan.gearing);
         Ok(Self {
             playback: Playback::new(machine, &planner.table_info(), gearing),

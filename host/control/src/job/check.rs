@@ -121,11 +121,7 @@ impl<'a> Check<'a> {
         checked: &mut Checked,
     ) -> anyhow::Result<()> {
         let (machine, name) = (self.machine, self.job.name());
-        let usual = machine.conveyor.as_ref().map(|conveyor| conveyor.speed);
-        let config = match self.belt_speed.or(usual) {
-            Some(speed) => machine.motion_config_on_belt(speed),
-            None => machine.motion_config(),
-        };
+        let config = machine.job_config(self.belt_speed);
         let tick_hz = config.design.tick_hz();
         let mut planning = match self.plans {
             true => {
